@@ -1,0 +1,1 @@
+"""What a run tells its listeners, and the log that keeps it."""

@@ -1,0 +1,101 @@
+"""The run log: a header line with the format's version, then one event a line."""
+
+import contextlib
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ppdl.errors import PdlError, Position, Problem
+from ppdl.events import types
+from ppdl.events.codec import Codec
+from ppdl.events.types import Event
+
+FORMAT = "ppdl-run-log"
+VERSION = 1
+HEADER = json.dumps({"format": FORMAT, "version": VERSION})
+EVENTS: Codec[Event] = Codec(
+    kind for kind in vars(types).values() if isinstance(kind, type) and issubclass(kind, Event)
+)
+
+
+class LogWriter:
+    """A listener that appends events to a new file. If writing fails, it says so once and the run goes on."""
+
+    def __init__(self, path: Path, on_lost: Callable[[str], None]) -> None:
+        self.path = path
+        self._on_lost = on_lost
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("wb")
+        except OSError as error:
+            raise PdlError(Problem(f"cannot write the log: {error.strerror}", Position(str(path)))) from None
+        self.write(f"{HEADER}\n".encode())
+
+    def __call__(self, event: Event) -> None:
+        self.write(f"{EVENTS.encode(event)}\n".encode())
+
+    def write(self, lines: bytes) -> None:
+        """Append lines that are already encoded. They are flushed at once, to outlive a crash."""
+        if self._file.closed:
+            return
+        try:
+            self._file.write(lines)
+            self._file.flush()
+        except OSError as error:
+            self.close()
+            self._on_lost(f"The log {self.path} is incomplete: {error.strerror}. The run goes on without it.")
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._file.close()
+
+
+class LogReader:
+    """Reads a log, also one that is still growing or that a crash cut off in the middle of a line."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._offset = 0
+        self._line = 0
+
+    def new_events(self) -> Iterator[Event]:
+        """The events written since the last call."""
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self._offset)
+                if not self._offset:
+                    self._check_header(file.readline(1000))
+                    self._offset, self._line = file.tell(), 1
+                for line in file:
+                    if not line.endswith(b"\n"):
+                        return
+                    self._offset += len(line)
+                    self._line += 1
+                    if line.strip():
+                        yield self._decode(line)
+        except OSError as error:
+            raise self._error(f"cannot read the log: {error.strerror}") from None
+
+    def _decode(self, line: bytes) -> Event:
+        try:
+            return EVENTS.decode(line)
+        except (ValueError, PdlError) as error:
+            raise PdlError(Problem(f"the log is damaged: {error}", Position(str(self.path), self._line, 1))) from None
+
+    def _check_header(self, line: bytes) -> None:
+        try:
+            header = json.loads(line)
+        except ValueError:
+            header = None
+        if not isinstance(header, dict) or header.get("format") != FORMAT or type(header.get("version")) is not int:
+            raise self._error("this is not a run log", "the workbench writes one for each run, and so does --log FILE")
+        if header["version"] > VERSION:
+            message = f"this log has format version {header['version']}, and this ppdl-tui reads up to {VERSION}"
+            raise self._error(message, "upgrade ppdl-tui to open it")
+
+    def _error(self, message: str, hint: str = "") -> PdlError:
+        return PdlError(Problem(message, Position(str(self.path)), hint))
+
+
+def read_log(path: str | Path) -> list[Event]:
+    return list(LogReader(Path(path)).new_events())

@@ -1,0 +1,218 @@
+"""Everything that a front end can know about a run.
+
+Values in events are already `portable` JSON, with keys hidden.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ppdl.errors import Position, Problem
+from ppdl.report import Report, Usage
+from ppdl.settings import Settings
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    """A model's whole answer. Tool calls and logprobs are in OpenAI's form, whoever the provider is."""
+
+    text: str
+    usage: Usage
+    reasoning: str = ""
+    tool_calls: tuple[dict[str, Any], ...] = ()
+    logprobs: tuple[dict[str, Any], ...] | None = None
+    finish_reason: str = "stop"
+    model: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    time: float = 0.0
+    """Seconds since the run started."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RunStarted(Event):
+    program: str
+    """The main file, named as in every `Position`."""
+    text: str
+    folder: str
+    """The working folder, which relative file names start from."""
+    settings: Settings
+    """With the seed that was drawn, if none was given."""
+    started_at: float
+    """Seconds since the epoch."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileUsed(Event):
+    """The run depends on this file. `text` is given for PDL source, which positions may point into."""
+
+    file: str
+    text: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ParticleEvent(Event):
+    """Something in the life of the particle that stood at position `particle` after `step` resamplings.
+
+    Futures resolve late, so `step` may lie in the past. The event then belongs to every later copy too.
+    """
+
+    particle: int
+    step: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BlockEntered(ParticleEvent):
+    """Sent for the blocks at which a particle can spend time, not for constants or plain sequences."""
+
+    position: Position
+    kind: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class VariableDefined(ParticleEvent):
+    """Sent once the value is known. Functions, imports and a function's own variables are left out."""
+
+    name: str
+    value: Any
+    position: Position
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Output(ParticleEvent):
+    stream: Literal["stdout", "stderr"]
+    text: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FactorScored(ParticleEvent):
+    position: Position
+    label: str
+    """A short name, such as that of the function that the factor calls."""
+    score: float
+    total: float
+    """The particle's log weight now."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ParticleWaiting(ParticleEvent):
+    """The particle has stopped at a factor, until the others reach theirs."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ErrorAbsorbed(ParticleEvent):
+    problem: Problem
+    by: Literal["fallback", "retry"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ParticleFinished(ParticleEvent):
+    value: Any
+    answer: int
+    """The same number for all results that count as equal."""
+    total: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ParticleFailed(ParticleEvent):
+    """An error ended the particle; its weight is zero."""
+
+    problem: Problem
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class MessageStored(Event):
+    """A message, given once under a number by which calls then name it."""
+
+    number: int
+    message: dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CallStarted(ParticleEvent):
+    """The call sends the first `shared` messages of the call `extends`, and then `messages`."""
+
+    call: int
+    position: Position
+    label: str
+    """The variable that will hold the reply, if there is one."""
+    purpose: Literal["model", "judge"]
+    model: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    extends: int | None = None
+    shared: int = 0
+    messages: tuple[int, ...] = ()
+    scripted: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CallStreamed(Event):
+    call: int
+    text: str = ""
+    reasoning: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CallRetried(Event):
+    """The call starts over in `delay` seconds. What it streamed so far is void."""
+
+    call: int
+    reason: str
+    delay: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CallFinished(Event):
+    call: int
+    reply: Reply
+    key: str
+    """What the reply is recorded under."""
+    reused: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CallAbandoned(Event):
+    """The call ended without a reply: it failed, or nobody needs it any more."""
+
+    call: int
+    reason: str
+    usage: Usage = field(default_factory=Usage)
+    """What it is known to have cost."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Resampled(Event):
+    """Position i now holds a copy of the particle at `ancestors[i]`, finished or not. Survivors stay in place."""
+
+    step: int
+    """The step that begins, from 1."""
+    log_weights: tuple[float, ...]
+    """Before the resampling."""
+    ancestors: tuple[int, ...]
+    ess: float
+    scores_kept: bool = False
+    """A search keeps each total; otherwise all return to 0."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ResamplingSkipped(Event):
+    """The particles met at a factor and go on with their weights."""
+
+    ess: float
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Advice(Event):
+    """A sign that the run is unhealthy, given once for each topic."""
+
+    topic: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RunFinished(Event):
+    """Always the last event. A program that does not parse gives only `RunStarted` and this."""
+
+    report: Report

@@ -1,0 +1,1 @@
+"""Algorithms that turn many particles into a distribution."""

@@ -1,0 +1,1 @@
+"""Runs one particle: a value that can be copied at any factor."""

@@ -1,0 +1,126 @@
+"""What a run found."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ppdl.errors import Problem
+from ppdl.values import portable
+
+Status = Literal["finished", "solved", "budget", "interrupted", "failed"]
+Reading = Literal["posterior", "votes", "ranking", "solution"]
+
+
+@dataclass(frozen=True, slots=True)
+class Usage:
+    model_calls: int = 0
+    prompt_tokens: int = 0
+    completion_tokens: int = 0
+    cost: float | None = None
+    """In US dollars. None unless the price of every call is known."""
+
+    @property
+    def tokens(self) -> int:
+        return self.prompt_tokens + self.completion_tokens
+
+    def __add__(self, other: "Usage") -> "Usage":
+        if not self.model_calls or not other.model_calls:
+            return self if self.model_calls else other
+        return Usage(
+            self.model_calls + other.model_calls,
+            self.prompt_tokens + other.prompt_tokens,
+            self.completion_tokens + other.completion_tokens,
+            None if self.cost is None or other.cost is None else self.cost + other.cost,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        counts = {name: getattr(self, name) for name in ("model_calls", "prompt_tokens", "completion_tokens")}
+        return counts if self.cost is None else {**counts, "cost": self.cost}
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """One distinct result, and the positions of the particles that gave it."""
+
+    value: Any
+    probability: float
+    particles: tuple[int, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.particles)
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """One problem, and how many particles it ended."""
+
+    problem: Problem
+    count: int = 1
+
+    def to_json(self) -> dict[str, Any]:
+        problem, position = self.problem, self.problem.position
+        return {
+            "message": problem.message,
+            "file": position.file if position else None,
+            "line": position.line or None if position else None,
+            "column": position.column or None if position else None,
+            "hint": problem.hint or None,
+            "chain": list(problem.chain),
+            "count": self.count,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    status: Status
+    algorithm: str
+    particles: int
+    seed: int | None
+    distribution: tuple[Answer, ...] = ()
+    """The most probable answer first."""
+    reading: Reading = "posterior"
+    """What the probabilities mean."""
+    partial: bool = False
+    """The run was cut short or lost a particle to a provider, so what finished is no fair sample."""
+    log_evidence: float | None = None
+    ess: float | None = None
+    usage: Usage = field(default_factory=Usage)
+    """Calls that were really sent."""
+    reused: Usage = field(default_factory=Usage)
+    """Calls that took a recorded reply."""
+    errors: tuple[Failure, ...] = ()
+    warnings: tuple[str, ...] = ()
+    scripted: bool = False
+    """A scripted model, not a language model, gave some of the replies."""
+    ancestry: tuple[tuple[int, ...], ...] = ()
+    """For each resampling, the position that each particle came from."""
+    seconds: float = 0.0
+
+    @property
+    def best(self) -> Any:
+        """The most probable result."""
+        if not self.distribution:
+            reason = self.errors[0].problem.headline if self.errors else f"its status is {self.status}"
+            raise LookupError(f"the run has no answer: {reason}")
+        return self.distribution[0].value
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "status": self.status,
+            "algorithm": self.algorithm,
+            "particles": self.particles,
+            "seed": self.seed,
+            "distribution": [
+                {"value": portable(answer.value), "probability": answer.probability, "count": answer.count}
+                for answer in self.distribution
+            ],
+            "reading": self.reading,
+            "partial": self.partial,
+            "log_evidence": portable(self.log_evidence),
+            "ess": self.ess,
+            "usage": self.usage.to_json(),
+            "reused": self.reused.to_json(),
+            "errors": [failure.to_json() for failure in self.errors],
+            "warnings": list(self.warnings),
+            "scripted": self.scripted,
+        }

@@ -1,0 +1,1 @@
+"""What programs call to compute a factor."""

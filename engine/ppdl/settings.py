@@ -1,0 +1,55 @@
+"""The choices that shape one run."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ppdl.errors import PdlError, Problem, did_you_mean
+
+ALGORITHMS = ("maj", "is", "smc", "rejection", "beam")
+RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
+ERROR_POLICIES = ("continue", "stop")
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    algorithm: str = "smc"
+    particles: int = 5
+    seed: int | None = None
+    """None draws one."""
+    data: dict[str, Any] = field(default_factory=dict)
+    """The program's first variables. Each particle gets its own copy."""
+    model: str | None = None
+    judge_model: str | None = None
+    workers: int = 64
+    resampler: str = "systematic"
+    ess_threshold: float = 1.0
+    max_tries: int | None = None
+    """How many particles `rejection` may try. None allows 20 for each one asked for."""
+    stop_when: str | None = None
+    token_budget: int | None = None
+    timeout: float | None = None
+    on_error: str = "continue"
+
+    def __post_init__(self) -> None:
+        _choose("resampler", self.resampler, RESAMPLERS)
+        _choose("on-error policy", self.on_error, ERROR_POLICIES)
+        for name in ("particles", "workers", "max_tries", "token_budget"):
+            count = getattr(self, name)
+            if count is not None and (type(count) is not int or count < 1):
+                raise PdlError(f"{name} must be a whole number from 1 up, not {count!r}")
+        if not 0 <= self.ess_threshold <= 1:
+            raise PdlError(f"ess_threshold must be from 0 to 1, not {self.ess_threshold!r}")
+        if self.timeout is not None and not self.timeout > 0:
+            raise PdlError(f"timeout must be a number of seconds above 0, not {self.timeout!r}")
+
+
+def algorithm_named(name: str) -> str:
+    """Our name for an algorithm, which may be given by one of IBM's `parallel-` aliases."""
+    return _choose("algorithm", name.strip().lower().removeprefix("parallel-"), ALGORITHMS)
+
+
+def _choose(what: str, name: str, choices: tuple[str, ...]) -> str:
+    if name not in choices:
+        hint = did_you_mean(name, choices) or f"choose from {', '.join(choices)}"
+        raise PdlError(Problem(f'unknown {what} "{name}"', hint=hint))
+    return name
