@@ -1,0 +1,64 @@
+"""Reads text files as people really save them."""
+
+import codecs
+from pathlib import Path
+
+from ppdl.errors import PdlError, Position, Problem, did_you_mean
+
+MAX_FILE_BYTES = 64 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_RESAVE = "save the file as UTF-8"
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The file's text, with line feeds for its line ends."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        siblings = (entry.name for entry in path.parent.glob("*"))
+        raise _error(path, "no such file", did_you_mean(path.name, siblings)) from None
+    except OSError as error:
+        reason = "this is a folder, not a file" if path.is_dir() else f"cannot read the file: {error.strerror}"
+        raise _error(path, reason) from None
+    if len(content) > limit:
+        raise _error(path, f"the file is larger than the limit of {limit // 2**20} MiB")
+    text = _decode(content, path)
+    if "\0" in text:
+        raise _error(path, "this is not a text file: it holds NUL bytes", _RESAVE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(content: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        found = f"byte 0x{content[error.start]:02X}"
+    if encoding:
+        raise _error(path, f"the file starts as {encoding.upper()}, but {found} is not valid there", _RESAVE, line)
+    if not content.decode("utf-8", "ignore").isascii():
+        raise _error(path, f"the file mixes UTF-8 with another encoding, from {found} on", _RESAVE, line)
+    try:
+        return content.decode("cp1252")
+    except UnicodeDecodeError:
+        raise _error(path, f"the file is not UTF-8, UTF-16 or Windows-1252: see {found}", _RESAVE, line) from None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """Mostly Latin text in UTF-16 has a zero in every other byte."""
+    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
+    if max(even, odd) * 4 <= len(content[:4096]) or min(even, odd) * 4 > max(even, odd):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _error(path: Path, message: str, hint: str = "", line: int = 0) -> PdlError:
+    return PdlError(Problem(message, Position(str(path), line, 1 if line else 0), hint))
