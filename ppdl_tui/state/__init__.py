@@ -1,0 +1,1 @@
+"""What is known about a run: a fold over its events, with nothing of Textual in it."""

@@ -1,0 +1,103 @@
+"""What follows from run state: weights, answers, errors, and where the particles are."""
+
+import dataclasses
+import math
+import sys
+from collections import Counter
+from collections.abc import Sequence
+
+from ppdl.errors import Problem
+from ppdl.inference.weights import effective_sample_size, normalised
+from ppdl.report import Answer, Failure, Reading, Report, Status
+from ppdl_tui.state.run import RunState
+from ppdl_tui.state.tracks import Call, Track
+
+
+def shares(log_weights: Sequence[float]) -> list[float]:
+    rivals = sum(weight > -math.inf for weight in log_weights)
+    pairs = zip(normalised(log_weights), log_weights, strict=True)
+    return [_in_doubt(share) if rivals > 1 and weight > -math.inf else share for share, weight in pairs]
+
+
+def _in_doubt(probability: float) -> float:
+    """Floats round a very unequal contest to 0 and 1, which would read as certainty."""
+    return min(max(probability, sys.float_info.min), math.nextafter(1, 0))
+
+
+def current_ess(state: RunState) -> float | None:
+    if state.report:
+        return state.report.ess
+    return effective_sample_size([track.log_weight for track in state.tracks]) if state.tracks else None
+
+
+def reading(state: RunState) -> Reading:
+    if state.report:
+        return state.report.reading
+    by_algorithm: dict[str, Reading] = {"maj": "votes", "beam": "ranking"}
+    return by_algorithm.get(state.settings.algorithm, "posterior")
+
+
+def answers(state: RunState) -> list[Answer]:
+    """The report's distribution, or until there is one, that of the particles that have finished."""
+    found = list(state.report.distribution) if state.report else _provisional(state.tracks)
+    if len(found) == 1:
+        return found
+    return [dataclasses.replace(answer, probability=_in_doubt(answer.probability)) for answer in found]
+
+
+def _provisional(tracks: list[Track]) -> list[Answer]:
+    finished = [track for track in tracks if track.phase == "finished" and track.total > -math.inf]
+    groups: dict[int | None, list[tuple[Track, float]]] = {}
+    for track, share in zip(finished, normalised([track.total for track in finished]), strict=True):
+        groups.setdefault(track.answer, []).append((track, share))
+    total = math.fsum(share for group in groups.values() for _, share in group)
+    found = [
+        Answer(group[0][0].value, math.fsum(share for _, share in group) / total, tuple(t.position for t, _ in group))
+        for group in groups.values()
+    ]
+    return sorted(found, key=lambda answer: (-answer.probability, answer.particles[0]))
+
+
+def outvoting(found: Sequence[Answer]) -> Answer | None:
+    """The answer that a vote would pick, if more particles gave it than gave the most probable one."""
+    popular = max(found, key=lambda answer: (answer.count, -answer.particles[0]), default=None)
+    return popular if popular and popular.count > found[0].count else None
+
+
+def failures(state: RunState) -> list[Failure]:
+    if state.report:
+        return list(state.report.errors)
+    counts = Counter(failure.problem for failure in state.failures)
+    return [Failure(problem, count) for problem, count in counts.most_common()]
+
+
+def particles_by_line(state: RunState, file: str) -> Counter[int]:
+    lines: Counter[int] = Counter()
+    for track in state.tracks:
+        if track.phase in ("running", "waiting"):
+            # A particle runs ahead of its calls, but the call is what it is spending its time on.
+            calls = (entry.started.position for entry in track.entries if isinstance(entry, Call) and entry.open)
+            at = next((position for position in calls if position.file == file), track.at)
+            if at and at.file == file:
+                lines[at.line] += 1
+    return lines
+
+
+def report_so_far(state: RunState, status: Status, problem: Problem | None = None) -> Report:
+    """For a run whose worker could not give its own report."""
+    settings = state.settings
+    return Report(
+        status,
+        settings.algorithm,
+        settings.particles,
+        settings.seed,
+        tuple(_provisional(state.tracks)),
+        reading(state),
+        partial=True,
+        usage=state.usage,
+        errors=(*([Failure(problem)] if problem else []), *failures(state)),
+        warnings=tuple(state.advice.values()),
+        scripted=state.scripted,
+        ancestry=tuple(stage.resampled.ancestors for stage in state.stages if stage.resampled),
+        seconds=state.time,
+    )

@@ -1,0 +1,1 @@
+"""The parts of the screens. They draw run state and never change it."""

@@ -1,0 +1,1 @@
+"""Particles as columns, with resampling drawn between their rows."""

@@ -1,0 +1,108 @@
+"""The lines of one particle's column."""
+
+from rich.style import Style
+from textual.strip import Strip
+
+from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, VariableDefined
+from ppdl.values import as_text
+from ppdl_tui import formats
+from ppdl_tui.state.tracks import Call, Entry, Printed, Track
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, REVERSE, bar, line, spread, wrapped
+
+_FOLDED_LINES = 12
+_FOLDED_CHARACTERS = 4000
+
+
+def heading(track: Track, selected: bool, palette: Palette, width: int) -> Strip:
+    colour = palette.lineage(track.lineage)
+    mark, word, style = {
+        "running": ("●", "running", palette.accent),
+        "waiting": ("○", "waiting", palette.muted),
+        "finished": ("✓", "done", palette.good),
+        "failed": ("✗", "failed", palette.error),
+        "stopped": ("■", "stopped", palette.warning),
+    }[track.phase]
+    name = line((f"#{track.position}", colour + BOLD + (REVERSE if selected else Style())))
+    origin = line(("" if track.copied_from is None else f" ← #{track.copied_from}", colour))
+    phase = line((f"{mark} {word}", style))
+    if name.cell_length + origin.cell_length + phase.cell_length < width:
+        name = Strip.join([name, origin])
+    return spread(name, phase if name.cell_length + phase.cell_length < width else line((mark, style)), width)
+
+
+def weight(share: float, colour: Style, palette: Palette, width: int) -> Strip:
+    figure = line((f"{formats.percent(share):>8}", palette.text if share >= 0.0001 else palette.muted))
+    return spread(line((bar(share, width - 9), colour)), figure, width)
+
+
+class Cell:
+    """Draws a track. Unless `full`, a definition takes one line and a long text is folded."""
+
+    def __init__(self, track: Track, palette: Palette, width: int, full: bool) -> None:
+        self._track, self._palette, self._width, self._full = track, palette, width, full
+        self._colour = palette.lineage(track.lineage)
+
+    def lines(self) -> list[Strip]:
+        entries = self._track.entries
+        replies = {(entry.started.label, entry.text) for entry in entries if isinstance(entry, Call)}
+        lines: list[Strip] = []
+        for entry in entries:
+            match entry:
+                case VariableDefined(name=name, value=str(text)) if (name, text) in replies:
+                    pass  # The reply already stands under this name.
+                case _:
+                    lines += self._entry(entry)
+        return lines
+
+    def _entry(self, entry: Entry) -> list[Strip]:
+        palette = self._palette
+        match entry:
+            case Call():
+                return self._call(entry)
+            case VariableDefined() if self._full:
+                return self._text(f"{entry.name} = {as_text(entry.value)}", palette.muted)
+            case VariableDefined():
+                return [line((f"{entry.name} = {formats.one_line(as_text(entry.value)[:400])}", palette.muted))]
+            case Printed():
+                return [line((entry.stream, palette.muted + BOLD)), *self._text(entry.text, palette.text, tail=True)]
+            case FactorScored():
+                score = line((formats.score(entry.score), palette.warning + BOLD))
+                label = line((f"◆ {entry.label}", palette.warning))
+                if label.cell_length + score.cell_length < self._width:
+                    return [spread(label, score, self._width)]
+                return [label, spread(line(), score, self._width)]
+            case ErrorAbsorbed():
+                return self._text(f"! {entry.by}: {entry.problem.message}", palette.warning)
+            case ParticleFinished():
+                return [
+                    line(("✓ result", palette.good + BOLD)),
+                    *self._text(as_text(entry.value) or '""', palette.text),
+                ]
+            case ParticleFailed(problem=problem):
+                # The message itself stands once in the error pane, not once in every column.
+                where = f"line {problem.position.line}" if problem.position and problem.position.line else "failed"
+                return self._text(f"✗ {problem.headline if self._full else where}", palette.error)
+
+    def _call(self, call: Call) -> list[Strip]:
+        palette, cursor = self._palette, "▌" if call.open else ""
+        title = "judge" if call.started.purpose == "judge" else call.started.label or "reply"
+        lines = [line((title, self._colour + BOLD))]
+        if call.reasoning and (self._full or not call.text):
+            lines += self._text(call.reasoning, palette.muted + ITALIC, tail=call.open)
+        lines += self._text(call.text.rstrip() + cursor, palette.text, tail=call.open)
+        note = call.note if self._full or call.open else call.note.partition(":")[0]
+        return lines + self._text(note, palette.muted + ITALIC)
+
+    def _text(self, text: str, style: Style, tail: bool = False) -> list[Strip]:
+        text = text.strip("\n")
+        if not text:
+            return []
+        if self._full:
+            return wrapped(text, style, self._width)
+        part = text[-_FOLDED_CHARACTERS:] if tail else text[:_FOLDED_CHARACTERS]
+        rows = wrapped(part, style, self._width)
+        if len(rows) <= _FOLDED_LINES and part == text:
+            return rows
+        more = line(("… more", self._palette.muted + ITALIC))
+        return [more, *rows[1 - _FOLDED_LINES :]] if tail else [*rows[: _FOLDED_LINES - 1], more]

@@ -1,0 +1,94 @@
+"""The pane of particle columns: which are in view, which is selected, and following the run."""
+
+from textual import events
+from textual.geometry import Size
+from textual.strip import Strip
+
+from ppdl_tui.state.run import RunState
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import EMPTY
+from ppdl_tui.widgets.pane import Pane
+from ppdl_tui.widgets.particles.sheet import Sheet
+
+_NARROWEST = 15
+_COMFORTABLE = 22
+
+
+class ParticlePane(Pane):
+    def __init__(self, state: RunState, palette: Palette) -> None:
+        super().__init__(state, palette)
+        self.selected = 0
+        self.expanded = False
+        self._columns = range(0)
+        self._header: list[Strip] = []
+        self._sheet = Sheet(state, palette, self._columns, 0, False)
+        self._made_for: tuple[object, ...] = ()
+        self._following = True
+
+    def select(self, position: int) -> None:
+        self.selected = position
+        self.redraw()
+
+    def toggle_expanded(self) -> None:
+        self.expanded = not self.expanded
+        self.redraw()
+
+    def redraw(self) -> None:
+        count = len(self.state.tracks)
+        self.selected = max(0, min(self.selected, count - 1))
+        self._columns = columns = self._columns_in_view(count)
+        made_for = (self.state, self.palette, columns, self.text_width, self.expanded)
+        if made_for != self._made_for:
+            self._made_for = made_for
+            self._sheet = Sheet(self.state, self.palette, columns, self.text_width, self.expanded)
+        self._sheet.update()
+        self._header = self._sheet.header(self.selected) if count else []
+        self.border_title = f"particle #{self.selected} in full" if self.expanded else "particles"
+        hidden = [f"◂ {columns.start} more"] if columns.start else []
+        hidden += [f"{count - columns.stop} more ▸"] if columns.stop < count else []
+        self.border_subtitle = "  ".join(hidden)
+        following = self._following
+        self.virtual_size = Size(0, len(self._header) + self._sheet.height)
+        if following:
+            self.scroll_to(y=self.max_scroll_y, animate=False, immediate=True, force=True)
+        self._following = following
+        self.refresh()
+
+    def _columns_in_view(self, count: int) -> range:
+        """Whole columns only. They are narrow only if that brings all of them, or at least five, into view."""
+        room = self.text_width + 1
+        fitting = count if count * _NARROWEST <= room else max(room // _COMFORTABLE, min(room // _NARROWEST, 5), 1)
+        shown = min(count, 1 if self.expanded else fitting)
+        first = max(min(self._columns.start, self.selected, count - shown), self.selected - shown + 1 if count else 0)
+        return range(first, first + shown)
+
+    def line_at(self, y: int) -> Strip:
+        if not self._header:
+            return EMPTY
+        if y < len(self._header):
+            return self._header[y]
+        return self._sheet.row(y - len(self._header) + self.scroll_offset.y)
+
+    def watch_scroll_y(self, old_value: float, new_value: float) -> None:
+        super().watch_scroll_y(old_value, new_value)
+        self._following = new_value >= self.max_scroll_y
+
+    def on_click(self, event: events.Click) -> None:
+        if (offset := event.get_content_offset(self)) is not None:
+            self.select(min(self._columns.start + offset.x // self._sheet.pitch, self._columns.stop - 1))
+            if event.chain == 2:
+                self.toggle_expanded()
+
+    def on_mouse_scroll_left(self) -> None:
+        self.select(self._columns.start - 1)
+
+    def on_mouse_scroll_right(self) -> None:
+        self.select(self._columns.stop)
+
+    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+        if event.shift:
+            self.on_mouse_scroll_left()
+
+    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
+        if event.shift:
+            self.on_mouse_scroll_right()

@@ -1,0 +1,78 @@
+"""Lays the columns that are in view out in rows that line up at each resampling."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+
+from textual.strip import Strip
+
+from ppdl_tui.state.findings import shares
+from ppdl_tui.state.run import RunState
+from ppdl_tui.state.tracks import Stage, Track
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import EMPTY, fit, line
+from ppdl_tui.widgets.particles.cells import Cell, heading, weight
+from ppdl_tui.widgets.particles.resampling import Band
+
+
+class Sheet:
+    """Made for one run, theme and choice of columns. A column that is out of view costs nothing."""
+
+    def __init__(self, state: RunState, palette: Palette, columns: range, width: int, full: bool) -> None:
+        self._state, self._palette, self._columns, self._width, self._full = state, palette, columns, width, full
+        # Each column has a margin on both sides and a rule after it. The last one's rule falls off the edge.
+        self.pitch = max((width + 1) // max(len(columns), 1), 4)
+        self.height = 0
+        self._starts: list[int] = []
+        self._parts: list[Band | list[list[Strip]]] = []
+        self._cells: dict[Track, tuple[int, list[Strip]]] = {}
+        self._bands: dict[Stage, Band] = {}
+
+    def update(self) -> None:
+        self.height, self._starts, self._parts = 0, [], []
+        for stage in self._state.stages:
+            cells = [self._cell(track) for track in self._in_view(stage)]
+            self._add(cells, max(map(len, cells), default=0))
+            if stage.resampled:
+                if stage not in self._bands:
+                    self._bands[stage] = Band(stage, stage.resampled)
+                self._add(self._bands[stage], self._bands[stage].height)
+
+    def header(self, selected: int) -> list[Strip]:
+        palette, width, tracks = self._palette, self.pitch - 3, self._in_view(self._state.stages[-1])
+        share = shares([track.log_weight for track in self._state.tracks])
+        rule = "┼".join("─" * (self.pitch - 1) for _ in tracks).ljust(self._width, "─")
+        return [
+            self._across(heading(track, track.position == selected, palette, width) for track in tracks),
+            self._across(weight(share[t.position], palette.lineage(t.lineage), palette, width) for t in tracks),
+            line((rule, palette.rule)).crop(0, self._width),
+        ]
+
+    def row(self, index: int) -> Strip:
+        if index >= self.height:
+            return self._across(EMPTY for _ in self._columns)
+        number = bisect_right(self._starts, index) - 1
+        part, row = self._parts[number], index - self._starts[number]
+        if not isinstance(part, Band):
+            return self._across(cell[row] if row < len(cell) else EMPTY for cell in part)
+        if row == 0:
+            return part.title(self._palette, self._width)
+        drawn = Strip.join(part.cell(row, position, self._palette, self.pitch) for position in self._columns)
+        return drawn.crop(0, self._width)
+
+    def _in_view(self, stage: Stage) -> list[Track]:
+        return stage.tracks[self._columns.start : self._columns.stop]
+
+    def _add(self, part: Band | list[list[Strip]], height: int) -> None:
+        self._starts.append(self.height)
+        self._parts.append(part)
+        self.height += height
+
+    def _cell(self, track: Track) -> list[Strip]:
+        if track not in self._cells or self._cells[track][0] != track.version:
+            self._cells[track] = track.version, Cell(track, self._palette, self.pitch - 3, self._full).lines()
+        return self._cells[track][1]
+
+    def _across(self, cells: Iterable[Strip]) -> Strip:
+        margin, rule = line((" ", self._palette.rule)), line((" │", self._palette.rule))
+        parts = [part for cell in cells for part in (margin, fit(cell, self.pitch - 3), rule)]
+        return Strip.join(parts[:-1])

@@ -1,0 +1,99 @@
+"""The program, with how many particles are on each line and errors at their line."""
+
+import functools
+import re
+from pathlib import Path
+
+from rich.style import Style
+from textual.content import Content
+from textual.strip import Strip
+
+from ppdl.errors import Problem
+from ppdl_tui import formats
+from ppdl_tui.state import findings
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, line, wrap
+from ppdl_tui.widgets.pane import Pane
+
+_KEY = re.compile(r"( *(?:- +)*)([\w.-]+:(?= |$))?")
+_OPENS_TEXT = re.compile(r"(?:^ *-|:) +[|>][-+\d]* *$")
+_EXPRESSION = re.compile(r"(\$\{.*?\})")
+_LANDMARKS = ("model:", "factor:")
+
+
+class SourcePane(Pane):
+    _followed: int | None = None
+
+    def draw(self) -> list[Strip]:
+        state, palette = self.state, self.palette
+        problems = [failure.problem for failure in findings.failures(state)]
+        file = self._file(problems)
+        self.border_title = Content(formats.one_line(Path(file).name))
+        errors = {p.position.line: p for p in reversed(problems) if p.position and p.position.file == file}
+        counts = findings.particles_by_line(state, file)
+        text = state.sources.get(file, "")
+        digits, count_digits = len(str(text.count("\n") + 1)), len(str(len(state.tracks)))
+        indent = digits + count_digits + 3
+        width = max(self.text_width - indent, 8)
+        followed = min(errors, default=None) or next((number for number, _ in counts.most_common(1)), None)
+        lines: list[Strip] = []
+        for number, rows in enumerate(_highlighted(text, width, _styles(palette)), 1):
+            if number == followed and followed != self._followed:
+                self.call_after_refresh(self._reveal, len(lines))
+            mark, style = (f"{counts[number]}▸", palette.accent + BOLD) if counts[number] else ("", palette.muted)
+            if number in errors:
+                mark, style = "✗", palette.error + BOLD
+            gutter = line((f"{mark:>{count_digits + 1}} {number:>{digits}} ", style))
+            lines += [Strip.join([line((" " * indent, style)) if i else gutter, row]) for i, row in enumerate(rows)]
+            if number in errors and state.report and not state.report.malformed:
+                lines += [line((" " * indent + row, palette.error)) for row in wrap(errors[number].message, width)[:4]]
+        self._followed = followed
+        return lines
+
+    def _file(self, problems: list[Problem]) -> str:
+        """A run that failed in an imported file shows that file."""
+        failed = self.state.report and self.state.report.status == "failed"
+        position = problems[0].position if failed and problems else None
+        return position.file if position and position.file in self.state.sources else self.state.program
+
+    def _reveal(self, row: int) -> None:
+        top, height = self.scroll_offset.y, self.size.height
+        if not self.has_focus and not top <= row < top + height - 2:
+            self.scroll_to(y=row - height // 3, animate=False)
+
+
+def _styles(palette: Palette) -> tuple[Style, ...]:
+    return palette.text, palette.muted, palette.accent, palette.warning + BOLD, palette.good
+
+
+@functools.lru_cache(maxsize=4)
+def _highlighted(source: str, width: int, styles: tuple[Style, ...]) -> list[list[Strip]]:
+    """Each line's rows. A YAML lexer would not know the two things worth seeing: `${ }`, and where inference acts."""
+    plain, muted, key, landmark, expression = styles
+    lines = []
+    text_below: int | None = None
+    for text in formats.printable(source).removesuffix("\n").split("\n"):
+        depth = len(text) - len(text.lstrip(" "))
+        if text_below is not None and text.strip() and depth <= text_below:
+            text_below = None
+        parts, rest = [], text
+        if text_below is None and text.lstrip().startswith("#"):
+            parts, rest = [(text, muted + ITALIC)], ""
+        elif text_below is None and (match := _KEY.match(text)):
+            parts = [(match[1], muted), (match[2] or "", landmark if match[2] in _LANDMARKS else key)]
+            rest = text[match.end() :]
+            if _OPENS_TEXT.search(text):
+                text_below = len(match[1]) if match[2] else depth
+        parts += [(piece, expression if index % 2 else plain) for index, piece in enumerate(_EXPRESSION.split(rest))]
+        lines.append(_folded(line(*parts), width, min(depth + 2, width // 2), muted))
+    return lines
+
+
+def _folded(strip: Strip, width: int, indent: int, muted: Style) -> list[Strip]:
+    rows = []
+    while strip.cell_length > width:
+        space = strip.crop(0, width + 1).text.rfind(" ")
+        cut = space if space > indent + 4 and strip.text.isascii() else width
+        rows.append(strip.crop(0, cut))
+        strip = Strip.join([line(("↪".rjust(indent - 1) + " ", muted)), strip.crop(cut + (cut == space))])
+    return [*rows, strip]
