@@ -28,14 +28,14 @@ def as_record(value: Any) -> Any:
     return value
 
 
-def as_text(value: Any) -> str:
+def as_text(value: Any, ascii_json: bool = False) -> str:
     """A string as it is, and anything else as JSON."""
     if isinstance(value, str):
         return value
     try:
-        return json.dumps(value, ensure_ascii=False)
+        return json.dumps(value, ensure_ascii=ascii_json)
     except (TypeError, ValueError, RecursionError):
-        return as_text(portable(value))
+        return as_text(portable(value), ascii_json)
 
 
 def portable(value: Any, _within: tuple[int, ...] = ()) -> Any:

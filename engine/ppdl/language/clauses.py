@@ -1,0 +1,89 @@
+"""Reads the parts of blocks that hold no blocks themselves: joins, parsers, patterns and the like."""
+
+import re
+
+from ppdl.errors import did_you_mean
+from ppdl.language import grammar
+from ppdl.language.document import Node
+from ppdl.language.expressions import Expression, expression_of
+from ppdl.language.fields import Fields, describe
+from ppdl.language.parsers import READERS, Parser, regex_reader
+from ppdl.language.specs import spec_of
+from ppdl.language.syntax import Aggregator, Contribution, Expectation, Join, Pattern
+
+
+def join_of(node: Node | None) -> Join:
+    if node is None:
+        return Join("text")
+    fields = Fields(node, grammar.JOIN)
+    reducer = fields.expression("reduce")
+    form = fields.value("as", "reduce" if reducer else "text")
+    if (form == "reduce") != (reducer is not None):
+        raise node.place.error('"as: reduce" and "reduce: FUNCTION" go together')
+    if form != "text" and fields.node("with"):
+        raise fields.places["with"].error(f'"with" separates texts, so it cannot go with "as: {form}"')
+    return Join(form, fields.value("with", ""), reducer)
+
+
+def parser_of(node: Node) -> Parser:
+    if isinstance(node.value, str):
+        return Parser(node.value, READERS[node.value], node.place)
+    if isinstance(node.value, dict) and "pdl" in node.value:
+        raise node.keys["pdl"].error('"parser: {pdl: …}" is not supported', "pass the text to a function instead")
+    fields = Fields(node, grammar.REGEX)
+    try:
+        pattern = re.compile(fields.value("regex"), re.MULTILINE)
+    except re.error as error:
+        raise fields.nodes["regex"].place.error(f"bad regular expression: {error}") from None
+    groups = None
+    if (spec := fields.node("spec")) and "properties" in (schema := spec_of(spec).schema):
+        groups = tuple(schema["properties"])
+        for name in groups:
+            if name not in pattern.groupindex:
+                hint = did_you_mean(name, pattern.groupindex) or f"write the group as (?P<{name}>…)"
+                raise spec.place.error(f'the regular expression has no group named "{name}"', hint)
+    return Parser("regex", regex_reader(pattern, fields.value("mode", "fullmatch"), groups), node.place)
+
+
+def retry_of(node: Node) -> dict[str, Expression]:
+    if isinstance(node.value, dict):
+        return Fields(node, grammar.RETRY).expressions()
+    if type(node.value) is not int and "${" not in str(node.value):
+        raise node.place.error(f'"retry" must be a number of tries or a mapping, not {describe(node)}')
+    return {"tries": expression_of(node)}
+
+
+def contribution_of(node: Node) -> Contribution:
+    if isinstance(node.value, str):
+        return Contribution(node.value, None, node.place)
+    if not isinstance(node.value, dict) or len(node.value) != 1:
+        raise node.place.error("expected a target's name, or {TARGET: {value: …}}")
+    ((target, details),) = node.value.items()
+    return Contribution(str(target), expression_of(Fields(details, grammar.CONTRIBUTION).nodes["value"]), node.place)
+
+
+def expectation_of(node: Node) -> Expectation:
+    fields = Fields(node, grammar.EXPECTATION)
+    return Expectation(expression_of(fields.nodes["expect"]), fields.expression("feedback"))
+
+
+def aggregator_of(node: Node) -> Aggregator:
+    if node.value == "context":
+        return Aggregator(None)
+    fields = Fields(node, grammar.FILE)
+    return Aggregator({"file": expression_of(fields.nodes["file"]), **fields.expressions()})
+
+
+def pattern_of(node: Node) -> Pattern:
+    if isinstance(node.value, list):
+        raise node.place.error("a list is no pattern", 'write it under "array" or "anyOf"')
+    if not isinstance(node.value, dict):
+        return Pattern("constant", node.value)
+    fields = Fields(node, grammar.PATTERN)
+    forms = [name for name in fields.nodes if name != "def"] or ["any"]
+    if len(forms) > 1:
+        raise fields.places[forms[1]].error(f'a pattern cannot have both "{forms[0]}" and "{forms[1]}"')
+    form, name = forms[0], fields.value("def")
+    if form == "object":
+        return Pattern(form, {key: pattern_of(item) for key, item in fields.value(form, {}).items()}, name)
+    return Pattern(form, None if form == "any" else tuple(map(pattern_of, fields.value(form, []))), name)

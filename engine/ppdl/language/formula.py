@@ -1,0 +1,209 @@
+"""Compiles one Jinja expression to a coroutine, so that it can wait for just the values that it reads.
+
+Jinja parses it and supplies the filters and tests. Jinja's own async mode will not do: it cannot wait for a
+variable, and it turns `map` into a stream that `sort` cannot read.
+"""
+
+from collections.abc import Awaitable, Callable, Iterable, Iterator, MappingView
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import jinja2
+from jinja2 import nodes
+from jinja2.compiler import operators
+from jinja2.parser import Parser
+
+from ppdl.errors import did_you_mean
+from ppdl.language.source import Place
+
+JINJA = jinja2.Environment(undefined=jinja2.StrictUndefined)
+_ONE_CELL_FILTERS = ("first", "last", "length", "count")
+_PRESENCE_TESTS = ("defined", "undefined")
+BUILT_IN_NAMES = frozenset(
+    {"pdl_context", "pdl_scope", "pdl_score", "pdl_particle_id", "pdl_usage", "pdl_rng", "stdlib"}
+)
+
+
+class Reader(Protocol):
+    """What a formula needs from the particle that evaluates it."""
+
+    def lookup(self, name: str) -> Any: ...
+
+    async def whole(self, value: Any) -> Any:
+        """The value, with nothing pending left in it."""
+
+    async def outline(self, value: Any) -> Any:
+        """The value, whose cells may still be pending."""
+
+    async def whole_cells(self, cells: Any) -> Any:
+        """A slice of an outline, with nothing pending left in it."""
+
+    async def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any: ...
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Formula:
+    text: str
+    place: Place
+    run: Callable[[Reader], Awaitable[Any]]
+    names: tuple[str, ...]
+    """The variables that it reads."""
+    guarded: frozenset[str]
+    """Those of them that it tests with `default` or `is defined`."""
+    callee: str
+    """The name of the first function that it calls, if any."""
+
+
+def compile_formula(text: str, place: Place) -> Formula:
+    try:
+        parser = Parser(JINJA, text, state="variable")
+        tree = parser.parse_tuple()
+        if not parser.stream.eos:
+            parser.fail(f"unexpected {parser.stream.current.value!r}")
+        code = compile(f"async def run(reader): return finished({_Writer(place).whole(tree)})", "<expression>", "exec")
+    except jinja2.TemplateSyntaxError as error:
+        reason = str(error.message).replace("'end of template'", "the end").replace("end of template", "end")
+        raise place.error(f"bad expression: {reason}") from None
+    except (RecursionError, SyntaxError, MemoryError):
+        raise place.error("bad expression: it repeats an argument or is nested too deeply") from None
+    namespace: dict[str, Any] = {"jinja": JINJA, "inf": float("inf"), **_RUNTIME}
+    exec(code, namespace)
+    parts = [tree, *tree.find_all(nodes.Node)]
+    guarded = frozenset(
+        part.node.name
+        for part in parts
+        if isinstance(part, nodes.Filter | nodes.Test)
+        and part.name in ("default", "d", *_PRESENCE_TESTS)
+        and isinstance(part.node, nodes.Name)
+    )
+    callees = [getattr(p.node, "attr", getattr(p.node, "name", "")) for p in parts if isinstance(p, nodes.Call)]
+    names = tuple(dict.fromkeys(part.name for part in parts if isinstance(part, nodes.Name)))
+    return Formula(text.strip(), place, namespace["run"], names, guarded, callees[0] if callees else "")
+
+
+class _Writer:
+    """Writes Jinja's syntax tree as Python source."""
+
+    def __init__(self, place: Place) -> None:
+        self._place = place
+
+    def whole(self, node: Any) -> str:
+        match node:
+            case nodes.Name() | nodes.Getattr() | nodes.Getitem():
+                return f"(await reader.whole({self._path(node)}))"
+            case nodes.Filter() if node.name in _ONE_CELL_FILTERS and not node.args:
+                return f"(await reader.whole(jinja.call_filter({node.name!r}, {self._outline(node.node)})))"
+            case nodes.Test() if node.name in _PRESENCE_TESTS:
+                return f"jinja.call_test({node.name!r}, {self._path(node.node)})"
+            case nodes.Filter():
+                self._check_known("filter", node.name, JINJA.filters)
+                return f"apply_filter({node.name!r}, {self.whole(node.node)}, {self._arguments(node, self.whole)})"
+            case nodes.Test():
+                self._check_known("test", node.name, JINJA.tests)
+                return f"apply_test({node.name!r}, {self.whole(node.node)}, {self._arguments(node, self.whole)})"
+            case nodes.Call():
+                return f"(await reader.call({self._callee(node.node)}, {self._arguments(node, self._finished)}))"
+            case nodes.Const():
+                return repr(node.value)
+            case nodes.List():
+                return f"[{', '.join(map(self._finished, node.items))}]"
+            case nodes.Tuple():
+                return f"({''.join(f'{self._finished(item)}, ' for item in node.items)})"
+            case nodes.Dict():
+                return "{" + ", ".join(f"{self.whole(p.key)}: {self._finished(p.value)}" for p in node.items) + "}"
+            case nodes.Slice():
+                bounds = (self.whole(bound) if bound else "None" for bound in (node.start, node.stop, node.step))
+                return f"slice({', '.join(bounds)})"
+            case nodes.CondExpr():
+                otherwise = self.whole(node.expr2) if node.expr2 else "''"
+                return f"({self.whole(node.expr1)} if {self.whole(node.test)} else {otherwise})"
+            case nodes.Concat():
+                return f"''.join([{', '.join(f'str({self._finished(part)})' for part in node.nodes)}])"
+            case nodes.Compare():
+                rest = " ".join(f"{operators[operand.op]} {self.whole(operand.expr)}" for operand in node.ops)
+                return f"({self.whole(node.expr)} {rest})"
+            case nodes.BinExpr():
+                return f"({self.whole(node.left)} {node.operator} {self.whole(node.right)})"
+            case _:
+                return f"({node.operator} {self.whole(node.node)})"
+
+    def _path(self, node: Any) -> str:
+        match node:
+            case nodes.Name():
+                return f"reader.lookup({node.name!r})"
+            case nodes.Getattr():
+                return f"field({self._outline(node.node)}, {node.attr!r})"
+            case nodes.Getitem() if isinstance(node.arg, nodes.Slice):
+                return f"await reader.whole_cells({self._outline(node.node)}[{self.whole(node.arg)}])"
+            case nodes.Getitem():
+                return f"jinja.getitem({self._outline(node.node)}, {self._finished(node.arg)})"
+        return self.whole(node)
+
+    def _outline(self, node: Any) -> str:
+        return f"(await reader.outline({self._path(node)}))"
+
+    def _finished(self, node: Any) -> str:
+        return f"finished({self.whole(node)})"
+
+    def _callee(self, node: Any) -> str:
+        if isinstance(node, nodes.Getattr):
+            return f"await method(reader, {self._path(node.node)}, {node.attr!r})"
+        return self._finished(node)
+
+    def _arguments(self, node: Any, write: Callable[[Any], str]) -> str:
+        arguments = [write(argument) for argument in node.args]
+        arguments += [f"*{write(node.dyn_args)}"] if node.dyn_args else []
+        arguments += [f"**{{{keyword.key!r}: {write(keyword.value)}}}" for keyword in node.kwargs]
+        arguments += [f"**{write(node.dyn_kwargs)}"] if node.dyn_kwargs else []
+        return ", ".join(arguments)
+
+    def _check_known(self, what: str, name: str, known: Any) -> None:
+        if name not in known:
+            raise self._place.find(name).error(f'unknown {what} "{name}"', did_you_mean(name, known))
+
+
+def _finished(value: Any) -> Any:
+    """Refuses an undefined value, and lists a dict's view, which a copy of the particle would share."""
+    if isinstance(value, jinja2.Undefined):
+        value._fail_with_undefined_error()
+    return list(value) if isinstance(value, MappingView) and isinstance(value, Iterable) else value
+
+
+def _field(owner: Any, name: str) -> Any:
+    # A key comes before a method, or `order.items` would not be the order's items.
+    if isinstance(owner, dict) and name in owner:
+        return owner[name]
+    return JINJA.getattr(owner, name)
+
+
+async def _method(reader: Reader, owner: Any, name: str) -> Any:
+    outline = await reader.outline(owner)
+    if isinstance(outline, dict) and name in outline:
+        function = await reader.whole(outline[name])
+        if callable(function):
+            return function
+    return _finished(JINJA.getattr(await reader.whole(owner), name))
+
+
+def _apply_filter(name: str, value: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    if name not in ("default", "d"):
+        value = _finished(value)
+    result = JINJA.call_filter(name, value, arguments, keywords, context=_CONTEXT)
+    if isinstance(result, Iterator):
+        return list(result)
+    # Markup would escape whatever text is later added to it.
+    return str(result) if isinstance(result, str) else result
+
+
+def _apply_test(name: str, value: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    return JINJA.call_test(name, value, arguments, keywords, context=_CONTEXT)
+
+
+_CONTEXT = JINJA.from_string("").new_context()
+_RUNTIME = {
+    "finished": _finished,
+    "field": _field,
+    "method": _method,
+    "apply_filter": _apply_filter,
+    "apply_test": _apply_test,
+}

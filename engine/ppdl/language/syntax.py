@@ -1,0 +1,202 @@
+"""The syntax tree: a `Block` has the fields that all blocks share, and a body of one kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, dataclass_transform
+
+from ppdl.language.expressions import Expression, ListOf, MappingOf, Template
+from ppdl.language.formula import Formula
+from ppdl.language.parsers import Parser
+from ppdl.language.source import Place
+from ppdl.language.specs import Spec
+
+
+@dataclass_transform(frozen_default=True)
+class Syntax:
+    """Subclasses are frozen dataclasses that compare by identity."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False, repr=False)(cls)
+
+
+class Join(Syntax):
+    form: str
+    separator: str = ""
+    reducer: Expression | None = None
+
+
+class Series(Syntax):
+    """`text`, `lastOf`, `array`, `sequence` and `object`."""
+
+    items: tuple["Block", ...]
+    join: Join
+    keys: tuple[Any, ...] | None = None
+
+
+class Data(Syntax):
+    value: Expression
+
+
+class Get(Syntax):
+    name: str
+
+
+class Model(Syntax):
+    name: Expression
+    input: "Block | None"
+    parameters: Expression | None
+    response_name: str | None
+    structured: bool
+    platform: str
+
+
+class Code(Syntax):
+    language: str
+    text: "Block"
+    scope: Expression | None
+    parameters: Expression | None
+
+
+class Command(Syntax):
+    arguments: Expression
+
+
+class Content(Syntax):
+    content: "Block"
+    fields: dict[str, Expression]
+
+
+class Read(Syntax):
+    file: Expression
+    message: Expression | None
+    multiline: bool
+
+
+class Include(Syntax):
+    file: str
+
+
+class Import(Syntax):
+    file: str
+
+
+class Function(Syntax):
+    parameters: dict[str, Spec]
+    body: "Block"
+    result: Spec | None
+    description: str | None
+
+
+class Call(Syntax):
+    function: Expression
+    arguments: Expression | None
+
+
+class If(Syntax):
+    condition: Expression
+    then: "Block"
+    otherwise: "Block | None"
+
+
+class Pattern(Syntax):
+    form: str
+    value: Any = None
+    """A constant, a tuple of patterns, or a dict of them."""
+    name: str | None = None
+
+
+class Case(Syntax):
+    pattern: Pattern
+    condition: Expression | None
+    then: "Block"
+
+
+class Match(Syntax):
+    subject: Expression
+    cases: tuple[Case, ...]
+
+
+class Iteration(Syntax):
+    body: "Block"
+    lists: dict[str, Expression]
+    index: str | None
+    limit: Expression | None
+    join: Join
+
+
+class Repeat(Iteration):
+    while_: Expression | None
+    until: Expression | None
+
+
+class Map(Iteration):
+    workers: Expression | None
+
+
+class Aggregator(Syntax):
+    file: dict[str, Expression] | None
+    """None stands for the context."""
+
+
+class Factor(Syntax):
+    score: Expression
+    resample: bool
+    label: str
+
+
+class Empty(Syntax):
+    pass
+
+
+class Contribution(Syntax):
+    target: str
+    value: Expression | None
+    place: Place
+
+
+class Expectation(Syntax):
+    expect: Expression
+    feedback: Expression | None
+
+
+class Block(Syntax):
+    body: Syntax
+    kind: str
+    place: Place
+    """Of the keyword that gives the block its kind."""
+    fields: dict[str, Place]
+    costly: bool
+    """Whether it holds a model call, code, a call or a factor: work that a resampling before it could steer."""
+    defs: tuple[tuple[str, "Block"], ...] = ()
+    role: str | None = None
+    independent: bool = False
+    parser: Parser | None = None
+    spec: Spec | None = None
+    expectations: tuple[Expectation, ...] = ()
+    retry: dict[str, Expression] | None = None
+    trace_errors: bool = False
+    fallback: "Block | None" = None
+    name: str | None = None
+    contribute: tuple[Contribution, ...] | None = None
+    label: str = ""
+    """The name under which the result ends up, by `def` or in `defs`."""
+
+    def at(self, field: str) -> Place:
+        return self.fields.get(field, self.place)
+
+
+def parts_of(node: Syntax) -> Iterator[Block | Formula]:
+    """The blocks and formulas nearest below a node."""
+    pending = [*vars(node).values()][::-1]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Block | Formula):
+            yield part
+        elif isinstance(part, tuple | dict):
+            pending += [*(part.values() if isinstance(part, dict) else part)][::-1]
+        elif isinstance(part, Syntax):
+            pending += [*vars(part).values()][::-1]
+        elif isinstance(part, ListOf | MappingOf):
+            pending.append(part.items)
+        elif isinstance(part, Template):
+            pending.append(part.pieces)
