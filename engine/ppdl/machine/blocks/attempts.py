@@ -1,0 +1,122 @@
+"""One try at a block with its `parser` and `spec`, and what `retry`, `expectations` and `fallback` make of it."""
+
+import asyncio
+import functools
+from typing import Any, NamedTuple
+
+from ppdl.events.types import ErrorAbsorbed
+from ppdl.language.syntax import Block
+from ppdl.machine.blocks.expectations import review
+from ppdl.machine.blocks.factor import add_score, pause_with
+from ppdl.machine.blocks.retries import Retries, retries_of
+from ppdl.machine.failures import ProgramError, failure_of
+from ppdl.machine.lazy import Lazy
+from ppdl.machine.state import Context, Link, Scope
+from ppdl.machine.stepper import HANDLERS, Failed
+from ppdl.machine.strand import Strand
+from ppdl.models.request import SetupError
+
+
+async def attempt(strand: Strand, block: Block) -> Any:
+    if block.parser or block.spec:
+        strand.push(_Check(block, parse=True))
+    return await HANDLERS[type(block.body)](strand, block, block.body)
+
+
+class _Check(NamedTuple):
+    block: Block
+    parse: bool
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        strand.place = self.block.place
+        check = functools.partial(_checked, self.block, self.parse)
+        return strand.derive(value, check) if isinstance(value, Lazy) else check(value)
+
+    def costly(self) -> bool:
+        return False
+
+
+def _checked(block: Block, parse: bool, value: Any) -> Any:
+    if parse and block.parser:
+        value = block.parser.parse(value)
+    if block.spec and (reason := block.spec.mismatch(value)):
+        raise block.at("spec").error(f"the result does not meet its spec: {reason}")
+    return value
+
+
+async def guarded(strand: Strand, block: Block) -> Any:
+    retries = await retries_of(strand, block)
+    guard = _Guard(block, retries, 0, strand.guard + 1, strand.scope, strand.context, strand.role, strand.link)
+    return await guard.begin(strand)
+
+
+class _Guard(NamedTuple):
+    block: Block
+    retries: Retries
+    tried: int
+    level: int
+    scope: Scope
+    context: Context
+    role: str
+    link: Link | None
+
+    async def begin(self, strand: Strand) -> Any:
+        self._restore(strand)
+        strand.guard = self.level
+        strand.push(self)
+        return await attempt(strand, self.block)
+
+    def catches(self, error: ProgramError) -> bool:
+        return error.guard is None or error.guard >= self.level
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        if type(value) is Failed:
+            return await self._recover(strand, value.error)
+        strand.place = self.block.place
+        may_retry = self.retries.allow(self.tried)
+        try:
+            await strand.settle(self.level)
+            scores, instructions = await review(strand, self.block, value, may_retry)
+        except Exception as exception:
+            error = failure_of(exception, strand.place, self.link)
+            if not self.catches(error):
+                raise
+            return await self._recover(strand, error)
+        if instructions and may_retry:
+            return await self._again(strand, instructions)
+        strand.guard = self.level - 1
+        if not scores or not strand.runtime.scoring:
+            return value
+        for score in scores:
+            add_score(strand, score, self.block.at("expectations"), "expectation")
+        return pause_with(strand, value)
+
+    def costly(self) -> bool:
+        # A fallback or a further try runs only after a failure, and no resampling can steer that.
+        return bool(self.block.expectations)
+
+    def _restore(self, strand: Strand) -> None:
+        strand.scope, strand.context, strand.role, strand.link = self.scope, self.context, self.role, self.link
+        strand.place, strand.guard = self.block.place, self.level - 1
+
+    async def _recover(self, strand: Strand, error: ProgramError) -> Any:
+        strand.release(self.level)
+        self._restore(strand)
+        if self.retries.allow(self.tried) and self.retries.cover(error.cause):
+            strand.emit(ErrorAbsorbed, problem=error.problem, by="retry")
+            await asyncio.sleep(self.retries.delay_before(self.tried))
+            trace = [f"The last try failed: {error.problem.message}"] if self.block.trace_errors else []
+            return await self._again(strand, trace)
+        if not self.block.fallback:
+            raise error.routed_to(None)
+        strand.emit(ErrorAbsorbed, problem=error.problem, by="fallback")
+        if isinstance(error.cause, SetupError):
+            advice = f"A fallback stood in for a model that cannot be used: {error.problem.headline}"
+            strand.runtime.bus.advise(f"fallback for {error.problem.message}", advice)
+        if self.block.spec:
+            strand.push(_Check(self.block, parse=False))
+        return self.block.fallback
+
+    async def _again(self, strand: Strand, notes: list[str]) -> Any:
+        context = self.context.plus({"role": "user", "content": note} for note in notes)
+        return await self._replace(tried=self.tried + 1, context=context).begin(strand)

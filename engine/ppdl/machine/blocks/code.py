@@ -1,0 +1,108 @@
+"""The `code` and `args` blocks."""
+
+import shlex
+from typing import Any, NamedTuple
+
+import jinja2
+import jinja2.meta
+
+from ppdl.errors import shorten
+from ppdl.language.reader import read_program
+from ppdl.language.source import Source
+from ppdl.language.syntax import Block, Code, Command
+from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
+from ppdl.machine.evaluation import evaluate
+from ppdl.machine.lazy import Lazy, whole
+from ppdl.machine.state import Context, Link, Scope, linked
+from ppdl.machine.stepper import runs
+from ppdl.machine.strand import Strand
+from ppdl.machine.threads import Visit
+from ppdl.processes import run_child
+from ppdl.values import as_text
+
+
+@runs(Code)
+async def code(strand: Strand, block: Block, body: Code) -> Block:
+    strand.push(_Text(block, body, strand.scope, strand.context))
+    return body.text
+
+
+class _Text(NamedTuple):
+    block: Block
+    body: Code
+    scope: Scope
+    context: Context
+
+    @property
+    def drops_context(self) -> bool:
+        return True
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        block, body = self.block, self.body
+        strand.scope, strand.context, strand.place = self.scope, self.context, block.place
+        text = as_text(await whole(value))
+        if body.scope:
+            variables = await evaluate(strand, body.scope)
+            if not isinstance(variables, dict):
+                raise block.at("scope").error(f'"scope" must be a mapping, not {shorten(repr(variables), 60)}')
+            strand.scope = Scope(variables)
+        if body.language == "pdl":
+            program = read_program(Source(block.place.source.name, text, block.place.source.folder, block.place))
+            strand.push(_Generated(self.scope, self.context, strand.link))
+            strand.link = linked(strand.link, "the generated program", block.place)
+            return program
+        result = await self._run(strand, text)
+        strand.scope = self.scope
+        if strand.keeps_messages:
+            strand.say(str(result))
+        return result
+
+    async def _run(self, strand: Strand, text: str) -> Any:
+        match self.body.language:
+            case "python":
+                return await run_python(strand, text, self.body.text.place)
+            case "ipython":
+                return await run_ipython(strand, text)
+            case "command":
+                return await _run_command(strand, shlex.split(text))
+        environment = jinja2.Environment(**await evaluate(strand, self.body.parameters) or {})
+        visit = Visit(strand)
+        variables = await variables_named(visit, jinja2.meta.find_undeclared_variables(environment.parse(text)))
+        return await visit.run(lambda: environment.from_string(text).render(variables))
+
+    def costly(self) -> bool:
+        return True
+
+
+class _Generated(NamedTuple):
+    scope: Scope
+    context: Context
+    link: Link | None
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        strand.scope, strand.context, strand.link = self
+        strand.say(strand.derive(value, str) if isinstance(value, Lazy) else str(value))
+        return value
+
+    def costly(self) -> bool:
+        return False
+
+
+@runs(Command)
+async def command(strand: Strand, block: Block, body: Command) -> Any:
+    return strand.say(await _run_command(strand, [as_text(item) for item in await evaluate(strand, body.arguments)]))
+
+
+async def _run_command(strand: Strand, arguments: list[str]) -> str:
+    if not arguments:
+        raise strand.place.error("the command is empty")
+    try:
+        done = await Visit(strand).run(lambda: run_child(arguments))
+    except OSError as error:
+        raise strand.place.error(f'cannot run "{arguments[0]}": {error.strerror}') from None
+    if done.returncode:
+        said = f": {shorten(done.stderr.strip(), 400)}" if done.stderr.strip() else ""
+        raise strand.place.error(f'"{arguments[0]}" ended with exit status {done.returncode}{said}')
+    if done.stderr:
+        strand.output("stderr", done.stderr)
+    return str(done.stdout)

@@ -1,0 +1,45 @@
+"""The `factor` block."""
+
+import math
+from typing import Any
+
+from ppdl.errors import shorten
+from ppdl.events.types import FactorScored
+from ppdl.language.source import Place
+from ppdl.language.syntax import Block, Factor
+from ppdl.machine.evaluation import evaluate
+from ppdl.machine.stepper import Pause, runs
+from ppdl.machine.strand import Strand
+
+
+@runs(Factor)
+async def factor(strand: Strand, block: Block, body: Factor) -> Any:
+    if not strand.runtime.scoring:
+        return ""
+    add_score(strand, as_score(await evaluate(strand, body.score), block.place), block.place, body.label)
+    return pause_with(strand, "") if body.resample else ""
+
+
+def as_score(value: Any, place: Place) -> float:
+    try:
+        score = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise place.error(f"a factor must be a number, not {shorten(repr(value), 60)}") from None
+    if math.isnan(score) or score == math.inf:
+        raise place.error(
+            f"a factor cannot be {score}", "a score is a log weight: finite, or -inf to rule a particle out"
+        )
+    return score
+
+
+def add_score(strand: Strand, score: float, place: Place, label: str) -> None:
+    if strand.total + score == math.inf:
+        raise place.error("the particle's score overflows to inf")
+    strand.score += score
+    if strand.runtime.bus.listening:
+        strand.emit(FactorScored, position=place.position, label=label, score=score, total=strand.total)
+
+
+def pause_with(strand: Strand, value: Any) -> Any:
+    """Only the outermost strand can be copied; an inner one leaves its score for the next factor out there."""
+    return value if strand.nesting else Pause(value)

@@ -1,0 +1,104 @@
+"""Blocks that bring something in: `read`, `include` and `import`."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ppdl.events.types import FileUsed
+from ppdl.files import read_text
+from ppdl.language.syntax import Block, Import, Include, Read
+from ppdl.machine.evaluation import evaluate
+from ppdl.machine.lazy import Job, gathered, whole
+from ppdl.machine.state import Context, Link, Scope, linked
+from ppdl.machine.stepper import runs
+from ppdl.machine.strand import Strand
+from ppdl.machine.threads import Visit
+from ppdl.values import Record
+
+
+@runs(Read)
+async def read(strand: Strand, block: Block, body: Read) -> Any:
+    name = await evaluate(strand, body.file)
+    if name is None:
+        return strand.say(await _typed_answer(strand, str(await evaluate(strand, body.message) or ""), body.multiline))
+    runtime = strand.runtime
+    path = runtime.library.find(str(name), block.place)
+    if path not in runtime.read_files:
+        runtime.read_files.add(path)
+        runtime.bus.emit(FileUsed, file=str(path))
+    return strand.say(await Visit(strand).run(lambda: read_text(path)))
+
+
+async def _typed_answer(strand: Strand, question: str, multiline: bool) -> Any:
+    """The k-th time that any particle asks a question, it gets the k-th answer typed to it."""
+    runtime, asked = strand.runtime, strand.identity.asked
+    ask = runtime.console.read
+    if ask is None:
+        raise strand.place.error("nobody can type an answer here", 'use "ppdl-tui run", or give "read" a file')
+
+    async def ask_once() -> Any:
+        async with runtime.asking:
+            answer, error = await runtime.pool.run(lambda: ask(question, multiline))
+        if error:
+            raise error
+        return answer
+
+    asked[question] = asked.get(question, 0) + 1
+    key = (question, asked[question])
+    if key not in runtime.answers:
+        runtime.answers[key] = Job(ask_once(), guard=0)
+        runtime.track(runtime.answers[key].task)
+    return await runtime.answers[key].result()
+
+
+@runs(Include)
+async def include(strand: Strand, block: Block, body: Include) -> Block:
+    path = strand.runtime.library.find(body.file, block.place)
+    strand.push(_Included(strand.link))
+    return _enter_file(strand, block, path)
+
+
+class _Included(NamedTuple):
+    link: Link | None
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        strand.link = self.link
+        return value
+
+    def costly(self) -> bool:
+        return False
+
+
+@runs(Import)
+async def import_(strand: Strand, block: Block, body: Import) -> Any:
+    path = strand.runtime.library.find(body.file, block.place, suffix=".pdl")
+    key = path.resolve()
+    if key in strand.identity.imports:
+        return strand.identity.imports[key]
+    strand.push(_Imported(key, strand.scope, strand.context, strand.link))
+    strand.scope, strand.context = Scope(), Context()
+    return _enter_file(strand, block, path)
+
+
+class _Imported(NamedTuple):
+    key: Path
+    scope: Scope
+    context: Context
+    link: Link | None
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        # It outlives a try that is given up, so it may hold no future that would be cancelled with that try.
+        definitions = strand.identity.imports[self.key] = await whole(gathered(Record(strand.scope)))
+        strand.scope, strand.context, strand.link = self.scope, self.context, self.link
+        return definitions
+
+    def costly(self) -> bool:
+        return False
+
+
+def _enter_file(strand: Strand, block: Block, path: Path) -> Block:
+    library, file = strand.runtime.library, path.resolve()
+    outer = [link.file for link in strand.link.outwards() if link.file] if strand.link else []
+    library.refuse_cycle([Path(library.main.name).resolve(), *reversed(outer)], file, block.place)
+    what = f'the {block.kind} of "{path.name}"'
+    strand.link = linked(strand.link, what, block.place, file, own_scope=block.kind == "import")
+    return library.program(path)

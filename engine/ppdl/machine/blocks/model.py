@@ -1,0 +1,74 @@
+"""The `model` block: it starts its call and gives a future at once."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+from ppdl.events.types import Reply
+from ppdl.language.syntax import Block, Model
+from ppdl.machine.evaluation import evaluate
+from ppdl.machine.lazy import Pending, whole
+from ppdl.machine.messages import for_sending, message_of_reply, messages_of
+from ppdl.machine.requests import request_for
+from ppdl.machine.state import Context, Scope
+from ppdl.machine.stepper import runs
+from ppdl.machine.strand import Strand
+from ppdl.models.request import Request
+from ppdl.models.response import as_response
+
+# A call may bring a few jobs with it: its parser, its message, the text that it is joined into.
+_JOBS_PER_CALL = 4
+
+
+@runs(Model)
+async def model(strand: Strand, block: Block, body: Model) -> Any:
+    if body.input is None:
+        return await _call(strand, block, body, strand.context)
+    strand.push(_Input(block, body, strand.scope, strand.context))
+    return body.input
+
+
+class _Input(NamedTuple):
+    block: Block
+    body: Model
+    scope: Scope
+    context: Context
+
+    @property
+    def drops_context(self) -> bool:
+        return True
+
+    async def resume(self, strand: Strand, value: Any) -> Any:
+        strand.scope, strand.context, strand.place = self.scope, self.context, self.block.place
+        return await _call(strand, self.block, self.body, strand.runtime.copy(value))
+
+    def costly(self) -> bool:
+        return True
+
+
+async def _call(strand: Strand, block: Block, body: Model, prompt: Any) -> Pending:
+    request = await _request(strand, block, body)
+    gateway, role, origin = strand.runtime.gateway, strand.role, strand.origin(block.label)
+
+    async def ask() -> Reply:
+        messages = prompt.messages() if isinstance(prompt, Context) else messages_of(await whole(prompt), role)
+        return await gateway.ask(dataclasses.replace(request, messages=await for_sending(messages)), origin)
+
+    # A loop that never reads its replies must not run ahead without bound.
+    while len(strand.jobs) >= strand.runtime.settings.workers * _JOBS_PER_CALL:
+        await strand.jobs[0].result()
+        strand.jobs.pop(0).release()
+    job = strand.start(ask, block.place)
+    strand.add_message(Pending(job, message_of_reply))
+    if body.response_name:
+        strand.scope = strand.scope.plus(body.response_name, Pending(job, as_response))
+    return Pending(job, lambda reply: reply.text)
+
+
+async def _request(strand: Strand, block: Block, body: Model) -> Request:
+    name = strand.runtime.settings.model or await evaluate(strand, body.name)
+    if body.platform == "openai" and isinstance(name, str):
+        name = f"openai/{name}"
+    request = await request_for(strand, name, await evaluate(strand, body.parameters), "model")
+    if body.structured and block.spec and block.spec.schema and block.parser and block.parser.name == "json":
+        return dataclasses.replace(request, schema=block.spec.schema)
+    return request

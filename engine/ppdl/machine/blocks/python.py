@@ -1,0 +1,74 @@
+"""Runs a block's Python code, and points its failures at the program's own lines."""
+
+import threading
+import traceback
+from collections.abc import Collection
+from typing import Any
+
+from ppdl.errors import did_you_mean
+from ppdl.language.formula import BUILT_IN_NAMES
+from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, compile_snippet, place_of_line
+from ppdl.language.source import Place
+from ppdl.machine.evaluation import Reader
+from ppdl.machine.failures import failure_of
+from ppdl.machine.lazy import Lazy, whole
+from ppdl.machine.strand import Strand
+from ppdl.machine.threads import Bound, Callee, Visit
+
+_IPYTHON_LOCK = threading.Lock()
+
+
+async def variables_named(visit: Visit, names: Collection[str]) -> dict[str, Any]:
+    """The scope, waiting only for the futures among these names."""
+    scope = visit.strand.scope
+    variables = {name: value for name, value in scope.items() if not isinstance(value, Lazy)}
+    for name in names:
+        if name in scope or name in BUILT_IN_NAMES:
+            value = await whole(Reader(visit.strand).lookup(name))
+            variables[name] = Bound(value, visit) if isinstance(value, Callee) else value
+    return variables
+
+
+async def run_python(strand: Strand, text: str, place: Place) -> Any:
+    snippet = compile_snippet(text, place)
+    for folder in reversed(strand.runtime.library.folders(place)):
+        strand.runtime.make_importable(folder)
+    visit = Visit(strand)
+    variables = await variables_named(visit, [*strand.scope, *BUILT_IN_NAMES] if snippet.reads_any else snippet.reads)
+    variables["PDL_SESSION"] = strand.runtime.session
+    try:
+        await visit.run(lambda: exec(snippet.code, variables))
+    except Exception as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        lines = [line for frame, line in frames if frame.f_code.co_filename == snippet.code.co_filename]
+        at = place_of_line(place, text, lines[-1]) if lines else place
+        if isinstance(error, NameError) and (hint := did_you_mean(error.name, [*variables, *strand.scope])):
+            failure = failure_of(at.error(f"NameError: {error}", hint), at, strand.link)
+            failure.cause = error
+            raise failure from None
+        raise failure_of(error, at, strand.link) from None
+    if "result" not in variables and "result" not in strand.scope:
+        raise strand.place.error(NO_RESULT, NO_RESULT_HINT)
+    result = variables.get("result", strand.scope.get("result"))
+    return result.callee if isinstance(result, Bound) else await whole(result)
+
+
+async def run_ipython(strand: Strand, text: str) -> Any:
+    """Gives the value of the last expression or, without one, of `result`."""
+    visit = Visit(strand)
+    variables = await variables_named(visit, [*strand.scope, *BUILT_IN_NAMES])
+
+    def run() -> Any:
+        try:
+            from IPython.core.interactiveshell import InteractiveShell
+        except ImportError:
+            raise strand.place.error("this block needs IPython", "pip install ipython") from None
+        with _IPYTHON_LOCK:  # a shell takes over some of the process's globals while it runs
+            shell = InteractiveShell(user_ns={**variables, "PDL_SESSION": strand.runtime.session})
+            shell.showtraceback = shell.showsyntaxerror = lambda *arguments, **keywords: None
+            shell.displayhook.write_output_prompt = shell.displayhook.write_format_data = lambda *arguments: None
+            outcome = shell.run_cell(text, store_history=False)
+        outcome.raise_error()
+        return shell.user_ns.get("result") if outcome.result is None else outcome.result
+
+    return await visit.run(run)

@@ -1,0 +1,97 @@
+"""Evaluates expressions for a strand, waiting only for what they read."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jinja2
+
+from ppdl.errors import PdlError, did_you_mean
+from ppdl.language.expressions import Constant, Expression, ListOf, Template
+from ppdl.language.formula import JINJA, Formula
+from ppdl.language.source import Place
+from ppdl.machine import lazy
+from ppdl.machine.failures import failure_of
+from ppdl.machine.messages import private_view
+from ppdl.machine.stdlib import STDLIB
+from ppdl.machine.strand import Strand
+from ppdl.machine.threads import Callee, Visit
+from ppdl.values import Record
+
+_PLAIN_TYPES = (str, list, dict, set, tuple, int, float)
+_BUILT_INS: dict[str, Callable[[Strand], Any]] = {
+    "pdl_context": lambda strand: lazy.gathered([private_view(message) for message in strand.context.messages()]),
+    "pdl_scope": lambda strand: lazy.gathered(dict(strand.scope)),
+    "pdl_score": lambda strand: strand.total,
+    "pdl_particle_id": lambda strand: strand.identity.position,
+    "pdl_usage": lambda strand: Record(strand.runtime.gateway.consumed.to_json()),
+    "pdl_rng": lambda strand: strand.dice.generator,
+    "stdlib": lambda strand: STDLIB,
+}
+
+
+class Reader:
+    whole = staticmethod(lazy.whole)
+    outline = staticmethod(lazy.outline)
+
+    def __init__(self, strand: Strand) -> None:
+        self._strand = strand
+        self.missing = ""
+
+    def lookup(self, name: str) -> Any:
+        if name in self._strand.scope:
+            return self._strand.scope[name]
+        if name in _BUILT_INS:
+            return _BUILT_INS[name](self._strand)
+        if name in JINJA.globals:
+            return JINJA.globals[name]
+        self.missing = name
+        return JINJA.undefined(name=name)
+
+    async def whole_cells(self, cells: Any) -> Any:
+        return await lazy.whole(lazy.gathered(cells)) if type(cells) is list else cells
+
+    async def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        return await call_function(self._strand, function, arguments, keywords)
+
+
+async def call_function(strand: Strand, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    if isinstance(function, Callee):
+        return await function.apply(strand, arguments, keywords)
+    is_plain = type(getattr(function, "__self__", None)) in _PLAIN_TYPES or function is dict or function is range
+    if is_plain and not any(map(callable, keywords.values())):
+        return function(*arguments, **keywords)
+    # Any other function is the user's: it may block, or call back into the program.
+    return await Visit(strand).run(lambda: function(*arguments, **keywords))
+
+
+async def evaluate(strand: Strand, expression: Expression | None) -> Any:
+    if isinstance(expression, Constant):
+        return expression.value
+    if isinstance(expression, Formula):
+        return await _evaluate_formula(strand, expression)
+    if expression is None:
+        return None
+    if isinstance(expression, Template):
+        return "".join([p if isinstance(p, str) else str(await evaluate(strand, p)) for p in expression.pieces])
+    if isinstance(expression, ListOf):
+        return [await evaluate(strand, item) for item in expression.items]
+    return {await evaluate(strand, key): await evaluate(strand, item) for key, item in expression.items}
+
+
+async def evaluate_all(strand: Strand, expressions: dict[str, Expression]) -> dict[str, Any]:
+    return {name: await evaluate(strand, expression) for name, expression in expressions.items()}
+
+
+async def _evaluate_formula(strand: Strand, formula: Formula) -> Any:
+    reader = Reader(strand)
+    try:
+        return await formula.run(reader)
+    except Exception as error:
+        if isinstance(error, jinja2.UndefinedError) and str(error) == f"{reader.missing!r} is undefined":
+            error = undefined(strand, reader.missing, formula.place.find(reader.missing))
+        raise failure_of(error, formula.place, strand.link) from None
+
+
+def undefined(strand: Strand, name: str, place: Place) -> PdlError:
+    hint = did_you_mean(name, [*strand.scope, *_BUILT_INS]) or f"define it first, or pass --data '{name}: …'"
+    return place.error(f'"{name}" is undefined', hint)

@@ -1,0 +1,81 @@
+"""A particle: a strand that can pause at a factor and be copied there."""
+
+import copy
+import math
+from typing import Any, Literal
+
+import ppdl.machine.blocks  # noqa: F401 (registers the handlers)
+from ppdl.language.syntax import Block
+from ppdl.machine.failures import ProgramError
+from ppdl.machine.lazy import whole
+from ppdl.machine.runtime import Runtime
+from ppdl.machine.stepper import Pause, drive
+from ppdl.machine.strand import Dice, Identity, Strand
+
+
+class Particle:
+    def __init__(self, runtime: Runtime, program: Block, position: int) -> None:
+        scope = runtime.copy(runtime.variables)
+        self.strand = Strand(runtime, Identity(position), scope, _dice(runtime, position, 0), program.place)
+        self.state: Literal["live", "finished", "failed"] = "live"
+        self.result: Any = None
+        self.error: ProgramError | None = None
+        self._next: Any = program
+
+    @property
+    def position(self) -> int:
+        return self.strand.identity.position
+
+    @property
+    def score(self) -> float:
+        """The log weight."""
+        return -math.inf if self.state == "failed" else self.strand.score
+
+    @score.setter
+    def score(self, score: float) -> None:
+        self.strand.score = score
+
+    async def advance(self) -> None:
+        """Run to the next factor, or to the end."""
+        try:
+            step = await drive(self.strand, self._next)
+            if type(step) is Pause:
+                self._next = step.value
+                return
+            await self.strand.settle()
+            self.result, self.state = await whole(step), "finished"
+        except ProgramError as error:
+            self.error, self.state = error, "failed"
+            self.drop()
+        self._next = None
+
+    def has_work_left(self) -> bool:
+        """Whether a model call, code, a call or a factor is still to come."""
+        cell = self.strand.stack if self.state == "live" else None
+        while cell and not cell.frame.costly():
+            cell = cell.below
+        return cell is not None
+
+    def copy(self, position: int, step: int) -> "Particle":
+        """A particle that goes on from here by itself, with fresh random numbers."""
+        old, runtime = self.strand, self.strand.runtime
+        copier = runtime.copier()
+        twin = copy.copy(self)
+        twin.strand = strand = copy.copy(old)
+        strand.identity = Identity(position, step, copier.value(old.identity.imports), dict(old.identity.asked))
+        strand.dice = _dice(runtime, position, step)
+        if self.state == "live":
+            strand.scope, strand.stack = copier.value(old.scope), copier.stack(old.stack)
+            twin._next = copier.value(self._next)
+        strand.jobs = list(old.jobs)
+        for job in strand.jobs:
+            job.holders += 1
+        return twin
+
+    def drop(self) -> None:
+        """Let go of the calls in flight. Those that no copy holds are cancelled."""
+        self.strand.release()
+
+
+def _dice(runtime: Runtime, position: int, step: int) -> Dice:
+    return Dice(f"{runtime.settings.seed}/{position}@{step}")

@@ -1,0 +1,39 @@
+"""Settles which model a call goes to, and with which parameters."""
+
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any, Literal
+
+from ppdl.machine.lazy import whole
+from ppdl.machine.strand import Strand
+from ppdl.models.request import Request
+
+_DEFAULTS = "pdl_model_default_parameters"
+
+
+async def request_for(strand: Strand, model: Any, parameters: Any, purpose: Literal["model", "judge"]) -> Request:
+    """A request that still lacks its messages."""
+    runtime, place = strand.runtime, strand.place
+    replacement = (runtime.settings.judge_model if purpose == "judge" else None) or runtime.settings.model
+    model = replacement or model
+    if not isinstance(model, str) or not model.strip():
+        raise place.error(f"a model's name must be text, not {model!r}", 'such as "openai/gpt-4o-mini"')
+    if not isinstance(parameters, dict | None):
+        raise place.error(f"a model's parameters must be a mapping, not a {type(parameters).__name__}")
+    model = model.strip()
+    merged = runtime.copy({**await _defaults(strand, model), **(parameters or {})})
+    folders = runtime.library.folders(place)
+    return Request(model, (), merged, purpose=purpose, folders=(Path(), *folders) if replacement else folders)
+
+
+async def _defaults(strand: Strand, model: str) -> dict[str, Any]:
+    entries = await whole(strand.scope.get(_DEFAULTS, strand.runtime.variables.get(_DEFAULTS))) or []
+    found: dict[str, Any] = {}
+    try:
+        for entry in entries:
+            for pattern, parameters in entry.items():
+                if fnmatchcase(model, pattern):
+                    found.update(parameters)
+    except (AttributeError, TypeError, ValueError):
+        raise strand.place.error(f"{_DEFAULTS} must be a list of {{GLOB: parameters}}") from None
+    return found

@@ -1,0 +1,152 @@
+"""A line of execution. A particle is one; so is each `map` iteration and each call from an expression."""
+
+import copy
+import random
+from collections.abc import Awaitable, Callable, Coroutine
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ppdl.events.types import Output, ParticleEvent
+from ppdl.language.source import Place
+from ppdl.machine.console import Stream
+from ppdl.machine.failures import ProgramError, failure_of
+from ppdl.machine.lazy import Job, Lazy, Pending, whole
+from ppdl.machine.runtime import Runtime
+from ppdl.machine.state import Context, Frame, Link, Message, Scope, Stack
+from ppdl.models.request import Origin
+
+
+class Dice:
+    """A stream of random numbers. Seeding is slow, so it waits until a program draws one."""
+
+    def __init__(self, seed: str) -> None:
+        self._seed = seed
+        self._generator: random.Random | None = None
+        self._splits = 0
+
+    @property
+    def generator(self) -> random.Random:
+        self._generator = self._generator or random.Random(self._seed)
+        return self._generator
+
+    def split(self) -> "Dice":
+        self._splits += 1
+        return Dice(f"{self._seed}/{self._splits}")
+
+
+@dataclass(slots=True)
+class Identity:
+    """What all the strands of one particle share."""
+
+    position: int
+    step: int = 0
+    imports: dict[Path, Any] = field(default_factory=dict)
+    asked: dict[str, int] = field(default_factory=dict)
+
+
+class Strand:
+    def __init__(self, runtime: Runtime, identity: Identity, scope: Scope, dice: Dice, place: Place) -> None:
+        self.runtime = runtime
+        self.identity = identity
+        self.scope = scope
+        self.dice = dice
+        self.place = place
+        """Of the block at hand."""
+        self.context = Context()
+        self.stack: Stack | None = None
+        self.role = "user"
+        self.link: Link | None = None
+        self.score = 0.0
+        self.outer_score = 0.0
+        self.lane: tuple[int, ...] = ()
+        self.nesting = 0
+        """How many strands this one is inside. Only the outermost can be copied."""
+        self.guard = 0
+        """How many handlers stand around the block at hand."""
+        self.jobs: list[Job] = []
+
+    @property
+    def total(self) -> float:
+        return self.outer_score + self.score
+
+    def inner(self) -> "Strand":
+        """A strand that starts where this one stands. Its score is added to this one's when it ends."""
+        strand = copy.copy(self)
+        strand.stack, strand.jobs, strand.nesting = None, [], self.nesting + 1
+        strand.score, strand.outer_score = 0.0, self.total
+        return strand
+
+    def push(self, frame: Frame) -> None:
+        self.stack = Stack(frame, self.stack)
+
+    def add_message(self, message: Message) -> None:
+        self.context = Context(self.context, message)
+
+    @property
+    def keeps_messages(self) -> bool:
+        """False where a message would be dropped unseen, so that a large value need not be copied for it."""
+        return not (self.stack and getattr(self.stack.frame, "drops_context", False))
+
+    def say(self, value: Any) -> Any:
+        """Add a block's value to the context, and give it back."""
+        if not self.keeps_messages:
+            return value
+        role = self.role
+        if isinstance(value, Lazy):
+            self.add_message(self.derive(value, lambda content: {"role": role, "content": content}))
+        else:
+            self.add_message({"role": role, "content": self.runtime.copy(value)})
+        return value
+
+    def start(self, work: Callable[[], Awaitable[Any]], place: Place) -> Job:
+        """Begin work that this strand must settle. Its failure goes to the handlers that stand around it now."""
+        job = Job(_routed(work, place, self.link, self.guard), self.guard)
+        self.jobs.append(job)
+        self.runtime.track(job.task)
+        return job
+
+    def derive(self, value: Any, change: Callable[[Any], Any]) -> Pending:
+        """The future of a function of a lazy value."""
+        snapshot = self.runtime.copy(value)
+
+        async def work() -> Any:
+            return change(await whole(snapshot))
+
+        return Pending(self.start(work, self.place), self.runtime.copy)
+
+    async def settle(self, guard: int = 0) -> None:
+        """Wait for the jobs begun inside a handler, in order, so that timing never decides which failure is seen."""
+        for job in self.jobs:
+            if job.guard >= guard:
+                await job.result()
+        self.release(guard)
+
+    def release(self, guard: int = 0) -> None:
+        while self.jobs and self.jobs[-1].guard >= guard:
+            self.jobs.pop().release()
+
+    def spawn(self, work: Coroutine[Any, Any, Any]) -> Any:
+        task = self.runtime.loop.create_task(work)
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        self.runtime.track(task)
+        return task
+
+    def origin(self, label: str) -> Origin:
+        return Origin(self.identity.position, self.identity.step, self.place.position, label, self.lane)
+
+    def emit(self, kind: type[ParticleEvent], /, **fields: Any) -> None:
+        self.runtime.bus.emit(kind, particle=self.identity.position, step=self.identity.step, **fields)
+
+    def output(self, stream: Stream, text: str) -> None:
+        self.emit(Output, stream=stream, text=text)
+        self.runtime.console.write(stream, self.runtime.bus.secrets.hide(text))
+
+
+async def _routed(work: Callable[[], Awaitable[Any]], place: Place, link: Link | None, guard: int) -> Any:
+    try:
+        return await work()
+    except ProgramError:
+        raise  # it comes from an earlier future, and already knows its handler
+    except Exception as error:
+        raise failure_of(error, place, link).routed_to(guard) from None
