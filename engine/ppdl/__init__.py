@@ -1,3 +1,21 @@
 """Run probabilistic PDL programs and get a distribution over their answers."""
 
+from typing import TYPE_CHECKING, Any
+
+from ppdl.errors import PdlError
+from ppdl.report import Report
+
+if TYPE_CHECKING:
+    from ppdl.api import run, run_async
+
 __version__ = "0.1.0"
+__all__ = ["PdlError", "Report", "run", "run_async"]
+
+
+def __getattr__(name: str) -> Any:
+    # A front end that only reads events need not load the machine.
+    if name not in ("run", "run_async"):
+        raise AttributeError(f"module 'ppdl' has no attribute {name!r}")
+    from ppdl import api
+
+    return getattr(api, name)

@@ -86,8 +86,6 @@ class Report:
     ess: float | None = None
     usage: Usage = field(default_factory=Usage)
     """Calls that were really sent."""
-    reused: Usage = field(default_factory=Usage)
-    """Calls that took a recorded reply."""
     errors: tuple[Failure, ...] = ()
     warnings: tuple[str, ...] = ()
     scripted: bool = False
@@ -95,6 +93,8 @@ class Report:
     ancestry: tuple[tuple[int, ...], ...] = ()
     """For each resampling, the position that each particle came from."""
     seconds: float = 0.0
+    malformed: bool = False
+    """The run could not begin, because of a mistake in the program or the settings."""
 
     @property
     def best(self) -> Any:
@@ -119,7 +119,6 @@ class Report:
             "log_evidence": portable(self.log_evidence),
             "ess": self.ess,
             "usage": self.usage.to_json(),
-            "reused": self.reused.to_json(),
             "errors": [failure.to_json() for failure in self.errors],
             "warnings": list(self.warnings),
             "scripted": self.scripted,

@@ -18,6 +18,7 @@ _SECRET_NAME = re.compile(
 _MAYBE_SECRET_NAME = re.compile(r"(key|token)$", re.IGNORECASE)
 _KEY_LIKE = re.compile(r"(sk|pk|gsk|hf|xai)[-_][\w-]{6,}|(?=.*\d)(?=.*[A-Za-z])[\w.+/=-]{20,}")
 _URL_PASSWORD = re.compile(r"\w+://[^/\s:@]*:([^/\s@]+)@")
+_ASSIGNMENT = re.compile(r"""(?<![\w-])(?=([\w-]+)["']? *[:=] *(?:Bearer )?(?:["']([^"'\n]+)["']|([\w.+/=:@-]+)))""")
 # Shorter values are placeholders such as "EMPTY", and hiding them would garble ordinary text.
 _SHORTEST = 8
 
@@ -47,6 +48,13 @@ class Secrets:
         elif _depth < 8 and isinstance(value, list | tuple):
             for item in value:
                 self.learn(item, name, _depth + 1)
+
+    def learn_from_source(self, text: str) -> None:
+        """Remember the keys written in a program, which need not even parse."""
+        for name, quoted, bare in _ASSIGNMENT.findall(text):
+            # Unquoted and without a digit, it is more likely a type or a variable than a key.
+            if quoted or _KEY_LIKE.fullmatch(bare) or any(map(str.isdigit, bare)):
+                self.learn(quoted or bare, name)
 
     def _add(self, secret: str) -> None:
         if len(secret) >= _SHORTEST and secret not in self._known and "${" not in secret and secret != MASK:

@@ -5,9 +5,16 @@ from typing import Any
 
 from ppdl.errors import PdlError, Problem, did_you_mean
 
-ALGORITHMS = ("maj", "is", "smc", "rejection", "beam")
+ALGORITHMS = ("maj", "is", "smc")
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
+_KINDS: dict[str, tuple[Any, str]] = {
+    "algorithm": (str, "a name"),
+    "seed": (int | None, "a whole number"),
+    "ess_threshold": (int | float, "a number"),
+    "timeout": (int | float | None, "a number of seconds"),
+    **dict.fromkeys(("model", "judge_model", "stop_when"), (str | None, "text")),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,17 +30,19 @@ class Settings:
     workers: int = 64
     resampler: str = "systematic"
     ess_threshold: float = 1.0
-    max_tries: int | None = None
-    """How many particles `rejection` may try. None allows 20 for each one asked for."""
     stop_when: str | None = None
     token_budget: int | None = None
     timeout: float | None = None
     on_error: str = "continue"
 
     def __post_init__(self) -> None:
+        for name, (kind, wanted) in _KINDS.items():
+            if not isinstance(getattr(self, name), kind):
+                raise PdlError(f"{name} must be {wanted}, not {getattr(self, name)!r}")
+        object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))
         _choose("resampler", self.resampler, RESAMPLERS)
         _choose("on-error policy", self.on_error, ERROR_POLICIES)
-        for name in ("particles", "workers", "max_tries", "token_budget"):
+        for name in ("particles", "workers", "token_budget"):
             count = getattr(self, name)
             if count is not None and (type(count) is not int or count < 1):
                 raise PdlError(f"{name} must be a whole number from 1 up, not {count!r}")
@@ -43,7 +52,7 @@ class Settings:
             raise PdlError(f"timeout must be a number of seconds above 0, not {self.timeout!r}")
 
 
-def algorithm_named(name: str) -> str:
+def _algorithm_named(name: str) -> str:
     """Our name for an algorithm, which may be given by one of IBM's `parallel-` aliases."""
     return _choose("algorithm", name.strip().lower().removeprefix("parallel-"), ALGORITHMS)
 

@@ -1,1 +1,13 @@
 """Algorithms that turn many particles into a distribution."""
+
+from collections.abc import Awaitable, Callable
+
+from ppdl.inference.importance import importance_sampling
+from ppdl.inference.majority import majority_voting
+from ppdl.inference.population import Estimate, Population
+from ppdl.inference.smc import sequential_monte_carlo
+
+Algorithm = Callable[[Population], Awaitable[Estimate]]
+ALGORITHMS: dict[str, Algorithm] = {"maj": majority_voting, "is": importance_sampling, "smc": sequential_monte_carlo}
+
+__all__ = ["ALGORITHMS", "Algorithm", "Estimate", "Population"]

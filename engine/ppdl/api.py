@@ -1,0 +1,62 @@
+"""Running a program from Python."""
+
+import asyncio
+import os
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from ppdl.commands import Stop
+from ppdl.events.bus import Listener
+from ppdl.report import Report
+from ppdl.runs.defaults import settings_for
+from ppdl.runs.run import Run
+
+
+async def run_async(
+    program: str | os.PathLike[str],
+    *,
+    data: Mapping[str, Any] | None = None,
+    listener: Listener | None = None,
+    **settings: Any,
+) -> Report:
+    """Run a program. `settings` are the fields of `Settings`; all particles share what is in `data`."""
+    return await _prepared(program, data, listener, settings).execute()
+
+
+def run(
+    program: str | os.PathLike[str],
+    *,
+    data: Mapping[str, Any] | None = None,
+    listener: Listener | None = None,
+    **settings: Any,
+) -> Report:
+    """Like `run_async`, and usable where an event loop is running already. Ctrl-C gives what is known so far."""
+    prepared = _prepared(program, data, listener, settings)
+    report: Future[Report] = Future()
+    runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+    loop = runner.get_loop()
+
+    def work() -> None:
+        try:
+            with runner:
+                outcome = runner.run(prepared.execute())
+            report.set_result(outcome)
+        except BaseException as error:
+            report.set_exception(error)
+
+    threading.Thread(target=work, name="ppdl-run", daemon=True).start()
+    try:
+        return report.result()
+    except KeyboardInterrupt:
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(prepared.send, Stop())
+        return report.result()
+
+
+def _prepared(
+    program: str | os.PathLike[str], data: Mapping[str, Any] | None, listener: Listener | None, settings: dict[str, Any]
+) -> Run:
+    return Run(Path(program), settings_for(Path(program), settings), [listener] if listener else [], shared=data)

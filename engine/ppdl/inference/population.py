@@ -1,0 +1,114 @@
+"""The particles of a run, and the few moves that algorithms make with them."""
+
+import asyncio
+import math
+import random
+from collections import Counter
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+
+from ppdl.errors import Problem
+from ppdl.events.types import ParticleFailed, ParticleFinished, ParticleWaiting, Resampled, ResamplingSkipped
+from ppdl.inference.distribution import AnswerNumbers
+from ppdl.inference.resampling import in_place
+from ppdl.inference.weights import effective_sample_size
+from ppdl.language.syntax import Block
+from ppdl.machine.particle import Particle
+from ppdl.machine.runtime import Runtime
+from ppdl.models.request import BudgetSpent
+from ppdl.report import Reading
+from ppdl.values import portable
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """What an algorithm gives back. The distribution itself comes from the particles' results and scores."""
+
+    log_evidence: float | None = None
+    reading: Reading = "posterior"
+
+
+class Population:
+    def __init__(self, runtime: Runtime, program: Block, on_end: Callable[[Particle], Awaitable[None]]) -> None:
+        self.settings = runtime.settings
+        self.particles = [Particle(runtime, program, position) for position in range(self.settings.particles)]
+        self.rng = random.Random(f"{self.settings.seed}/inference")
+        self.ancestry: list[tuple[int, ...]] = []
+        self.answers = AnswerNumbers()
+        self.errors: Counter[Problem] = Counter()
+        self._runtime = runtime
+        self._on_end = on_end
+
+    @property
+    def log_weights(self) -> list[float]:
+        return [particle.score for particle in self.particles]
+
+    @property
+    def has_weight(self) -> bool:
+        return max(self.log_weights) > -math.inf
+
+    @property
+    def has_work_left(self) -> bool:
+        return any(particle.has_work_left() for particle in self.particles if particle.score > -math.inf)
+
+    def ignore_factors(self) -> None:
+        self._runtime.scoring = False
+
+    async def to_next_factor(self) -> bool:
+        """Run each particle to its next factor or its end. False once all have ended, or no weight is left."""
+        await self._run(pause=True)
+        return self.has_weight and any(particle.state == "live" for particle in self.particles)
+
+    async def to_end(self) -> None:
+        await self._run(pause=False)
+
+    def resample(self, ancestors: Sequence[int], keep_scores: bool = False) -> None:
+        """Replace the particles by copies of these. Survivors keep their position."""
+        old, log_weights, step = self.particles, tuple(self.log_weights), len(self.ancestry) + 1
+        if len(ancestors) != len(old):
+            raise ValueError(f"resampling {len(old)} particles takes as many ancestors, not {len(ancestors)}")
+        placed = tuple(in_place(ancestors))
+        self.particles = [old[to] if to == source else old[source].copy(to, step) for to, source in enumerate(placed)]
+        for before, particle in zip(old, self.particles, strict=True):
+            if particle is not before:
+                before.drop()
+            particle.strand.identity.step = step
+            if not keep_scores:
+                particle.score = 0.0
+        self.ancestry.append(placed)
+        ess = effective_sample_size(log_weights)
+        self._runtime.bus.emit(
+            Resampled, step=step, log_weights=log_weights, ancestors=placed, ess=ess, scores_kept=keep_scores
+        )
+
+    def skip_resampling(self, reason: str) -> None:
+        self._runtime.bus.emit(ResamplingSkipped, ess=effective_sample_size(self.log_weights), reason=reason)
+
+    async def _run(self, pause: bool) -> None:
+        tasks = [p.strand.spawn(self._advance(p, pause)) for p in self.particles if p.state == "live"]
+        if not all(await asyncio.gather(*tasks)):
+            raise BudgetSpent
+
+    async def _advance(self, particle: Particle, pause: bool) -> bool:
+        """False if the token budget stopped the particle."""
+        try:
+            await particle.advance()
+            # With the budget spent no resampling can help, and a particle may yet finish on what it has.
+            while particle.state == "live" and (not pause or self._runtime.gateway.budget_spent):
+                await particle.advance()
+        except BudgetSpent:
+            return False
+        self._announce(particle)
+        if particle.state != "live":
+            await self._on_end(particle)
+        return True
+
+    def _announce(self, particle: Particle) -> None:
+        if particle.error:
+            self.errors[particle.error.problem] += 1
+            particle.strand.emit(ParticleFailed, problem=particle.error.problem)
+        elif particle.state == "live":
+            particle.strand.emit(ParticleWaiting)
+        elif self._runtime.bus.listening:
+            value, answer = portable(particle.result), self.answers.of(particle.result)
+            particle.strand.emit(ParticleFinished, value=value, answer=answer, total=particle.score)

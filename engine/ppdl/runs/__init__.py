@@ -1,0 +1,1 @@
+"""One whole run: from a file and settings to a report."""

@@ -1,0 +1,74 @@
+"""The ways in which a run ends early."""
+
+import asyncio
+from pathlib import Path
+
+from ppdl.errors import Problem
+from ppdl.language.formula import Formula, compile_formula
+from ppdl.language.source import Place, Source
+from ppdl.machine.evaluation import evaluate
+from ppdl.machine.failures import ProgramError
+from ppdl.machine.particle import Particle
+from ppdl.machine.runtime import Runtime
+from ppdl.models.request import ModelError, SetupError
+from ppdl.report import Status
+from ppdl.settings import Settings
+
+
+class Ending:
+    """Holds the first reason to stop, and cancels the run's work when there is one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.status: Status | None = None
+        self.solution: Particle | None = None
+        self.lost_to_provider = False
+        self.condition_problem: Problem | None = None
+        self._settings = settings
+        self._condition: Formula | None = None
+        self._runtime: Runtime | None = None
+        self._closed = False
+        self._timers: list[asyncio.TimerHandle] = []
+
+    def prepare(self) -> None:
+        if text := self._settings.stop_when:
+            bare = text.strip()[2:-1] if text.strip().startswith("${") and text.strip().endswith("}") else text
+            self._condition = compile_formula(bare, Place(Source("--stop-when", text, Path()), 1, 1, 1))
+
+    def watch(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        if self.status:
+            self.end(self.status)
+
+    def close(self) -> None:
+        self._closed = True
+        for timer in self._timers:
+            timer.cancel()
+
+    def end(self, status: Status) -> None:
+        if self._closed:
+            return
+        self.status = self.status or status
+        for task in list(self._runtime.tasks) if self._runtime else ():
+            task.cancel()
+
+    def end_after(self, seconds: float) -> None:
+        self._timers.append(asyncio.get_running_loop().call_later(seconds, self.end, "budget"))
+
+    async def consider(self, particle: Particle) -> None:
+        """Look at a particle that has just finished or failed."""
+        if particle.error:
+            self.lost_to_provider |= isinstance(particle.error.cause, ModelError)
+            if self._settings.on_error == "stop" or isinstance(particle.error.cause, SetupError):
+                self.end("failed")
+        elif self._condition and await self._meets_condition(particle) and not self.status:
+            self.solution = particle
+            self.end("solved")
+
+    async def _meets_condition(self, particle: Particle) -> bool:
+        strand = particle.strand.inner()
+        strand.scope = strand.scope.plus("result", particle.result)
+        try:
+            return bool(await evaluate(strand, self._condition))
+        except ProgramError as error:
+            self.condition_problem = self.condition_problem or error.problem
+            return False

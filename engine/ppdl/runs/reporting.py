@@ -1,0 +1,46 @@
+"""Makes the report from the particles as the run left them."""
+
+from ppdl.errors import Problem
+from ppdl.inference import Estimate, Population
+from ppdl.inference.distribution import distribution
+from ppdl.inference.weights import effective_sample_size
+from ppdl.machine.runtime import Runtime
+from ppdl.report import Answer, Failure, Reading, Report, Status
+from ppdl.runs.endings import Ending
+
+
+def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
+    settings, gateway = runtime.settings, runtime.gateway
+    finished = [particle for particle in population.particles if particle.state == "finished"]
+    answers = distribution(((p.position, p.result, p.score) for p in finished), population.answers)
+    errors = [Failure(problem, count) for problem, count in population.errors.most_common()]
+    status: Status = ending.status or "finished"
+    reading: Reading = estimate.reading if estimate else "posterior" if runtime.scoring else "votes"
+    if ending.solution:
+        answers, reading = (Answer(ending.solution.result, 1.0, (ending.solution.position,)),), "solution"
+    if status == "finished" and not answers:
+        status = "failed"
+        if ruled_out := [particle for particle in population.particles if particle.state != "failed"]:
+            errors.insert(0, Failure(Problem("no weight is left: every score is -inf", hint=_SOFTEN), len(ruled_out)))
+    if ending.condition_problem:
+        runtime.bus.advise("stop-when", f"The condition could not be tried: {ending.condition_problem.headline}")
+    partial = ending.status is not None or ending.lost_to_provider
+    return Report(
+        status,
+        settings.algorithm,
+        settings.particles,
+        settings.seed,
+        answers,
+        reading,
+        partial,
+        log_evidence=estimate.log_evidence if estimate and answers and not partial else None,
+        ess=effective_sample_size([p.score for p in finished]) if answers and not ending.solution else None,
+        usage=gateway.sent,
+        errors=tuple(errors),
+        warnings=tuple(runtime.bus.advice.values()),
+        scripted=gateway.scripted,
+        ancestry=tuple(population.ancestry),
+    )
+
+
+_SOFTEN = "use more particles, or a finite penalty"

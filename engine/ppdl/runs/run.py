@@ -1,0 +1,139 @@
+"""Sets a run up, lets the algorithm work until it ends or is stopped, and reports."""
+
+import asyncio
+import dataclasses
+import os
+import random
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ppdl.commands import Command
+from ppdl.errors import PdlError, Problem
+from ppdl.events.bus import Bus, Listener
+from ppdl.events.types import FileUsed, RunFinished, RunStarted
+from ppdl.inference import ALGORITHMS, Estimate, Population
+from ppdl.language.library import Library, read_source
+from ppdl.language.source import Source
+from ppdl.language.syntax import Block
+from ppdl.machine.console import Console
+from ppdl.machine.runtime import Runtime
+from ppdl.models.gateway import Gateway
+from ppdl.models.request import BudgetSpent
+from ppdl.report import Failure, Report
+from ppdl.runs.endings import Ending
+from ppdl.runs.reporting import report_of
+from ppdl.settings import Settings
+from ppdl.values import portable
+
+# Replies that were paid for get this long to become results once the budget is spent.
+_GRACE_SECONDS = 2.0
+
+
+class Run:
+    """`shared` holds variables that all particles share; those in `settings.data` are copied for each."""
+
+    def __init__(
+        self,
+        program: Path,
+        settings: Settings,
+        listeners: Iterable[Listener] = (),
+        console: Console | None = None,
+        shared: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.program = program
+        seed = random.SystemRandom().randrange(1_000_000) if settings.seed is None else settings.seed
+        self.settings = dataclasses.replace(settings, seed=seed)
+        self._seed = seed
+        self._bus = Bus(listeners)
+        self._console = console or Console()
+        self._shared = shared or {}
+        self._ending = Ending(self.settings)
+
+    def send(self, command: Command) -> None:
+        self._ending.end("interrupted")
+
+    async def execute(self) -> Report:
+        """A user's mistake is never raised: it is in the report."""
+        bus, settings = self._bus, self.settings
+        bus.secrets.learn([settings.data, dict(self._shared)])
+        try:
+            library, program = self._load()
+            self._ending.prepare()
+        except PdlError as error:
+            report = failed_report(settings, error.problem)
+        else:
+            report = await self._infer(library, program)
+        return self._publish(report)
+
+    def _publish(self, report: Report) -> Report:
+        """Listeners get the results as JSON. The caller gets the objects themselves, unless they hold a key."""
+        as_json = tuple(dataclasses.replace(answer, value=portable(answer.value)) for answer in report.distribution)
+        public = self._bus.secrets.hide(dataclasses.replace(report, distribution=as_json, seconds=self._bus.elapsed))
+        self._bus.emit(RunFinished, report=public)
+        versions = zip(report.distribution, as_json, public.distribution, strict=True)
+        answers = tuple(own if plain == hidden else hidden for own, plain, hidden in versions)
+        return dataclasses.replace(public, distribution=answers)
+
+    def _load(self) -> tuple[Library, Block]:
+        text = ""
+        try:
+            source = read_source(self.program)
+            text = source.text
+        finally:
+            self._announce(text)
+        library = Library(source, self._announce_file)
+        return library, library.program(self.program)
+
+    def _announce(self, text: str) -> None:
+        self._bus.secrets.learn_from_source(text)
+        if self._bus.listening:
+            settings = dataclasses.replace(self.settings, data=portable({**self.settings.data, **self._shared}))
+            fields = {"program": str(self.program), "text": text, "folder": os.getcwd(), "started_at": time.time()}
+            self._bus.emit(RunStarted, settings=settings, **fields)
+
+    def _announce_file(self, source: Source) -> None:
+        self._bus.secrets.learn_from_source(source.text)
+        self._bus.emit(FileUsed, file=source.name, text=source.text)
+
+    async def _infer(self, library: Library, program: Block) -> Report:
+        settings, ending = self.settings, self._ending
+        gateway = Gateway(
+            self._bus,
+            seed=self._seed,
+            workers=settings.workers,
+            token_budget=settings.token_budget,
+            on_budget_spent=lambda: ending.end_after(_GRACE_SECONDS),
+        )
+        runtime = Runtime(settings, library, self._bus, gateway, self._console, self._shared)
+        population = Population(runtime, program, ending.consider)
+        if settings.timeout:
+            ending.end_after(settings.timeout)
+        estimate: Estimate | None = None
+
+        async def work() -> None:
+            nonlocal estimate
+            try:
+                estimate = await ALGORITHMS[settings.algorithm](population)
+            except BudgetSpent:
+                ending.end("budget")
+
+        inference = asyncio.create_task(work())
+        runtime.track(inference)
+        ending.watch(runtime)
+        try:
+            await asyncio.wait([inference])
+        finally:
+            ending.close()
+            await runtime.aclose()
+        if not inference.cancelled():
+            inference.result()
+        return report_of(runtime, population, estimate, ending)
+
+
+def failed_report(settings: Settings, problem: Problem) -> Report:
+    """For a run that could not begin."""
+    return Report(
+        "failed", settings.algorithm, settings.particles, settings.seed, errors=(Failure(problem),), malformed=True
+    )
