@@ -1,0 +1,44 @@
+"""`ppdl-tui check` and `ppdl-tui schema`."""
+
+import json
+import sys
+from pathlib import Path
+
+import click
+
+from ppdl.errors import PdlError
+from ppdl.secrets import Secrets
+from ppdl_tui.cli.printing import print_problem
+from ppdl_tui.formats import counted
+
+
+@click.command()
+@click.argument("programs", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+def check(programs: tuple[Path, ...]) -> None:
+    """Find the mistakes that need no run. Exits with 0 if all programs are well formed."""
+    from ppdl.language import checker
+    from ppdl.runs.defaults import settings_for
+
+    secrets = Secrets()
+    counts = {"error": 0, "warning": 0}
+    for program in programs:
+        try:
+            findings = checker.check(program, settings_for(program, {}).data)
+        except PdlError as error:
+            findings = checker.Findings([error.problem])
+        for severity, problems in (("error", findings.errors), ("warning", findings.warnings)):
+            counts[severity] += len(problems)
+            for problem in problems:
+                secrets.learn_from_source(problem.source_line)
+                print_problem(secrets.hide(problem), severity)
+    found = ", ".join(counted(count, severity) for severity, count in counts.items())
+    click.echo(f"{counted(len(programs), 'program')} checked: {found}")
+    sys.exit(2 if counts["error"] else 0)
+
+
+@click.command()
+def schema() -> None:
+    """Print a JSON Schema of the language, for editors."""
+    from ppdl.language.schema import language_schema
+
+    click.echo(json.dumps(language_schema(), indent=2))

@@ -1,0 +1,45 @@
+"""The `ppdl-tui` command. Each command imports its machinery when it runs, so that `--help` stays quick."""
+
+import os
+import sys
+
+import click
+
+import ppdl
+from ppdl.errors import did_you_mean
+from ppdl_tui.cli.check import check, schema
+from ppdl_tui.cli.run import run
+from ppdl_tui.cli.workbench import workbench
+
+
+class _ProgramOrCommand(click.Group):
+    """Anything that is not a command goes to the workbench."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and args[0] not in (*self.commands, "-h", "--help", "--version"):
+            is_word = args[0].isalpha() and not os.path.exists(args[0])
+            if is_word and (hint := did_you_mean(args[0], self.list_commands(ctx))):
+                ctx.fail(f'there is no command or file "{args[0]}"; {hint}')
+            args = ["workbench", *args]
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_ProgramOrCommand,
+    commands=[run, check, schema, workbench],
+    subcommand_metavar="PROGRAM | COMMAND [ARGS]...",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(ppdl.__version__, prog_name="ppdl-tui")
+def command() -> None:
+    """Run a probabilistic PDL program as many particles, and watch the distribution form.
+
+    `ppdl-tui PROGRAM` opens the workbench. It takes the options of `ppdl-tui run`.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    command(prog_name="ppdl-tui")

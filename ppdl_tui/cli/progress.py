@@ -1,0 +1,72 @@
+"""One line of progress on a terminal's standard error."""
+
+import shutil
+import sys
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from ppdl.events import types
+from ppdl.report import Usage
+from ppdl_tui import formats
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_SECONDS_BETWEEN_DRAWS = 0.1
+
+
+class Progress:
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+        self._particles = 0
+        self._ended: set[int] = set()
+        self._step = 0
+        self._usage = Usage()
+        self._drawn_at = 0.0
+        self._shown = False
+        self._held = False
+
+    def __call__(self, event: types.Event) -> None:
+        match event:
+            case types.RunStarted():
+                self._particles = event.settings.particles
+            case types.ParticleFinished() | types.ParticleFailed():
+                self._ended.add(event.particle)
+            case types.Resampled():
+                self._step = event.step
+                self._ended = {to for to, source in enumerate(event.ancestors) if source in self._ended}
+            case types.CallFinished():
+                self._usage += event.reply.usage
+        if event.time - self._drawn_at >= _SECONDS_BETWEEN_DRAWS and not self._held:
+            self._drawn_at = event.time
+            self._draw()
+
+    def around(self, function: Callable[P, T]) -> Callable[P, T]:
+        """The same function, with the line out of its way."""
+
+        def cleared(*arguments: P.args, **keywords: P.kwargs) -> T:
+            self._held = True
+            self.close()
+            result = function(*arguments, **keywords)
+            # Drawing would wipe out a line that the program has not finished.
+            self._held = result is None and not str(arguments[-1]).endswith("\n")
+            return result
+
+        return cleared
+
+    def close(self) -> None:
+        if self._shown:
+            self._shown = False
+            print("\r\x1b[K", end="", file=self._stream, flush=True)
+
+    def _draw(self) -> None:
+        parts = [
+            formats.clock(self._drawn_at),
+            f"{len(self._ended)}/{self._particles} ended",
+            formats.counted(self._step, "resampling"),
+            formats.counted(self._usage.model_calls, "call"),
+            f"{formats.amount(self._usage.tokens)} tokens",
+        ]
+        self._shown = True
+        line = "   ".join(parts)[: shutil.get_terminal_size().columns - 1]
+        print(f"\r{line}\x1b[K", end="", file=self._stream, flush=True)

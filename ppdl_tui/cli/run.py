@@ -1,0 +1,17 @@
+"""`ppdl-tui run`."""
+
+import sys
+from typing import Any
+
+import click
+
+from ppdl_tui.cli.options import run_options
+
+
+@click.command()
+@run_options
+def run(as_json: bool, **options: Any) -> None:
+    """Run a program without the full screen, and print its distribution."""
+    from ppdl_tui.cli.headless import run_headless
+
+    sys.exit(run_headless(options, as_json))
