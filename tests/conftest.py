@@ -1,6 +1,18 @@
 import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from textwrap import dedent
 
 import pytest
+from tests.loopback import Loopback, Served
+
+import ppdl
+
+TESTS = Path(__file__).parent
+PAPER = TESTS.parent.parent / "shared" / "paper"
+RIGHT_CODE = "def centered_hexagonal_number(n):\n    return 1 + 3 * n * (n - 1)\n"
 
 
 @pytest.fixture(autouse=True)
@@ -12,3 +24,73 @@ def private_environment(tmp_path_factory, monkeypatch):
     for name in list(os.environ):
         if name.upper().endswith(("_API_KEY", "_APIKEY", "_API_BASE", "_BASE_URL", "_PROXY")) or name == "NO_COLOR":
             monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a file into the working folder, which is a temporary one."""
+    monkeypatch.chdir(tmp_path)
+
+    def write(text, name="main.pdl"):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def run(write):
+    """Runs a program's text: as one particle under `is`, unless told otherwise."""
+    return lambda text, **settings: ppdl.run(write(text), **{"algorithm": "is", "particles": 1, "seed": 1, **settings})
+
+
+@pytest.fixture
+def cli():
+    def cli(*arguments, **options):
+        command = [Path(sys.executable).with_name("ppdl-tui"), *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, encoding="utf-8", **{"input": "", **options})
+
+    return cli
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    """Starts a loopback server, and points `openai/…` models at it."""
+    servers = []
+
+    def serve(answer):
+        servers.append(Loopback(answer).__enter__())
+        monkeypatch.setenv("OPENAI_API_BASE", servers[-1].url)
+        monkeypatch.setenv("OPENAI_API_KEY", "sk-loopback-0123456789")
+        return servers[-1]
+
+    yield serve
+    for server in servers:
+        server.__exit__(None, None, None)
+
+
+@pytest.fixture
+def paper(tmp_path):
+    """A folder with the paper's listings, and with our own versions of what they import."""
+    if not PAPER.is_dir():
+        pytest.skip("the paper's listings are not part of this repository; they are read from ../shared/paper")
+    folder = shutil.copytree(TESTS / "supplies", tmp_path / "mbpp")
+    for listing in PAPER.glob("*.pdl"):
+        shutil.copyfile(listing, folder / listing.name)
+    return folder
+
+
+@pytest.fixture
+def paper_server(serve):
+    """Answers the plan, judge and code requests of the paper's coding programs."""
+
+    def answer(body):
+        if body.get("logprobs"):
+            return Served(p_true=0.8)
+        if "executable Python function" in body["messages"][-1]["content"]:
+            return f"Here it is.\n```python\n{RIGHT_CODE}```\n"
+        return "Add up the rings."
+
+    return serve(answer)

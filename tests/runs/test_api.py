@@ -1,0 +1,107 @@
+import threading
+
+import pytest
+
+import ppdl
+from ppdl.events import types
+from ppdl.events.log import read_log
+from tests.conftest import TESTS
+
+
+async def test_run_works_where_an_event_loop_is_running_as_in_a_notebook(write):
+    path = write("${ x + 1 }")
+    assert ppdl.run(path, data={"x": 1}).best == (await ppdl.run_async(path, data={"x": 1})).best == 2
+
+
+def test_an_unseeded_run_reports_a_seed_that_repeats_it(run):
+    first = run("${ pdl_rng.random() }", seed=None)
+    assert run("${ pdl_rng.random() }", seed=first.seed).best == first.best
+
+
+def test_a_listener_hears_the_whole_run_in_order(run):
+    events = []
+    run('[{def: x, data: 1}, {factor: -1}, {code: "result = x"}]', algorithm="smc", listener=events.append)
+    assert [type(event).__name__ for event in events] == [
+        *("RunStarted", "VariableDefined", "BlockEntered", "FactorScored", "ParticleWaiting", "Resampled"),
+        *("BlockEntered", "ParticleFinished", "RunFinished"),
+    ]
+
+
+def test_a_run_with_no_listener_builds_no_events(monkeypatch):
+    def refuse(self, **fields):
+        raise AssertionError("an event was built")
+
+    for kind in vars(types).values():
+        if isinstance(kind, type) and issubclass(kind, types.Event):
+            monkeypatch.setattr(kind, "__init__", refuse)
+    assert ppdl.run(TESTS / "workloads" / "walk.pdl", data={"steps": 3}).status == "finished"
+
+
+def test_the_settings_file_gives_defaults_that_arguments_override(write):
+    write("algo: maj\nnum-particles: 3\ndata: {x: 1}", "main.run.yaml")
+    report = ppdl.run(write("${ x }"), particles=2)
+    assert (report.algorithm, report.particles, report.best) == ("maj", 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("sead: 1", 'unknown setting "sead"'), ("seed: x", "seed must be a whole number"), ("algo: smx", '"smc"')],
+)
+def test_a_mistake_in_the_settings_file_is_named(write, text, message):
+    write(text, "main.run.yaml")
+    with pytest.raises(ppdl.PdlError, match=f"(?s)main.run.yaml:1:.*{message}"):
+        ppdl.run(write("a"))
+
+
+HANG_UNLESS_FIRST = "code: result = pdl_particle_id and never.wait(60)"
+
+
+@pytest.fixture
+def never():
+    event = threading.Event()
+    yield {"never": event}
+    event.set()
+
+
+def test_a_timeout_reports_what_finished_as_partial(run, never):
+    report = run(HANG_UNLESS_FIRST, particles=3, timeout=2, data=never)
+    assert (report.status, report.partial, report.log_evidence, report.best) == ("budget", True, None, 0)
+
+
+def test_stop_when_ends_the_run_with_the_first_result_that_meets_it(run, never):
+    report = run(HANG_UNLESS_FIRST, particles=3, stop_when="result == 0", data=never)
+    assert (report.status, report.reading, report.best) == ("solved", "solution", 0)
+
+
+def test_no_call_starts_once_the_token_budget_is_spent(run, serve):
+    server = serve(lambda body: "a reply")
+    report = run("[Go., {repeat: {model: openai/test}}]", token_budget=1)
+    assert (report.status, len(server.requests)) == ("budget", 1)
+
+
+def test_keys_reach_neither_the_log_nor_the_output(cli, write, monkeypatch):
+    monkeypatch.setenv("OPENAI_API_KEY", "sk-from-the-environment")
+    program = """
+        - {def: a, code: 'import os; result = os.environ["OPENAI_API_KEY"]; print(result)'}
+        - {model: m, input: "${ api_key }", parameters: {api_key: sk-in-the-program, mock_response: ok}}
+        - ${ [a, api_key] }
+    """
+    done = cli("run", write(program), "-d", "api_key: sk-in-the-data", "--log", "run.jsonl")
+    assert done.returncode == 0
+    assert "sk-" not in done.stdout + done.stderr + repr(read_log("run.jsonl"))
+
+
+def test_results_come_back_as_the_objects_they_are_while_keys_are_being_hidden(run, monkeypatch):
+    monkeypatch.setenv("OPENAI_API_KEY", "sk-from-the-environment")
+    counts, loop = run(
+        """
+        code: |
+          import collections
+          loop = []
+          loop.append(loop)
+          result = collections.Counter("aab"), loop
+    """,
+        listener=lambda event: None,
+    ).best
+    assert counts.most_common(1) == [("a", 2)]
+    assert loop[0] is loop

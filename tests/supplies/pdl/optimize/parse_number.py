@@ -1,0 +1,2 @@
+def extract_math_answer(line):
+    return float(line.rpartition("####")[2])
