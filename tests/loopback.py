@@ -1,0 +1,142 @@
+"""An OpenAI-compatible server on this machine, so that tests go through the real LiteLLM."""
+
+import asyncio
+import json
+import math
+import re
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from aiohttp import web
+
+
+@dataclass(frozen=True)
+class Served:
+    text: str = ""
+    p_true: float | None = None
+    """Gives a verdict, with logprobs if they were asked for."""
+    tool_calls: list[tuple[str, dict[str, Any]]] | None = None
+    delay: float = 0.0
+    status: int = 200
+    """With any other status, `text` is the error's message."""
+    reasoning: str = ""
+    headers: dict[str, str] = field(default_factory=dict)
+    stream_ends: str = "well"
+    """Or "dropped", or "never": what happens once the text has been streamed."""
+
+
+class Loopback:
+    def __init__(self, answer: Callable[[dict[str, Any]], str | Served]) -> None:
+        self.url = ""
+        self.requests: list[dict[str, Any]] = []
+        self.most_in_flight = 0
+        self.hung_up = threading.Event()
+        """A client left before its reply was complete."""
+        self._answer = answer
+        self._in_flight = 0
+
+    def __enter__(self) -> Self:
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        asyncio.run_coroutine_threadsafe(self._start(), self._loop).result()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        asyncio.run_coroutine_threadsafe(self._runner.cleanup(), self._loop).result()
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    async def _start(self) -> None:
+        app = web.Application(client_max_size=2**28)
+        app.router.add_post("/v1/chat/completions", self._handle)
+        self._runner = web.AppRunner(app, handler_cancellation=True, shutdown_timeout=0.05, access_log=None)
+        await self._runner.setup()
+        await web.TCPSite(self._runner, "127.0.0.1", 0, backlog=1024).start()
+        self.url = f"http://127.0.0.1:{self._runner.addresses[0][1]}/v1"
+
+    async def _handle(self, request: web.Request) -> web.StreamResponse:
+        body = await request.json()
+        self.requests.append(body)
+        self._in_flight += 1
+        self.most_in_flight = max(self.most_in_flight, self._in_flight)
+        try:
+            answer = self._answer(body)
+            served = Served(answer) if isinstance(answer, str) else answer
+            await asyncio.sleep(served.delay)
+            if served.status != 200:
+                error = {"error": {"message": served.text or "refused"}}
+                return web.json_response(error, status=served.status, headers=served.headers)
+            if body.get("stream"):
+                return await _stream(request, body, served)
+            return web.json_response(_whole(body, served))
+        except asyncio.CancelledError:
+            self.hung_up.set()
+            raise
+        finally:
+            self._in_flight -= 1
+
+
+def _whole(body: dict[str, Any], served: Served) -> dict[str, Any]:
+    text = served.text if served.p_true is None else str(served.p_true >= 0.5).lower()
+    message: dict[str, Any] = {"role": "assistant", "content": text}
+    choice: dict[str, Any] = {"index": 0, "message": message, "finish_reason": "stop"}
+    if served.reasoning:
+        message["reasoning_content"] = served.reasoning
+    if served.tool_calls:
+        choice["finish_reason"] = "tool_calls"
+        message["tool_calls"] = [
+            {"id": f"call_{index}", "type": "function", "function": {"name": name, "arguments": json.dumps(arguments)}}
+            for index, (name, arguments) in enumerate(served.tool_calls)
+        ]
+    if served.p_true is not None and body.get("logprobs"):
+        sides = [
+            {"token": token, "logprob": math.log(p) if p > 0 else -9999.0, "bytes": None}
+            for token, p in (("true", served.p_true), ("false", 1 - served.p_true))
+        ]
+        choice["logprobs"] = {"content": [{**sides[text == "false"], "top_logprobs": sides}]}
+    prompt = sum(len(str(sent.get("content") or "").split()) for sent in body["messages"])
+    completion = max(1, len(text.split()))
+    return {
+        "id": "loopback",
+        "object": "chat.completion",
+        "created": 1,
+        "model": body["model"],
+        "choices": [choice],
+        "usage": {"prompt_tokens": prompt, "completion_tokens": completion, "total_tokens": prompt + completion},
+    }
+
+
+async def _stream(request: web.Request, body: dict[str, Any], served: Served) -> web.StreamResponse:
+    whole = _whole(body, served)
+    choice = whole["choices"][0]
+    response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
+    await response.prepare(request)
+
+    async def send(**fields: Any) -> None:
+        chunk = {**whole, "object": "chat.completion.chunk", "usage": None, **fields}
+        await response.write(f"data: {json.dumps(chunk)}\n\n".encode())
+
+    deltas: list[dict[str, Any]] = [{"role": "assistant", "content": ""}]
+    deltas += [{"reasoning_content": word} for word in re.findall(r"\s*\S+|\s+", served.reasoning)]
+    deltas += [{"content": word} for word in re.findall(r"\s*\S+|\s+", choice["message"]["content"])]
+    for index, call in enumerate(choice["message"].get("tool_calls", ())):
+        arguments = call["function"]["arguments"]
+        opening = {**call, "index": index, "function": {**call["function"], "arguments": arguments[:3]}}
+        deltas.append({"tool_calls": [opening]})
+        deltas.append({"tool_calls": [{"index": index, "function": {"arguments": arguments[3:]}}]})
+    for delta in deltas:
+        await send(choices=[{"index": 0, "delta": delta, "finish_reason": None}])
+    if served.stream_ends == "never":
+        await asyncio.Event().wait()
+    if served.stream_ends == "dropped" and request.transport:
+        request.transport.close()
+        return response
+    await send(choices=[{"index": 0, "delta": {}, "finish_reason": choice["finish_reason"]}])
+    if body.get("stream_options", {}).get("include_usage"):
+        await send(choices=[], usage=whole["usage"])
+    await response.write(b"data: [DONE]\n\n")
+    return response
