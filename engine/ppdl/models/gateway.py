@@ -1,0 +1,127 @@
+"""The one door to all models: it limits, retries, counts and reports the calls of a run."""
+
+import asyncio
+import random
+from collections.abc import Callable
+
+from ppdl.events.bus import Bus
+from ppdl.events.types import Reply
+from ppdl.models.failures import Transient
+from ppdl.models.keys import Keys
+from ppdl.models.request import BudgetSpent, ModelError, Origin, Request, SetupError
+from ppdl.models.scripted import ScriptedModels, is_scripted, mock_reply
+from ppdl.models.services import Services
+from ppdl.models.transcript import Call, Transcript
+from ppdl.report import Usage
+
+TRIES = 5
+FIRST_BACKOFF = 0.5
+
+
+class Gateway:
+    def __init__(
+        self,
+        bus: Bus,
+        *,
+        seed: int,
+        workers: int,
+        token_budget: int | None = None,
+        on_budget_spent: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.bus = bus
+        self.sent = Usage()
+        self.consumed = Usage()
+        self.scripted = False
+        self.budget_spent = False
+        self._token_budget = token_budget
+        self._on_budget_spent = on_budget_spent
+        self._workers = asyncio.Semaphore(workers)
+        self._keys = Keys()
+        self._transcript = Transcript(bus, self._keys)
+        self._scripts = ScriptedModels(bus, seed)
+        self._services = Services(bus)
+        self._broken: dict[str, SetupError] = {}
+        self._deadlines: set[asyncio.Timeout] = set()
+        self._jitter = random.Random()
+
+    async def ask(self, request: Request, origin: Origin) -> Reply:
+        self.bus.secrets.learn(request.parameters)
+        key = self._keys.next(request, origin)
+        self._check_budget()
+        # A deadline that is never set, unless the budget runs out: it interrupts the call and not its caller.
+        deadline = asyncio.timeout(None)
+        try:
+            async with deadline:
+                self._deadlines.add(deadline)
+                async with self._workers:
+                    reply = await self._call(request, origin, key)
+        except TimeoutError:
+            if deadline.expired():
+                raise BudgetSpent from None
+            raise
+        finally:
+            self._deadlines.discard(deadline)
+        self.sent += reply.usage
+        self.consumed += reply.usage
+        self._settle_budget()
+        return reply
+
+    async def aclose(self) -> None:
+        await self._services.aclose()
+
+    async def _call(self, request: Request, origin: Origin, key: str) -> Reply:
+        self._check_budget()
+        if broken := self._broken.get(_setup(request)):
+            raise SetupError(str(broken), broken.hint)
+        call = self._transcript.start(request, origin, key)
+        try:
+            reply = await self._with_retries(request, call)
+        except BaseException as error:
+            if isinstance(error, SetupError):
+                self._broken[_setup(request)] = error
+            stopped = "the token budget is spent" if self.budget_spent else "cancelled"
+            call.abandon(str(error) if isinstance(error, Exception) else stopped)
+            raise
+        call.finish(reply)
+        return reply
+
+    async def _with_retries(self, request: Request, call: Call) -> Reply:
+        tries = 0
+        while True:
+            tries += 1
+            try:
+                return await self._send(request, call)
+            except Transient as failure:
+                if tries == TRIES:
+                    raise ModelError(f"{failure} (tried {TRIES} times)", failure.hint) from None
+                backoff = FIRST_BACKOFF * 2 ** (tries - 1) * self._jitter.uniform(0.5, 1.5)
+                delay = max(backoff, failure.retry_after)
+                call.retry(str(failure), delay)
+            await asyncio.sleep(delay)
+
+    async def _send(self, request: Request, call: Call) -> Reply:
+        if request.parameters.get("mock_response") is not None:
+            return await mock_reply(request, call)
+        if is_scripted(request):
+            self.scripted = True
+            return await self._scripts.answer(request, call)
+        return await self._services.answer(request, call)
+
+    def _check_budget(self) -> None:
+        self._settle_budget()
+        if self.budget_spent:
+            raise BudgetSpent
+
+    def _settle_budget(self) -> None:
+        if self.budget_spent or self._token_budget is None or self.consumed.tokens < self._token_budget:
+            return
+        self.budget_spent = True
+        for deadline in self._deadlines:
+            deadline.reschedule(0)
+        self._on_budget_spent()
+
+
+def _setup(request: Request) -> str:
+    """The same model at another address, with another key or in another folder may well work."""
+    given = [request.parameters.get(name) for name in ("api_base", "base_url", "api_key", "mock_response")]
+    return repr((request.model, given, request.folders if is_scripted(request) else ()))

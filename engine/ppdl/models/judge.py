@@ -1,0 +1,90 @@
+"""Scores a statement by the log probability that a model calls it true."""
+
+import asyncio
+import dataclasses
+import math
+from typing import Any
+
+from ppdl.errors import shorten
+from ppdl.events.types import Reply
+from ppdl.models.gateway import Gateway
+from ppdl.models.request import ModelError, Origin, Request
+from ppdl.models.verdicts import log_probabilities, stated_verdict
+
+INSTRUCTION = "Answer with one word: true or false."
+SAMPLES = 5
+# The most that every service with logprobs allows.
+_TOP_LOGPROBS = 5
+_REPEATABLE = ("temperature", "seed")
+
+
+async def judge(gateway: Gateway, request: Request, origin: Origin) -> float:
+    parameters = {"top_logprobs": _TOP_LOGPROBS, **request.parameters, "logprobs": True}
+    request = dataclasses.replace(request, messages=_instructed(request.messages), parameters=parameters)
+    reply = await gateway.ask(request, origin)
+    if reply.logprobs and (sides := log_probabilities(reply.logprobs, reply.text)):
+        return sides[0]
+    if not reply.logprobs:
+        gateway.bus.advise(
+            f"no logprobs from {request.model}",
+            f"{request.model} gives no logprobs, so each judgement is estimated from {SAMPLES} sampled verdicts. "
+            "A judge with logprobs (--judge-model) is finer and cheaper.",
+        )
+    return _estimate(await _sample(gateway, request, origin, reply), request.model)
+
+
+def reward(response: Any) -> float:
+    """The log probability of true, in a raw response."""
+    return _sides(response)[0]
+
+
+def bool_confidence(response: Any) -> float:
+    """The log probability of the likelier verdict, in a raw response."""
+    return max(_sides(response))
+
+
+def _instructed(messages: tuple[dict[str, Any], ...]) -> tuple[dict[str, Any], ...]:
+    """Some chat templates refuse a system message, or two user messages in a row."""
+    if messages and messages[-1].get("role") == "user" and isinstance(messages[-1].get("content"), str):
+        return (*messages[:-1], {**messages[-1], "content": f"{messages[-1]['content']}\n\n{INSTRUCTION}"})
+    return (*messages, {"role": "user", "content": INSTRUCTION})
+
+
+async def _sample(gateway: Gateway, request: Request, origin: Origin, first: Reply) -> list[Reply]:
+    # A fixed seed or a low temperature would give one verdict several times over.
+    free = {name: value for name, value in request.parameters.items() if name not in _REPEATABLE}
+    replies = [first] if len(free) == len(request.parameters) else []
+    again = dataclasses.replace(request, parameters=free)
+    calls = [asyncio.create_task(gateway.ask(again, origin)) for _ in range(SAMPLES - len(replies))]
+    try:
+        return replies + await asyncio.gather(*calls)
+    finally:
+        for call in calls:
+            call.cancel()
+        await asyncio.gather(*calls, return_exceptions=True)
+
+
+def _estimate(replies: list[Reply], model: str) -> float:
+    verdicts = [verdict for reply in replies if (verdict := stated_verdict(reply.text)) is not None]
+    if not verdicts:
+        cut_short = replies[0].finish_reason == "length"
+        raise ModelError(
+            f"the judge {model} said neither true nor false, but {shorten(replies[0].text, 80)!r}",
+            "raise its max_tokens" if cut_short else "ask a true-or-false question, or try another --judge-model",
+        )
+    # Jeffreys' prior: a few samples never prove a probability of 0 or 1.
+    return math.log((sum(verdicts) + 0.5) / (len(verdicts) + 1))
+
+
+def _sides(response: Any) -> tuple[float, float]:
+    try:
+        choice = response["choices"][0]
+        text, tokens = choice["message"]["content"] or "", (choice.get("logprobs") or {}).get("content")
+    except (AttributeError, LookupError, TypeError):
+        raise ValueError("expected a model's raw response, as `modelResponse` defines it") from None
+    if not tokens:
+        raise ValueError("the response has no logprobs: ask for them with parameters {logprobs: true, top_logprobs: 5}")
+    sides = log_probabilities(tokens, text)
+    if sides is None:
+        raise ValueError(f"the response has no verdict, true or false: {shorten(text, 80)!r}")
+    return sides

@@ -1,0 +1,47 @@
+"""Imports LiteLLM, which takes seconds, and keeps it quiet and off the network."""
+
+import asyncio
+import concurrent.futures
+import functools
+import importlib
+import logging
+import os
+import threading
+import warnings
+from typing import Any
+
+
+@functools.cache
+def import_litellm() -> Any:
+    os.environ.setdefault("LITELLM_LOCAL_MODEL_COST_MAP", "True")
+    for name in ("LiteLLM", "LiteLLM Router", "LiteLLM Proxy"):
+        logging.getLogger(name).disabled = True
+    litellm: Any = importlib.import_module("litellm")
+    warnings.filterwarnings("ignore", module=r"litellm(\.|$)")
+    warnings.filterwarnings("ignore", message="Pydantic serializer warnings")
+    litellm.suppress_debug_info = True
+    litellm.disable_hf_tokenizer_download = True
+    litellm.disable_streaming_logging = True
+    return litellm
+
+
+async def load_litellm() -> Any:
+    loading = _start_import()
+    return loading.result() if loading.done() else await asyncio.wrap_future(loading)
+
+
+@functools.cache
+def _start_import() -> concurrent.futures.Future[Any]:
+    loading: concurrent.futures.Future[Any] = concurrent.futures.Future()
+    # A running future cannot be cancelled, so one call that gives up does not fail the others.
+    loading.set_running_or_notify_cancel()
+
+    def load() -> None:
+        try:
+            loading.set_result(import_litellm())
+        except Exception as error:
+            loading.set_exception(error)
+
+    # Not the loop's executor: a run that is stopped would wait for it.
+    threading.Thread(target=load, name="import LiteLLM", daemon=True).start()
+    return loading

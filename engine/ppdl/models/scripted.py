@@ -1,0 +1,103 @@
+"""Replies that need no service: those of a scripted model, and `mock_response`."""
+
+import asyncio
+import math
+import random
+import re
+from pathlib import Path
+from typing import Any
+
+from ppdl.errors import did_you_mean, shorten
+from ppdl.events.bus import Bus
+from ppdl.events.types import FileUsed, Reply
+from ppdl.models.request import ModelError, Request, SetupError
+from ppdl.models.script import Rule, Script, read_script
+from ppdl.models.tokens import content_of, estimate_usage, split_tokens
+from ppdl.models.transcript import SCRIPTED, Call
+from ppdl.models.verdicts import VERY_UNLIKELY
+from ppdl.values import as_text
+
+
+def is_scripted(request: Request) -> bool:
+    return request.model.startswith(SCRIPTED)
+
+
+async def mock_reply(request: Request, call: Call) -> Reply:
+    text = as_text(request.parameters["mock_response"])
+    await asyncio.sleep(0)
+    call.stream(text)
+    return Reply(text, estimate_usage(request, text), model=request.model)
+
+
+class ScriptedModels:
+    def __init__(self, bus: Bus, seed: int) -> None:
+        self._bus = bus
+        self._seed = seed
+        self._found: dict[tuple[str, tuple[Path, ...]], Script] = {}
+        self._used: set[Path] = set()
+
+    async def answer(self, request: Request, call: Call) -> Reply:
+        script = self._script(request)
+        replies = _matching_rule(script, request).replies
+        draws = random.Random(f"{self._seed}:{call.key}")
+        [chosen] = draws.choices(replies, [reply.weight for reply in replies])
+        text, logprobs = chosen.text, None
+        if chosen.probability is not None:
+            text = "true" if draws.random() < chosen.probability else "false"
+            logprobs = (_verdict_token(text, chosen.probability),)
+        await asyncio.sleep(chosen.delay)
+        await _deliver(text, script.tokens_per_second, call)
+        return Reply(text, estimate_usage(request, text), logprobs=logprobs, model=request.model)
+
+    def _script(self, request: Request) -> Script:
+        wanted = request.model, request.folders
+        if wanted not in self._found:
+            path = _find(request.model.removeprefix(SCRIPTED), request.folders or (Path(),))
+            # Before it is read, so that mending a mistake in the file reloads the run.
+            if path.resolve() not in self._used:
+                self._used.add(path.resolve())
+                self._bus.emit(FileUsed, file=str(path))
+            self._found[wanted] = read_script(path)
+        return self._found[wanted]
+
+
+def _find(name: str, folders: tuple[Path, ...]) -> Path:
+    for folder in folders:
+        if (folder / name).is_file():
+            return folder / name
+    siblings = (entry.name for folder in folders for entry in folder.glob("*.y*ml"))
+    searched = ", ".join(dict.fromkeys(str(folder.absolute()) for folder in folders))
+    hint = did_you_mean(name, siblings) or f"looked in {searched}"
+    raise SetupError(f'cannot find the scripted model\'s file "{name}"', hint)
+
+
+def _matching_rule(script: Script, request: Request) -> Rule:
+    contents = [content_of(message) for message in request.messages] or [""]
+    conversation = "\n".join(contents)
+    for rule in script.rules:
+        if (not rule.when or rule.when.search(conversation)) and (not rule.last or rule.last.search(contents[-1])):
+            return rule
+    last = shorten(re.sub(r"\s+", " ", contents[-1]), 80)
+    raise ModelError(
+        f'no rule of the scripted model {script.path} matches the conversation that ends "{last}"',
+        'a last rule without "when" answers everything else',
+    )
+
+
+def _verdict_token(verdict: str, p_true: float) -> dict[str, Any]:
+    true = {"token": "true", "logprob": math.log(p_true) if p_true > 0 else VERY_UNLIKELY}
+    false = {"token": "false", "logprob": math.log1p(-p_true) if p_true < 1 else VERY_UNLIKELY}
+    return {**(true if verdict == "true" else false), "top_logprobs": [true, false] if p_true >= 0.5 else [false, true]}
+
+
+async def _deliver(text: str, tokens_per_second: float | None, call: Call) -> None:
+    if tokens_per_second is None:
+        call.stream(text)
+    elif not call.streamed:
+        await asyncio.sleep(len(split_tokens(text)) / tokens_per_second)
+    else:
+        clock = asyncio.get_running_loop().time
+        started = clock()
+        for count, token in enumerate(split_tokens(text), 1):
+            await asyncio.sleep(started + count / tokens_per_second - clock())
+            call.stream(token)

@@ -1,0 +1,85 @@
+"""Tells a run's listeners about its calls, without repeating a conversation for each one."""
+
+from dataclasses import dataclass
+
+from ppdl.events.bus import Bus
+from ppdl.events.types import CallAbandoned, CallFinished, CallRetried, CallStarted, CallStreamed, MessageStored, Reply
+from ppdl.models.keys import Keys
+from ppdl.models.request import Origin, Request
+from ppdl.values import portable
+
+SCRIPTED = "scripted/"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    bus: Bus
+    number: int
+    key: str
+    streamed: bool
+    """Someone is watching, so the reply is wanted piece by piece."""
+
+    def stream(self, text: str = "", reasoning: str = "") -> None:
+        if self.streamed and (text or reasoning):
+            self.bus.emit(CallStreamed, call=self.number, text=text, reasoning=reasoning)
+
+    def retry(self, reason: str, delay: float) -> None:
+        self.bus.emit(CallRetried, call=self.number, reason=reason, delay=round(delay, 3))
+
+    def finish(self, reply: Reply) -> None:
+        self.bus.emit(CallFinished, call=self.number, reply=reply, key=self.key)
+
+    def abandon(self, reason: str) -> None:
+        self.bus.emit(CallAbandoned, call=self.number, reason=reason)
+
+
+class Transcript:
+    def __init__(self, bus: Bus, keys: Keys) -> None:
+        self._bus = bus
+        self._keys = keys
+        self._calls = 0
+        self._numbers: dict[str, int] = {}
+        # A tree of all conversations: (the call that sent a prefix first, its length, the next message) -> call.
+        self._first_sender: dict[tuple[int | None, int, int], int] = {}
+
+    def start(self, request: Request, origin: Origin, key: str) -> Call:
+        number = self._calls
+        self._calls += 1
+        if not self._bus.listening:
+            return Call(self._bus, number, key, streamed=False)
+        messages = self._store(request)
+        extends, shared = self._longest_prefix(messages, number)
+        self._bus.emit(
+            CallStarted,
+            particle=origin.particle,
+            step=origin.step,
+            call=number,
+            position=origin.position,
+            label=origin.label,
+            purpose=request.purpose,
+            model=request.model,
+            parameters=portable(request.parameters),
+            extends=extends,
+            shared=shared,
+            messages=tuple(messages[shared:]),
+            scripted=request.model.startswith(SCRIPTED),
+        )
+        return Call(self._bus, number, key, request.purpose == "model" and not request.parameters.get("logprobs"))
+
+    def _store(self, request: Request) -> list[int]:
+        numbers = []
+        for message in request.messages:
+            digest = self._keys.of_message(message)
+            if digest not in self._numbers:
+                self._numbers[digest] = len(self._numbers)
+                self._bus.emit(MessageStored, number=self._numbers[digest], message=portable(message))
+            numbers.append(self._numbers[digest])
+        return numbers
+
+    def _longest_prefix(self, messages: list[int], call: int) -> tuple[int | None, int]:
+        extends, shared, sender = None, 0, None
+        for length, message in enumerate(messages):
+            sender = self._first_sender.setdefault((sender, length, message), call)
+            if sender != call:
+                extends, shared = sender, length + 1
+        return extends, shared
