@@ -58,6 +58,17 @@ def _provisional(tracks: list[Track]) -> list[Answer]:
     return sorted(found, key=lambda answer: (-answer.probability, answer.particles[0]))
 
 
+def answer_name(number: int) -> str:
+    """A, B, … Z, AA: what ties a column to its row in the distribution, however the rows are reordered."""
+    rest, letter = divmod(number, 26)
+    return (answer_name(rest - 1) if rest else "") + chr(ord("A") + letter)
+
+
+def name_of(answer: Answer, state: RunState) -> str:
+    numbers = (state.tracks[position].answer for position in answer.particles if position < len(state.tracks))
+    return next((answer_name(number) for number in numbers if number is not None), "")
+
+
 def outvoting(found: Sequence[Answer]) -> Answer | None:
     """The answer that a vote would pick, if more particles gave it than gave the most probable one."""
     popular = max(found, key=lambda answer: (answer.count, -answer.particles[0]), default=None)

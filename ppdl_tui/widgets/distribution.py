@@ -1,18 +1,22 @@
 """The distribution over answers."""
 
+from itertools import zip_longest
+
 from textual.strip import Strip
 
 from ppdl.report import Answer
+from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state import findings
-from ppdl_tui.widgets.drawing import BOLD, bar, fit, line, wrap
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, fit, line, run_together, wrap
 from ppdl_tui.widgets.pane import Pane
 
 _TITLES = {"posterior": "distribution", "votes": "votes", "ranking": "ranking, not a posterior", "solution": "solution"}
-_VOTE = "◂ most votes"
+_VOTE = "most votes"
 
 
 class DistributionPane(Pane):
+    snug = True
     expanded = False
 
     def toggle_expanded(self) -> None:
@@ -32,11 +36,12 @@ class DistributionPane(Pane):
         if not answers:
             return [line((" No answer." if report else " No answer yet.", self.palette.muted))]
         digits = len(str(max(answer.count for answer in answers)))
-        margin = len(_VOTE) + 2 if popular else 1
+        names = [findings.name_of(answer, state) for answer in answers]
+        letters = max(map(len, names))
         return [
             row
             for rank, answer in enumerate(answers)
-            for row in self._rows(answer, rank == 0, answer is popular, digits, margin)
+            for row in self._rows(answer, names[rank].ljust(letters), rank == 0, answer is popular, digits)
         ]
 
     def _caveats(self) -> list[str]:
@@ -45,9 +50,10 @@ class DistributionPane(Pane):
         done = sum(track.phase == "finished" for track in self.state.tracks)
         return ["provisional", f"{done} of {len(self.state.tracks) or self.state.settings.particles} finished"]
 
-    def _rows(self, answer: Answer, best: bool, popular: bool, digits: int, margin: int) -> list[Strip]:
+    def _rows(self, answer: Answer, name: str, best: bool, popular: bool, digits: int) -> list[Strip]:
         palette = self.palette
         figures = line(
+            (f" {name}", palette.good + BOLD),
             (
                 f" {bar(answer.probability, 20 if self.text_width > 110 else 6)}",
                 palette.good if best else palette.muted,
@@ -55,13 +61,18 @@ class DistributionPane(Pane):
             (f" {formats.percent(answer.probability):>8}", palette.text + BOLD if best else palette.text),
             (f"  ×{answer.count:<{digits}}  ", palette.muted),
         )
-        width = max(self.text_width - figures.cell_length - margin, 8)
-        roomy = self.expanded or self.app.size.height >= 40
-        text = formats.printable(answer.value).strip("\n") if roomy else formats.one_line(answer.value)
+        width = max(self.text_width - figures.cell_length - 1, 8)
+        roomy = self.expanded or self.roomy
+        text = formats.printable(answer.value).strip("\n") if roomy else run_together(as_text(answer.value))
         rows = wrap(text if text.strip() else '""', width)
         limit = len(rows) if self.expanded else 5 if roomy else 2
         if len(rows) > limit:
             rows = [*rows[: limit - 1], f"{rows[limit - 1]} …"]
-        values = [fit(line((row, palette.text)), width) for row in rows]
-        first = Strip.join([figures, values[0], line((f" {_VOTE}" if popular else "", palette.warning))])
-        return [first, *(Strip.join([fit(line(), figures.cell_length), value]) for value in values[1:])]
+        values = [line((row, palette.text)) for row in rows]
+        margins = [figures]
+        if popular and len(values) == 1 and values[0].cell_length + len(_VOTE) + 4 <= width:
+            values = [Strip.join([values[0], line((f"  ← {_VOTE}", palette.warning))])]
+        elif popular:
+            margins.append(line((f"↑ {_VOTE}  ".rjust(figures.cell_length), palette.warning)))
+        pairs = zip_longest(margins, values, fillvalue=EMPTY)
+        return [Strip.join([fit(margin, figures.cell_length), value]) for margin, value in pairs]

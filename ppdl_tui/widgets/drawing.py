@@ -45,6 +45,11 @@ def bar(share: float, width: int) -> str:
     return ("█" * whole + _EIGHTHS[eighths].strip()).ljust(width)[: max(width, 0)]
 
 
+def run_together(text: str) -> str:
+    """On one line, with a mark where lines broke: in code that matters."""
+    return " ↵ ".join(row.strip() for row in printable(text).split("\n") if row.strip()) or '""'
+
+
 def wrap(text: str, width: int) -> list[str]:
     return [row for paragraph in printable(text).split("\n") for row in _wrap_paragraph(paragraph, max(width, 2))]
 

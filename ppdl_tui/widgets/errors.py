@@ -9,6 +9,8 @@ from ppdl_tui.widgets.pane import Pane
 
 
 class ErrorPane(Pane):
+    snug = True
+
     def draw(self) -> list[Strip]:
         palette, width = self.palette, self.text_width - 4
         failures = findings.failures(self.state)

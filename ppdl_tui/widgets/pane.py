@@ -14,6 +14,9 @@ from ppdl_tui.widgets.drawing import EMPTY, fit
 class Pane(ScrollView, can_focus=True):
     """A subclass gives its lines in `draw`. Only those in view are rendered."""
 
+    snug = False
+    """As high as its lines, up to the style sheet's limit. `height: auto` would add a row for the gutter."""
+
     def __init__(self, state: RunState, palette: Palette) -> None:
         super().__init__()
         self.state, self.palette = state, palette
@@ -22,6 +25,11 @@ class Pane(ScrollView, can_focus=True):
     @property
     def text_width(self) -> int:
         return self.scrollable_content_region.width
+
+    @property
+    def roomy(self) -> bool:
+        """The terminal is tall enough to spend lines on looks."""
+        return self.app.size.height >= 40
 
     def show(self, state: RunState, palette: Palette) -> None:
         self.state, self.palette = state, palette
@@ -34,7 +42,8 @@ class Pane(ScrollView, can_focus=True):
         self._lines = self.draw()
         if self.virtual_size.height != len(self._lines):
             self.virtual_size = Size(0, len(self._lines))
-            self.refresh(layout=True)
+        if self.snug:
+            self.styles.height = len(self._lines) + self.styles.gutter.height
         self.refresh()
 
     def on_resize(self) -> None:

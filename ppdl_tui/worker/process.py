@@ -10,14 +10,18 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
+
+import psutil
 
 from ppdl.commands import Command, Stop
 from ppdl.events.codec import Codec
 from ppdl_tui.launch import Launch
-from ppdl_tui.worker.family import end_descendants, end_group
+from ppdl_tui.worker.family import descendants, end_all, end_descendants, end_group
 
 COMMANDS: Codec[Command] = Codec([Stop])
+_CENSUS_SECONDS = 0.5
 
 
 class Worker:
@@ -79,9 +83,14 @@ class Worker:
 
     def _read(self, pipe: int, on_line: Callable[[bytes], None]) -> None:
         pending = bytearray()
+        family: list[psutil.Process] = []
+        counted_at = 0.0
         while True:
             # A fork in a user's code can keep the pipe open after the worker has died.
             dead = self._process.poll() is not None
+            if not dead and time.monotonic() > counted_at + _CENSUS_SECONDS:
+                # Once the worker has crashed, nothing tells whose its orphans were.
+                family, counted_at = descendants(self.pid) or family, time.monotonic()
             if not select.select([pipe], [], [], 0 if dead else 0.2)[0]:
                 if dead:
                     break
@@ -95,6 +104,7 @@ class Worker:
                     on_line(bytes(line) + b"\n")
         os.close(pipe)
         self._process.wait()
+        end_all(family)
         end_group(self.pid)
         self._outbox.put(None)
         with self._stderr as stderr:

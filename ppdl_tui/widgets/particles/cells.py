@@ -6,9 +6,10 @@ from textual.strip import Strip
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, VariableDefined
 from ppdl.values import as_text
 from ppdl_tui import formats
+from ppdl_tui.state.findings import answer_name
 from ppdl_tui.state.tracks import Call, Entry, Printed, Track
 from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.drawing import BOLD, ITALIC, REVERSE, bar, line, spread, wrapped
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, run_together, spread, wrapped
 
 _FOLDED_LINES = 12
 _FOLDED_CHARACTERS = 4000
@@ -37,9 +38,10 @@ def weight(share: float, colour: Style, palette: Palette, width: int) -> Strip:
 
 
 class Cell:
-    """Draws a track. Unless `full`, a definition takes one line and a long text is folded."""
+    """Draws a track. Unless `full`, a definition takes one line and a long text is folded. `airy` adds blank lines."""
 
-    def __init__(self, track: Track, palette: Palette, width: int, full: bool) -> None:
+    def __init__(self, track: Track, palette: Palette, width: int, full: bool, airy: bool) -> None:
+        self._gap = [EMPTY] if airy else []
         self._track, self._palette, self._width, self._full = track, palette, width, full
         self._colour = palette.lineage(track.lineage)
 
@@ -51,6 +53,8 @@ class Cell:
             match entry:
                 case VariableDefined(name=name, value=str(text)) if (name, text) in replies:
                     pass  # The reply already stands under this name.
+                case Call() | ParticleFinished() if lines:
+                    lines += self._gap + self._entry(entry)
                 case _:
                     lines += self._entry(entry)
         return lines
@@ -68,17 +72,18 @@ class Cell:
                 return [line((entry.stream, palette.muted + BOLD)), *self._text(entry.text, palette.text, tail=True)]
             case FactorScored():
                 score = line((formats.score(entry.score), palette.warning + BOLD))
-                label = line((f"◆ {entry.label}", palette.warning))
+                label = line((f"◆ {entry.label}" if self._width >= 15 else entry.label, palette.warning))
                 if label.cell_length + score.cell_length < self._width:
                     return [spread(label, score, self._width)]
                 return [label, spread(line(), score, self._width)]
             case ErrorAbsorbed():
                 return self._text(f"! {entry.by}: {entry.problem.message}", palette.warning)
             case ParticleFinished():
-                return [
-                    line(("✓ result", palette.good + BOLD)),
-                    *self._text(as_text(entry.value) or '""', palette.text),
-                ]
+                title = line((f"✓ answer {answer_name(entry.answer)}", palette.good + BOLD))
+                if self._full:
+                    return [title, *self._text(as_text(entry.value) or '""', palette.text)]
+                # The distribution shows the whole value, under the same letter.
+                return [title, line((run_together(as_text(entry.value)[:400]), palette.muted))]
             case ParticleFailed(problem=problem):
                 # The message itself stands once in the error pane, not once in every column.
                 where = f"line {problem.position.line}" if problem.position and problem.position.line else "failed"

@@ -21,7 +21,7 @@ class ParticlePane(Pane):
         self.expanded = False
         self._columns = range(0)
         self._header: list[Strip] = []
-        self._sheet = Sheet(state, palette, self._columns, 0, False)
+        self._sheet = Sheet(state, palette, self._columns, 0, False, False)
         self._made_for: tuple[object, ...] = ()
         self._following = True
 
@@ -37,10 +37,10 @@ class ParticlePane(Pane):
         count = len(self.state.tracks)
         self.selected = max(0, min(self.selected, count - 1))
         self._columns = columns = self._columns_in_view(count)
-        made_for = (self.state, self.palette, columns, self.text_width, self.expanded)
+        made_for = (self.state, self.palette, columns, self.text_width, self.expanded, self.roomy)
         if made_for != self._made_for:
             self._made_for = made_for
-            self._sheet = Sheet(self.state, self.palette, columns, self.text_width, self.expanded)
+            self._sheet = Sheet(*made_for)
         self._sheet.update()
         self._header = self._sheet.header(self.selected) if count else []
         self.border_title = f"particle #{self.selected} in full" if self.expanded else "particles"

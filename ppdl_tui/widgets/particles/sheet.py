@@ -17,7 +17,8 @@ from ppdl_tui.widgets.particles.resampling import Band
 class Sheet:
     """Made for one run, theme and choice of columns. A column that is out of view costs nothing."""
 
-    def __init__(self, state: RunState, palette: Palette, columns: range, width: int, full: bool) -> None:
+    def __init__(self, state: RunState, palette: Palette, columns: range, width: int, full: bool, airy: bool) -> None:
+        self._airy = airy
         self._state, self._palette, self._columns, self._width, self._full = state, palette, columns, width, full
         # Each column has a margin on both sides and a rule after it. The last one's rule falls off the edge.
         self.pitch = max((width + 1) // max(len(columns), 1), 4)
@@ -69,7 +70,10 @@ class Sheet:
 
     def _cell(self, track: Track) -> list[Strip]:
         if track not in self._cells or self._cells[track][0] != track.version:
-            self._cells[track] = track.version, Cell(track, self._palette, self.pitch - 3, self._full).lines()
+            self._cells[track] = (
+                track.version,
+                Cell(track, self._palette, self.pitch - 3, self._full, self._airy).lines(),
+            )
         return self._cells[track][1]
 
     def _across(self, cells: Iterable[Strip]) -> Strip:
