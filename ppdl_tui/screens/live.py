@@ -69,6 +69,7 @@ class LiveScreen(Screen[None]):
         self._particles.display = not never_ran
         self._errors.display = failed
         self._distribution.display = not (failed and report and not report.distribution)
+        self._errors.set_class(self._distribution.display, "-minor")
         for pane in (self._source, self._particles, self._errors, self._distribution):
             if pane.display:
                 pane.show(state, palette)

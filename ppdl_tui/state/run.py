@@ -28,10 +28,6 @@ class RunState:
         """The particles as they are now."""
         return self.stages[-1].tracks
 
-    @property
-    def calls_in_flight(self) -> int:
-        return len(self._open_calls)
-
     def apply(self, event: events.Event) -> None:
         self.time = max(self.time, event.time)
         match event:

@@ -16,6 +16,8 @@ REVERSE = Style(reverse=True)
 EMPTY = Strip([])
 
 _WORD = re.compile(r" *[^ ]+")
+# A word that is wider than a row breaks best before one of these marks.
+_PIECE = re.compile(r".[^(\[/_]*")
 _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
@@ -67,6 +69,11 @@ def _wrap_paragraph(paragraph: str, width: int) -> tuple[str, ...]:
             continue
         if row:
             rows.append(row)
-        *whole, row = chop_cells(word.lstrip(" "), width) or [""]
-        rows += whole
+        row = ""
+        for piece in _PIECE.findall(word.lstrip(" ")):
+            if row and cell_len(row + piece) > width:
+                rows.append(row)
+                row = ""
+            *whole, row = chop_cells(row + piece, width) or [""]
+            rows += whole
     return (*rows, row)

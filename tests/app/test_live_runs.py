@@ -55,6 +55,6 @@ async def test_stop_and_run_again(write):
         assert "■ stopped" in text and "partial" in text and "s stop" not in text
         seed, log = feed.state.report.seed, feed.log
         write("edited")
-        await pilot.press("r")
+        await pilot.click(offset=(screen_text(pilot.app).splitlines()[-1].index("run again"), 23))
         assert "100 %  ×2  edited" in await final_screen(feed, pilot)
         assert feed.state.report.seed == seed and feed.log != log

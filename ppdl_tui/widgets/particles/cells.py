@@ -1,5 +1,7 @@
 """The lines of one particle's column."""
 
+import re
+
 from rich.style import Style
 from textual.strip import Strip
 
@@ -13,6 +15,7 @@ from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, ru
 
 _FOLDED_LINES = 12
 _FOLDED_CHARACTERS = 4000
+_FENCE = re.compile(r"^```\w*(\n|$)", re.MULTILINE)
 
 
 def heading(track: Track, selected: bool, palette: Palette, width: int) -> Strip:
@@ -95,7 +98,8 @@ class Cell:
         lines = [line((title, self._colour + BOLD))]
         if call.reasoning and (self._full or not call.text):
             lines += self._text(call.reasoning, palette.muted + ITALIC, tail=call.open)
-        lines += self._text(call.text.rstrip() + cursor, palette.text, tail=call.open)
+        text = call.text if self._full else _FENCE.sub("", call.text)
+        lines += self._text(text.rstrip() + cursor, palette.text, tail=call.open)
         note = call.note if self._full or call.open else call.note.partition(":")[0]
         return lines + self._text(note, palette.muted + ITALIC)
 
