@@ -39,8 +39,9 @@ def reward(response: Any) -> float:
 
 
 def bool_confidence(response: Any) -> float:
-    """The log probability of the likelier verdict, in a raw response."""
-    return max(_sides(response))
+    """The log probability of the verdict that was given, in a raw response."""
+    true, false = _sides(response)
+    return true if stated_verdict(response["choices"][0]["message"]["content"] or "") else false
 
 
 def _instructed(messages: tuple[dict[str, Any], ...]) -> tuple[dict[str, Any], ...]:

@@ -18,7 +18,8 @@ def import_litellm() -> Any:
         logging.getLogger(name).disabled = True
     litellm: Any = importlib.import_module("litellm")
     warnings.filterwarnings("ignore", module=r"litellm(\.|$)")
-    warnings.filterwarnings("ignore", message="Pydantic serializer warnings")
+    # Pydantic warns in its own name about LiteLLM's types.
+    warnings.filterwarnings("ignore", message="Pydantic serializer warnings|Item .* is using the `ReadOnly` qualifier")
     litellm.suppress_debug_info = True
     litellm.disable_hf_tokenizer_download = True
     litellm.disable_streaming_logging = True

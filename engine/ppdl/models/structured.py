@@ -9,7 +9,7 @@ _WRAPPER = "value"
 def response_format(schema: dict[str, Any]) -> dict[str, Any]:
     if schema.get("type") != "object":
         # OpenAI wants an object at the root. References start from there, so definitions move up.
-        definitions = {name: schema[name] for name in ("$defs", "definitions") if name in schema}
+        definitions: dict[str, Any] = {name: schema[name] for name in ("$defs", "definitions") if name in schema}
         inner = {name: value for name, value in schema.items() if name not in definitions}
         schema = {
             "type": "object",
