@@ -6,9 +6,9 @@ from pathlib import Path
 from textwrap import dedent
 
 import pytest
-from tests.loopback import Loopback, Served
 
 import ppdl
+from tests.loopback import Loopback, Served
 
 TESTS = Path(__file__).parent
 PAPER = TESTS.parent.parent / "shared" / "paper"
@@ -50,7 +50,9 @@ def run(write):
 def cli():
     def cli(*arguments, **options):
         command = [Path(sys.executable).with_name("ppdl-tui"), *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, encoding="utf-8", **{"input": "", **options})
+        return subprocess.run(
+            command, capture_output=True, encoding="utf-8", **{"input": "", "timeout": 100, **options}
+        )
 
     return cli
 

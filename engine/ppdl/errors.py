@@ -60,7 +60,7 @@ def did_you_mean(word: object, choices: Iterable[object]) -> str:
     import difflib
 
     by_lower_case = {str(choice).lower(): choice for choice in choices}
-    closest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.7)
+    closest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.65)
     return f'did you mean "{by_lower_case[closest[0]]}"?' if closest else ""
 
 

@@ -85,9 +85,12 @@ def test_ctrl_c_reports_and_ends_child_processes_though_a_block_loops_forever(wr
     """
     command = [Path(sys.executable).with_name("ppdl-tui"), "run", write(program), "-n", "1", "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        child = psutil.Process(int(process.stderr.readline()))
-        process.send_signal(signal.SIGINT)
-        output, _ = process.communicate(timeout=60)
+        try:
+            child = psutil.Process(int(process.stderr.readline()))
+            process.send_signal(signal.SIGINT)
+            output, _ = process.communicate(timeout=60)
+        finally:
+            process.kill()
     assert (process.returncode, json.loads(output)["status"]) == (130, "interrupted")
     assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
 

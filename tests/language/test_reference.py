@@ -5,10 +5,10 @@ import math
 import re
 
 import pytest
-from tests.loopback import Served
 
 from ppdl.language import grammar
 from tests.conftest import TESTS
+from tests.loopback import Served
 
 REFERENCE = (TESTS.parent / "docs" / "language.md").read_text(encoding="utf-8")
 

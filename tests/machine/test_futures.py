@@ -2,11 +2,10 @@ import io
 import threading
 from collections import Counter
 
-from tests.loopback import Served
-
 import ppdl
 from ppdl.events.types import CallAbandoned
 from tests.conftest import TESTS
+from tests.loopback import Served
 
 WORKLOADS = TESTS / "workloads"
 

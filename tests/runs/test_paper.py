@@ -5,10 +5,10 @@ import json
 import math
 
 import pytest
-from tests.loopback import Served
 
 import ppdl
 from tests.conftest import RIGHT_CODE
+from tests.loopback import Served
 
 pytestmark = pytest.mark.parametrize("algorithm", ["maj", "is", "smc"])
 DATA = {"problem": "A problem.", "parameters": {"temperature": 0.8}}

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import contextvars
 import queue
+import sysconfig
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +16,8 @@ class Pool:
     """Its threads are daemons, so that a stop can abandon one that will not end."""
 
     def __init__(self) -> None:
+        # Many libraries ask sysconfig for something, and its first use fails if two threads make it at once.
+        sysconfig.get_config_vars()
         self._work: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]] | None] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._threads = 0

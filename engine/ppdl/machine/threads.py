@@ -3,8 +3,8 @@
 import asyncio
 import concurrent.futures
 import contextlib
-from collections.abc import Callable
-from contextvars import ContextVar
+from collections.abc import Callable, Coroutine
+from contextvars import Context, ContextVar
 from typing import Any
 
 from ppdl.machine.console import PRINTER, Stream
@@ -56,7 +56,7 @@ class Visit:
         runtime = self.strand.runtime
         if self._over:
             raise asyncio.CancelledError
-        call = asyncio.run_coroutine_threadsafe(callee.apply(self.strand, arguments, keywords), runtime.loop)
+        call = self._on_loop(callee.apply(self.strand, arguments, keywords))
         self._calls.add(call)
         if self._over:  # stopped in between
             call.cancel()
@@ -66,12 +66,16 @@ class Visit:
         finally:
             self._calls.discard(call)
 
+    def _on_loop(self, work: Coroutine[Any, Any, Any]) -> concurrent.futures.Future[Any]:
+        # With this thread's context variables, a print on the loop would wait for the loop.
+        return Context().run(asyncio.run_coroutine_threadsafe, work, self.strand.runtime.loop)
+
     def _print(self, stream: Stream, text: str) -> None:
         # Waiting for the loop keeps a block that prints without end from flooding it.
         if self._over:
             raise asyncio.CancelledError
         with contextlib.suppress(RuntimeError):
-            asyncio.run_coroutine_threadsafe(self._output(stream, text), self.strand.runtime.loop).result()
+            self._on_loop(self._output(stream, text)).result()
 
     async def _output(self, stream: Stream, text: str) -> None:
         if not self._over:

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from ppdl.errors import shorten
 from ppdl.models.request import ModelError, Request, SetupError
+from ppdl.secrets import Secrets
 
 _LONGEST_WAIT = 120.0
 _UNREACHABLE = {"ConnectionRefusedError", "gaierror", "ClientConnectorError", "UnsupportedProtocol", "InvalidURL"}
@@ -27,9 +28,9 @@ class Transient(ModelError):
         self.retry_after = retry_after
 
 
-def explain(error: Exception, request: Request, answered_before: bool) -> ModelError:
+def explain(error: Exception, request: Request, answered_before: bool, secrets: Secrets) -> ModelError:
     provider = _provider(request)
-    who, said, status = _who(request), _reason(error), status_of(error)
+    who, said, status = _who(request), _reason(secrets.hide(str(error))) or type(error).__name__, status_of(error)
     kinds = {kind.__name__ for cause in _causes(error) for kind in type(cause).__mro__}
     set_key = f"set {_KEY_VARIABLES.get(provider, f'{provider.upper()}_API_KEY')}, or the parameter api_key"
     if "LLM Provider NOT provided" in str(error):
@@ -92,12 +93,13 @@ def _who(request: Request) -> str:
         return request.model
 
 
-def _reason(error: Exception) -> str:
-    text = str(error).partition("Traceback (most recent call last)")[0].strip()
+def _reason(text: str) -> str:
+    """Keys must be hidden first: one that is cut in half is no longer recognised."""
+    text = text.partition("Traceback (most recent call last)")[0].strip()
     if quoted := _QUOTED_MESSAGE.search(text):
         return shorten(quoted[2], 300)
     text = re.sub(r"^.*?\w+Exception - ", "", text, count=1, flags=re.DOTALL)
-    return shorten(_NOISE.sub("", text).partition("\n")[0].strip(), 300) or type(error).__name__
+    return shorten(_NOISE.sub("", text).partition("\n")[0].strip(), 300)
 
 
 def _causes(error: BaseException) -> list[BaseException]:

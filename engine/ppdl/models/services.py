@@ -42,7 +42,7 @@ class Services:
             except Exception as error:
                 suspects = set(_suspects(error, optional - left_out))
                 if not suspects:
-                    failure = explain(error, request, service in self._answered)
+                    failure = explain(error, request, service in self._answered, self._bus.secrets)
                     failure.args = self._bus.secrets.hide(failure.args)
                     raise failure from None
             left_out |= suspects

@@ -5,6 +5,8 @@ import json
 import math
 from dataclasses import dataclass
 
+from ruff.__main__ import find_ruff_bin
+
 from ppdl.processes import run_child
 
 RULES = "E4,E7,E9,F,B"
@@ -21,8 +23,6 @@ class Finding:
 
 @functools.lru_cache(maxsize=1024)
 def lint(code: str, rules: str = RULES) -> tuple[Finding, ...]:
-    from ruff.__main__ import find_ruff_bin
-
     # A model must not raise its own score with a comment, nor the user's project change it with a setting.
     options = ["--isolated", "--ignore-noqa", "--no-cache", "--exit-zero", "--output-format=json"]
     done = run_child([find_ruff_bin(), "check", *options, f"--select={rules}", "--stdin-filename=reply.py"], code)

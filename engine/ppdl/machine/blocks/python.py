@@ -61,10 +61,12 @@ async def run_ipython(strand: Strand, text: str) -> Any:
     def run() -> Any:
         try:
             from IPython.core.interactiveshell import InteractiveShell
+            from traitlets.config import Config
         except ImportError:
             raise strand.place.error("this block needs IPython", "pip install ipython") from None
         with _IPYTHON_LOCK:  # a shell takes over some of the process's globals while it runs
-            shell = InteractiveShell(user_ns={**variables, "PDL_SESSION": strand.runtime.session})
+            config = Config(HistoryManager={"enabled": False})
+            shell = InteractiveShell(config=config, user_ns={**variables, "PDL_SESSION": strand.runtime.session})
             shell.showtraceback = shell.showsyntaxerror = lambda *arguments, **keywords: None
             shell.displayhook.write_output_prompt = shell.displayhook.write_format_data = lambda *arguments: None
             outcome = shell.run_cell(text, store_history=False)

@@ -1,0 +1,2 @@
+# With this seed, three of the five particles start from the wrong plan.
+seed: 32
