@@ -1,6 +1,7 @@
 """Reads text files as people really save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ppdl.errors import PdlError, Position, Problem, did_you_mean
@@ -13,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Western text has its accents among plain letters; whole words of them, or a lone diaeresis, mean another script.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xa8[\xa1-\xff]")
 _RESAVE = "save the file as UTF-8"
 
 
@@ -45,7 +48,11 @@ def _decode(content: bytes, path: Path) -> str:
     if encoding:
         raise _error(path, f"the file starts as {encoding.upper()}, but {found} is not valid there", _RESAVE, line)
     if not content.decode("utf-8", "ignore").isascii():
-        raise _error(path, f"the file mixes UTF-8 with another encoding, from {found} on", _RESAVE, line)
+        raise _error(
+            path, f"the file mixes UTF-8 with another encoding, or is in an old code page: see {found}", _RESAVE, line
+        )
+    if _NOT_WESTERN.search(content):
+        raise _error(path, f"the file is in an old code page, and does not say which: see {found}", _RESAVE, line)
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import dataclasses
 import json
 import os
 import signal
@@ -28,6 +29,8 @@ def run_headless(options: dict[str, Any], as_json: bool) -> int:
         report = _execute(launch_from(**options))
     except PdlError as error:
         report = failed_report(Settings(), refusal(error, options))
+        asked = {name: options[name] for name in ("algorithm", "particles", "seed") if options[name] is not None}
+        report = dataclasses.replace(report, **asked)
     with contextlib.suppress(BrokenPipeError):
         if as_json:
             print(json.dumps(report.to_json(), allow_nan=False), file=output)

@@ -41,6 +41,8 @@ def test_an_error_shows_its_place_line_cause_and_suggestion(run):
         ("data: a\nspec: strng", (2, 7), 'did you mean "string"?'),
         ("data: {a: [x]}\nspec: {a: [int]}", (2, 1), "at a[0], 'x' is not of type 'integer'"),
         ("text: a\n---\ntext: b", (2, 1), "more than one YAML document"),
+        ("```yaml\ntext: a\n```", (1, 1), "Markdown fence"),
+        ("def: x\ntext:\u00a0a\nrole: user", (2, 6), "no-break space"),
         ("# nothing", (1, 1), "empty"),
     ],
 )
@@ -107,6 +109,8 @@ def test_programs_and_read_files_work_as_people_save_them(tmp_path, encoding, li
     ("content", "words"),
     [
         ("é\n".encode() + b"\xe9", "mixes UTF-8"),
+        ("Привет".encode("cp1251"), "old code page"),
+        ("café".encode("gbk"), "old code page"),
         (b"a\n\x81", "not UTF-8, UTF-16 or Windows-1252"),
         (b"text: a\0b c d", "NUL"),
     ],

@@ -28,8 +28,11 @@ def explain(error: yaml.YAMLError, source: Source) -> PdlError:
         return Place(source, place.line, line.index("\t") + 1, place.line).error(
             "a tab cannot indent YAML", "use spaces"
         )
-    if "\u00a0" in line[: len(line) - len(line.lstrip())]:
-        return place.error("this line is indented with a no-break space", "use ordinary spaces")
+    for number in (place.line, opened.line, max(1, place.line - 1)):
+        if stray := re.search(r"(^[\s-]*|:)\u00a0", source.lines[number - 1]):
+            return Place(source, number, stray.end(), number).error("a no-break space is text to YAML", "retype it")
+    if line.startswith("```"):
+        return Place(source, place.line, 1, place.line).error("a Markdown fence is not YAML", "delete the ``` lines")
     if "nesting depth" in problem:
         return place.error(TOO_DEEP)
     if "mapping values are not allowed" in problem:

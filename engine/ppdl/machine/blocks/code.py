@@ -1,6 +1,7 @@
 """The `code` and `args` blocks."""
 
 import shlex
+from functools import partial
 from typing import Any, NamedTuple
 
 import jinja2
@@ -10,6 +11,7 @@ from ppdl.errors import shorten
 from ppdl.language.reader import read_program
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block, Code, Command
+from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
 from ppdl.machine.evaluation import evaluate
 from ppdl.machine.lazy import Lazy, whole
@@ -23,55 +25,40 @@ from ppdl.values import as_text
 
 @runs(Code)
 async def code(strand: Strand, block: Block, body: Code) -> Block:
-    strand.push(_Text(block, body, strand.scope, strand.context))
-    return body.text
+    return aside(strand, block, body.text, partial(_with_text, block, body))
 
 
-class _Text(NamedTuple):
-    block: Block
-    body: Code
-    scope: Scope
-    context: Context
+async def _with_text(block: Block, body: Code, strand: Strand, value: Any) -> Any:
+    text, scope = as_text(await whole(value)), strand.scope
+    if body.scope:
+        variables = await evaluate(strand, body.scope)
+        if not isinstance(variables, dict):
+            raise block.at("scope").error(f'"scope" must be a mapping, not {shorten(repr(variables), 60)}')
+        strand.scope = Scope(variables)
+    if body.language == "pdl":
+        program = read_program(Source(block.place.source.name, text, block.place.source.folder, block.place))
+        strand.push(_Generated(scope, strand.context, strand.link))
+        strand.link = linked(strand.link, "the generated program", block.place)
+        return program
+    result = await _run(strand, body, text)
+    strand.scope = scope
+    if strand.keeps_messages:
+        strand.say(str(result))
+    return result
 
-    @property
-    def drops_context(self) -> bool:
-        return True
 
-    async def resume(self, strand: Strand, value: Any) -> Any:
-        block, body = self.block, self.body
-        strand.scope, strand.context, strand.place = self.scope, self.context, block.place
-        text = as_text(await whole(value))
-        if body.scope:
-            variables = await evaluate(strand, body.scope)
-            if not isinstance(variables, dict):
-                raise block.at("scope").error(f'"scope" must be a mapping, not {shorten(repr(variables), 60)}')
-            strand.scope = Scope(variables)
-        if body.language == "pdl":
-            program = read_program(Source(block.place.source.name, text, block.place.source.folder, block.place))
-            strand.push(_Generated(self.scope, self.context, strand.link))
-            strand.link = linked(strand.link, "the generated program", block.place)
-            return program
-        result = await self._run(strand, text)
-        strand.scope = self.scope
-        if strand.keeps_messages:
-            strand.say(str(result))
-        return result
-
-    async def _run(self, strand: Strand, text: str) -> Any:
-        match self.body.language:
-            case "python":
-                return await run_python(strand, text, self.body.text.place)
-            case "ipython":
-                return await run_ipython(strand, text)
-            case "command":
-                return await _run_command(strand, shlex.split(text))
-        environment = jinja2.Environment(**await evaluate(strand, self.body.parameters) or {})
-        visit = Visit(strand)
-        variables = await variables_named(visit, jinja2.meta.find_undeclared_variables(environment.parse(text)))
-        return await visit.run(lambda: environment.from_string(text).render(variables))
-
-    def costly(self) -> bool:
-        return True
+async def _run(strand: Strand, body: Code, text: str) -> Any:
+    match body.language:
+        case "python":
+            return await run_python(strand, text, body.text.place)
+        case "ipython":
+            return await run_ipython(strand, text)
+        case "command":
+            return await _run_command(strand, shlex.split(text))
+    environment = jinja2.Environment(**await evaluate(strand, body.parameters) or {})
+    visit = Visit(strand)
+    variables = await variables_named(visit, jinja2.meta.find_undeclared_variables(environment.parse(text)))
+    return await visit.run(lambda: environment.from_string(text).render(variables))
 
 
 class _Generated(NamedTuple):

@@ -1,15 +1,17 @@
 """The fields that every block has, in the order in which they act."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 from ppdl.events.types import BlockEntered, VariableDefined
 from ppdl.language.expressions import Constant
 from ppdl.language.source import Place
 from ppdl.language.syntax import Block, Data
+from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.attempts import attempt, guarded
 from ppdl.machine.blocks.contributions import contribute
 from ppdl.machine.lazy import Lazy, whole
-from ppdl.machine.state import Context, Scope
+from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
 from ppdl.values import portable
@@ -18,34 +20,16 @@ _ANNOUNCED = frozenset({"model", "code", "args", "call", "factor", "read", "data
 
 
 @runs(Block)
-async def enter(strand: Strand, block: Block) -> Any:
-    if block.defs:
-        strand.push(_Define(block, 0, strand.scope, strand.context))
-        return block.defs[0][1]
+async def enter(strand: Strand, block: Block, defined: int = 0) -> Any:
+    if defined < len(block.defs):
+        return aside(strand, block, block.defs[defined][1], partial(_after_definition, block, defined))
     return await _after_defs(strand, block)
 
 
-class _Define(NamedTuple):
-    block: Block
-    at: int
-    scope: Scope
-    context: Context
-
-    @property
-    def drops_context(self) -> bool:
-        return True
-
-    async def resume(self, strand: Strand, value: Any) -> Any:
-        name, definition = self.block.defs[self.at]
-        strand.scope, strand.context = self.scope, self.context
-        _define(strand, name, value, definition)
-        if self.at + 1 == len(self.block.defs):
-            return await _after_defs(strand, self.block)
-        strand.push(_Define(self.block, self.at + 1, strand.scope, self.context))
-        return self.block.defs[self.at + 1][1]
-
-    def costly(self) -> bool:
-        return self.block.costly
+async def _after_definition(block: Block, index: int, strand: Strand, value: Any) -> Any:
+    name, definition = block.defs[index]
+    _define(strand, name, value, definition)
+    return await enter(strand, block, index + 1)
 
 
 async def _after_defs(strand: Strand, block: Block) -> Any:

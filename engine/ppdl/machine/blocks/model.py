@@ -1,15 +1,17 @@
 """The `model` block: it starts its call and gives a future at once."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from ppdl.events.types import Reply
 from ppdl.language.syntax import Block, Model
+from ppdl.machine.blocks.aside import aside
 from ppdl.machine.evaluation import evaluate
 from ppdl.machine.lazy import Pending, whole
 from ppdl.machine.messages import for_sending, message_of_reply, messages_of
 from ppdl.machine.requests import request_for
-from ppdl.machine.state import Context, Scope
+from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
 from ppdl.models.request import Request
@@ -23,26 +25,11 @@ _JOBS_PER_CALL = 4
 async def model(strand: Strand, block: Block, body: Model) -> Any:
     if body.input is None:
         return await _call(strand, block, body, strand.context)
-    strand.push(_Input(block, body, strand.scope, strand.context))
-    return body.input
+    return aside(strand, block, body.input, partial(_call_with_input, block, body))
 
 
-class _Input(NamedTuple):
-    block: Block
-    body: Model
-    scope: Scope
-    context: Context
-
-    @property
-    def drops_context(self) -> bool:
-        return True
-
-    async def resume(self, strand: Strand, value: Any) -> Any:
-        strand.scope, strand.context, strand.place = self.scope, self.context, self.block.place
-        return await _call(strand, self.block, self.body, strand.runtime.copy(value))
-
-    def costly(self) -> bool:
-        return True
+async def _call_with_input(block: Block, body: Model, strand: Strand, value: Any) -> Pending:
+    return await _call(strand, block, body, strand.runtime.copy(value))
 
 
 async def _call(strand: Strand, block: Block, body: Model, prompt: Any) -> Pending:
