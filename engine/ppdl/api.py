@@ -13,6 +13,7 @@ from ppdl.events.bus import Listener
 from ppdl.report import Report
 from ppdl.runs.defaults import settings_for
 from ppdl.runs.run import Run
+from ppdl.settings import CUSTOM
 
 
 async def run_async(
@@ -59,4 +60,6 @@ def run(
 def _prepared(
     program: str | os.PathLike[str], data: Mapping[str, Any] | None, listener: Listener | None, settings: dict[str, Any]
 ) -> Run:
-    return Run(Path(program), settings_for(Path(program), settings), [listener] if listener else [], shared=data)
+    own = settings["algorithm"] if callable(settings.get("algorithm")) else None
+    chosen = settings_for(Path(program), {**settings, "algorithm": CUSTOM} if own else settings)
+    return Run(Path(program), chosen, [listener] if listener else [], shared=data, algorithm=own)

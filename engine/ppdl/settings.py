@@ -5,7 +5,9 @@ from typing import Any
 
 from ppdl.errors import PdlError, Problem, did_you_mean
 
-ALGORITHMS = ("maj", "is", "smc")
+ALGORITHMS = ("maj", "is", "smc", "rejection", "beam")
+CUSTOM = "custom"
+"""Stands for an algorithm that is given to the Python API."""
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
 _KINDS: dict[str, tuple[Any, str]] = {
@@ -30,6 +32,8 @@ class Settings:
     workers: int = 64
     resampler: str = "systematic"
     ess_threshold: float = 1.0
+    max_tries: int | None = None
+    """How many particles `rejection` may try."""
     stop_when: str | None = None
     token_budget: int | None = None
     timeout: float | None = None
@@ -42,7 +46,7 @@ class Settings:
         object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))
         _choose("resampler", self.resampler, RESAMPLERS)
         _choose("on-error policy", self.on_error, ERROR_POLICIES)
-        for name in ("particles", "workers", "token_budget"):
+        for name in ("particles", "workers", "max_tries", "token_budget"):
             count = getattr(self, name)
             if count is not None and (type(count) is not int or count < 1):
                 raise PdlError(f"{name} must be a whole number from 1 up, not {count!r}")
@@ -54,6 +58,8 @@ class Settings:
 
 def _algorithm_named(name: str) -> str:
     """Our name for an algorithm, which may be given by one of IBM's `parallel-` aliases."""
+    if name == CUSTOM:
+        return name
     return _choose("algorithm", name.strip().lower().removeprefix("parallel-"), ALGORITHMS)
 
 

@@ -24,6 +24,7 @@ _OPTIONS = (
     click.option("--seed", type=int, help="Repeats a run of the scripted model and of pdl_rng."),
     click.option("--resampler", metavar="NAME", help=f"One of {', '.join(RESAMPLERS)}.  [default: systematic]"),
     click.option("--ess-threshold", type=float, metavar="SHARE", help="Resample only when ESS / N is below this."),
+    click.option("--max-tries", type=_COUNT, metavar="N", help="Tries for rejection.  [default: 20 a particle]"),
     click.option("--stop-when", metavar="EXPR", help="End at the first `result` for which this holds."),
     click.option("--token-budget", type=_COUNT, metavar="N", help="End once this many tokens are spent."),
     click.option("--timeout", type=float, metavar="SECONDS", help="End after this long."),

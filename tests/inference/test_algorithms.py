@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from ppdl.inference.resampling import SCHEMES, in_place
 from ppdl.inference.weights import normalised
+from tests.conftest import TESTS
 
 
 def by_value(report):
@@ -63,13 +64,14 @@ def test_a_hidden_chain_matches_the_forward_algorithm(run, options):
     assert report.log_evidence == pytest.approx(math.log(sum(mass)), abs=0.12)
 
 
-def test_particles_that_finish_early_are_resampled_with_the_rest(run):
+@pytest.mark.parametrize("algorithm", ["is", "smc", "rejection"])
+def test_particles_that_meet_different_numbers_of_factors_match_the_exact_answer(run, algorithm):
     program = """
         if: ${ pdl_rng.random() < 0.5 }
         then: early
         else: [{factor: -1}, {factor: -0.5}, {factor: 0.25}, late]
     """
-    report = run(program, algorithm="smc", particles=2000)
+    report = run(program, algorithm=algorithm, particles=2000)
     late = math.exp(-1.25)
     assert by_value(report)["late"] == pytest.approx(late / (1 + late), abs=0.03)
     assert report.log_evidence == pytest.approx(math.log((1 + late) / 2), abs=0.05)
@@ -128,3 +130,62 @@ def test_a_resampler_is_unbiased(scheme):
     weights, rng = [0.05, 0.6, 0.1, 0.25], random.Random(1)
     counts = Counter(ancestor for _ in range(5000) for ancestor in SCHEMES[scheme](weights, rng))
     assert [counts[index] / 20_000 for index in range(4)] == pytest.approx(weights, abs=0.01)
+
+
+def test_beam_keeps_the_better_half_with_their_totals_and_gives_a_ranking(run):
+    program = """
+        - {def: first, data: "${ pdl_particle_id }"}
+        - factor: ${ [-4, -1, -3, -2][first] }
+        - code: result = (first, pdl_score)
+    """
+    report = run(program, algorithm="beam", particles=4)
+    assert [(answer.value, answer.count) for answer in report.distribution] == [((1, -1), 2), ((3, -2), 2)]
+    assert (report.reading, report.log_evidence) == ("ranking", None)
+
+
+def test_rejection_refuses_a_total_above_zero(run):
+    report = scored(run, [0, 0.5], algorithm="rejection")
+    assert (report.status, report.distribution) == ("failed", ())
+    assert "--algo is" in report.errors[0].problem.hint
+
+
+def test_rejection_stops_when_its_tries_are_spent(run):
+    tries = []
+    program = '["${ tries.append(1) }", {factor: "${ 0 if pdl_particle_id < accepted else -1e9 }"}]'
+    some = run(program, algorithm="rejection", particles=3, max_tries=8, data={"tries": tries, "accepted": 1})
+    assert (len(tries), some.distribution[0].count) == (8, 1)
+    assert "1 of 3 particles were accepted in 8 tries" in some.warnings[0]
+    none = run(program, algorithm="rejection", particles=3, data={"tries": [], "accepted": 0})
+    assert (none.status, none.errors[0].problem.message) == ("failed", "0 of 3 particles were accepted in 60 tries")
+
+
+def test_the_manuals_own_algorithm_runs(run):
+    namespace = {}
+    exec((TESTS.parent / "docs" / "inference.md").read_text("utf-8").split("```python")[1].split("```")[0], namespace)
+    program = '[{def: x, data: "${ pdl_particle_id }"}, {factor: "${ 0 - (x - 2) ** 2 }"}, "${ x }"]'
+    report = run(program, algorithm=namespace["greedy"], particles=4)
+    assert (report.algorithm, report.reading, by_value(report)) == ("custom", "ranking", {2: 1})
+
+
+@pytest.mark.parametrize(("parameter", "warnings"), [("temperature: 0", 1), ("seed: 3", 1), ("temperature: 1", 0)])
+def test_parameters_that_make_particles_alike_get_one_warning(run, parameter, warnings):
+    report = run(f"{{model: m, input: hi, parameters: {{mock_response: ok, {parameter}}}}}", particles=3)
+    assert len(report.warnings) == warnings
+
+
+def test_a_seed_repeats_a_run_however_the_calls_interleave(run, write):
+    write("rules: [{replies: [a, bb, ccc, dddd]}]", "m.yaml")
+    program = """
+        maxIterations: 3
+        repeat:
+        - def: replies
+          maxIterations: 3
+          map:
+          - {code: "import random, time; result = time.sleep(random.random() / 100)", contribute: []}
+          - {model: scripted/m.yaml, input: Go.}
+        - factor: ${ -(replies | length) * pdl_rng.random() }
+        - ${ replies }
+    """
+    reports = [run(program, algorithm="smc", particles=6, seed=5, workers=workers).to_json() for workers in (1, 3, 64)]
+    assert reports[0] == reports[1] == reports[2]
+    assert len(reports[0]["distribution"]) > 1

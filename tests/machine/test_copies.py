@@ -3,11 +3,10 @@
 import json
 import math
 
-import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ppdl.inference import ALGORITHMS, Estimate
+from ppdl.inference import Estimate
 
 STATE = "${ [n, xs, alias, box, pdl_context] }"
 LEAVES = st.sampled_from(
@@ -71,26 +70,23 @@ def program_around(blocks):
     }
 
 
-@pytest.fixture
-def copying_algorithm(monkeypatch):
-    """Under `smc`, put a copy in the place of one particle at every factor, and let its original run on too."""
-    outcomes = []
+def copying_into(outcomes):
+    """Puts a copy in the place of one of two particles at every factor, and lets its original run on too."""
 
     async def copy_at_every_factor(population):
         turn = 0
         while await population.to_next_factor():
             population.resample([turn % 2] * 2, keep_scores=True)
             turn += 1
-        outcomes[:] = [(particle.result, particle.score) for particle in population.particles]
+        outcomes.extend((particle.result, particle.score) for particle in population.particles)
         return Estimate()
 
-    monkeypatch.setitem(ALGORITHMS, "smc", copy_at_every_factor)
-    return outcomes
+    return copy_at_every_factor
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.recursive(LEAVES, compounds, max_leaves=6), min_size=1, max_size=3))
-def test_copies_give_the_result_context_and_score_of_a_straight_run(run, write, copying_algorithm, blocks):
+def test_copies_give_the_result_context_and_score_of_a_straight_run(run, write, blocks):
     write('["${ xs.append(5) }", {factor: -1}, {def: n, data: "${ n + 2 }"}]', "part.pdl")
     write(
         """
@@ -104,10 +100,11 @@ def test_copies_give_the_result_context_and_score_of_a_straight_run(run, write, 
     program = json.dumps(program_around(blocks))
 
     straight = run(program)
-    run(program, algorithm="smc", particles=2)
+    outcomes = []
+    run(program, algorithm=copying_into(outcomes), particles=2)
 
-    assert len(copying_algorithm) == 2
-    for result, score in copying_algorithm:
+    assert len(outcomes) == 2
+    for result, score in outcomes:
         assert result == straight.best
         assert math.isclose(score, straight.log_evidence)
 

@@ -6,4 +6,4 @@ from ppdl.inference.population import Estimate, Population
 async def majority_voting(population: Population) -> Estimate:
     population.ignore_factors()
     await population.to_end()
-    return Estimate(reading="votes")
+    return Estimate()

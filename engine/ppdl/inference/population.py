@@ -19,13 +19,14 @@ from ppdl.models.request import BudgetSpent
 from ppdl.report import Reading
 from ppdl.values import portable
 
+Rescore = Callable[[Particle], None]
+
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
     """What an algorithm gives back. The distribution itself comes from the particles' results and scores."""
 
     log_evidence: float | None = None
-    reading: Reading = "posterior"
 
 
 class Population:
@@ -36,7 +37,11 @@ class Population:
         self.ancestry: list[tuple[int, ...]] = []
         self.answers = AnswerNumbers()
         self.errors: Counter[Problem] = Counter()
+        self.reading: Reading = "posterior"
+        """What the probabilities mean. Set it at the start, so that it holds for a run that is cut short."""
+        self.advise = runtime.bus.advise
         self._runtime = runtime
+        self._program = program
         self._on_end = on_end
 
     @property
@@ -52,15 +57,23 @@ class Population:
         return any(particle.has_work_left() for particle in self.particles if particle.score > -math.inf)
 
     def ignore_factors(self) -> None:
-        self._runtime.scoring = False
+        self._runtime.scoring, self.reading = False, "votes"
+
+    def add(self, count: int) -> None:
+        """Start further particles from the top of the program."""
+        first = len(self.particles)
+        self.particles += [Particle(self._runtime, self._program, first + index) for index in range(count)]
+        for particle in self.particles[first:]:
+            particle.strand.identity.step = len(self.ancestry)
 
     async def to_next_factor(self) -> bool:
         """Run each particle to its next factor or its end. False once all have ended, or no weight is left."""
         await self._run(pause=True)
         return self.has_weight and any(particle.state == "live" for particle in self.particles)
 
-    async def to_end(self) -> None:
-        await self._run(pause=False)
+    async def to_end(self, rescore: Rescore | None = None) -> None:
+        """`rescore` may change the score of each particle that finishes, before anyone sees it."""
+        await self._run(pause=False, rescore=rescore)
 
     def resample(self, ancestors: Sequence[int], keep_scores: bool = False) -> None:
         """Replace the particles by copies of these. Survivors keep their position."""
@@ -84,12 +97,12 @@ class Population:
     def skip_resampling(self, reason: str) -> None:
         self._runtime.bus.emit(ResamplingSkipped, ess=effective_sample_size(self.log_weights), reason=reason)
 
-    async def _run(self, pause: bool) -> None:
-        tasks = [p.strand.spawn(self._advance(p, pause)) for p in self.particles if p.state == "live"]
+    async def _run(self, pause: bool, rescore: Rescore | None = None) -> None:
+        tasks = [p.strand.spawn(self._advance(p, pause, rescore)) for p in self.particles if p.state == "live"]
         if not all(await asyncio.gather(*tasks)):
             raise BudgetSpent
 
-    async def _advance(self, particle: Particle, pause: bool) -> bool:
+    async def _advance(self, particle: Particle, pause: bool, rescore: Rescore | None) -> bool:
         """False if the token budget stopped the particle."""
         try:
             await particle.advance()
@@ -98,6 +111,8 @@ class Population:
                 await particle.advance()
         except BudgetSpent:
             return False
+        if rescore and particle.state == "finished":
+            rescore(particle)
         self._announce(particle)
         if particle.state != "live":
             await self._on_end(particle)

@@ -1,5 +1,6 @@
 """Evaluates expressions for a strand, waiting only for what they read."""
 
+import random
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +18,7 @@ from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Callee, Visit
 from ppdl.values import Record
 
-_PLAIN_TYPES = (str, list, dict, set, tuple, int, float)
+_PLAIN_TYPES = (str, list, dict, set, tuple, int, float, random.Random)
 _BUILT_INS: dict[str, Callable[[Strand], Any]] = {
     "pdl_context": lambda strand: lazy.gathered([private_view(message) for message in strand.context.messages()]),
     "pdl_scope": lambda strand: lazy.gathered(dict(strand.scope)),

@@ -22,8 +22,21 @@ async def request_for(strand: Strand, model: Any, parameters: Any, purpose: Lite
         raise place.error(f"a model's parameters must be a mapping, not a {type(parameters).__name__}")
     model = model.strip()
     merged = runtime.copy({**await _defaults(strand, model), **(parameters or {})})
+    if purpose == "model" and runtime.settings.particles > 1:
+        _warn_of_sameness(strand, merged)
     folders = runtime.library.folders(place)
     return Request(model, (), merged, purpose=purpose, folders=(Path(), *folders) if replacement else folders)
+
+
+def _warn_of_sameness(strand: Strand, parameters: dict[str, Any]) -> None:
+    causes = {
+        "a temperature of 0": parameters.get("temperature") == 0,
+        "a fixed seed": parameters.get("seed") is not None,
+    }
+    for cause, holds in causes.items():
+        if holds:
+            advice = f"{strand.place.position}: with {cause}, particles that send the same messages get the same reply."
+            strand.runtime.bus.advise(cause, advice)
 
 
 async def _defaults(strand: Strand, model: str) -> dict[str, Any]:

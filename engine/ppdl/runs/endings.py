@@ -1,6 +1,7 @@
 """The ways in which a run ends early."""
 
 import asyncio
+import math
 from pathlib import Path
 
 from ppdl.errors import Problem
@@ -22,6 +23,8 @@ class Ending:
         self.status: Status | None = None
         self.solution: Particle | None = None
         self.lost_to_provider = False
+        self.refusal: Problem | None = None
+        """Why the algorithm could give no answer."""
         self.condition_problem: Problem | None = None
         self._settings = settings
         self._condition: Formula | None = None
@@ -60,7 +63,9 @@ class Ending:
             self.lost_to_provider |= isinstance(particle.error.cause, ModelError)
             if self._settings.on_error == "stop" or isinstance(particle.error.cause, SetupError):
                 self.end("failed")
-        elif self._condition and await self._meets_condition(particle) and not self.status:
+        elif (
+            self._condition and particle.score > -math.inf and await self._meets_condition(particle) and not self.status
+        ):
             self.solution = particle
             self.end("solved")
 

@@ -15,7 +15,9 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     answers = distribution(((p.position, p.result, p.score) for p in finished), population.answers)
     errors = [Failure(problem, count) for problem, count in population.errors.most_common()]
     status: Status = ending.status or "finished"
-    reading: Reading = estimate.reading if estimate else "posterior" if runtime.scoring else "votes"
+    reading: Reading = population.reading
+    if ending.refusal:
+        answers, errors = (), [Failure(ending.refusal), *errors]
     if ending.solution:
         answers, reading = (Answer(ending.solution.result, 1.0, (ending.solution.position,)),), "solution"
     if status == "finished" and not answers:

@@ -13,7 +13,7 @@ from ppdl.commands import Command
 from ppdl.errors import PdlError, Problem
 from ppdl.events.bus import Bus, Listener
 from ppdl.events.types import FileUsed, RunFinished, RunStarted
-from ppdl.inference import ALGORITHMS, Estimate, Population
+from ppdl.inference import ALGORITHMS, Algorithm, Estimate, Population
 from ppdl.language.library import Library, read_source
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block
@@ -41,11 +41,13 @@ class Run:
         listeners: Iterable[Listener] = (),
         console: Console | None = None,
         shared: Mapping[str, Any] | None = None,
+        algorithm: Algorithm | None = None,
     ) -> None:
         self.program = program
         seed = random.SystemRandom().randrange(1_000_000) if settings.seed is None else settings.seed
         self.settings = dataclasses.replace(settings, seed=seed)
         self._seed = seed
+        self._algorithm = algorithm or ALGORITHMS.get(settings.algorithm)
         self._bus = Bus(listeners)
         self._console = console or Console()
         self._shared = shared or {}
@@ -61,10 +63,12 @@ class Run:
         try:
             library, program = self._load()
             self._ending.prepare()
+            if self._algorithm is None:
+                raise PdlError("a custom algorithm can be given only to the Python API")
         except PdlError as error:
             report = failed_report(settings, error.problem)
         else:
-            report = await self._infer(library, program)
+            report = await self._infer(library, program, self._algorithm)
         return self._publish(report)
 
     def _publish(self, report: Report) -> Report:
@@ -97,7 +101,7 @@ class Run:
         self._bus.secrets.learn_from_source(source.text)
         self._bus.emit(FileUsed, file=source.name, text=source.text)
 
-    async def _infer(self, library: Library, program: Block) -> Report:
+    async def _infer(self, library: Library, program: Block, algorithm: Algorithm) -> Report:
         settings, ending = self.settings, self._ending
         gateway = Gateway(
             self._bus,
@@ -115,9 +119,12 @@ class Run:
         async def work() -> None:
             nonlocal estimate
             try:
-                estimate = await ALGORITHMS[settings.algorithm](population)
+                estimate = await algorithm(population)
             except BudgetSpent:
                 ending.end("budget")
+            except PdlError as error:
+                ending.refusal = error.problem
+                ending.end("failed")
 
         inference = asyncio.create_task(work())
         runtime.track(inference)

@@ -1,0 +1,1 @@
+num-particles: 200
