@@ -1,4 +1,4 @@
-"""An OpenAI-compatible server on this machine, so that tests go through the real LiteLLM."""
+"""A model server on this machine, in OpenAI's, Anthropic's and Ollama's formats, so tests use the real LiteLLM."""
 
 import asyncio
 import json
@@ -11,6 +11,8 @@ from typing import Any, Self
 
 from aiohttp import web
 
+from tests.wire_formats import BY_PATH
+
 
 @dataclass(frozen=True)
 class Served:
@@ -22,9 +24,10 @@ class Served:
     status: int = 200
     """With any other status, `text` is the error's message."""
     reasoning: str = ""
+    finish_reason: str = "stop"
     headers: dict[str, str] = field(default_factory=dict)
     stream_ends: str = "well"
-    """Or "dropped", or "never": what happens once the text has been streamed."""
+    """Or "dropped", "early" or "never": what happens once the text has been streamed."""
 
 
 class Loopback:
@@ -52,7 +55,8 @@ class Loopback:
 
     async def _start(self) -> None:
         app = web.Application(client_max_size=2**28)
-        app.router.add_post("/v1/chat/completions", self._handle)
+        for path in ("/v1/chat/completions", *BY_PATH):
+            app.router.add_post(path, self._handle)
         self._runner = web.AppRunner(app, handler_cancellation=True, shutdown_timeout=0.05, access_log=None)
         await self._runner.setup()
         await web.TCPSite(self._runner, "127.0.0.1", 0, backlog=1024).start()
@@ -70,6 +74,8 @@ class Loopback:
             if served.status != 200:
                 error = {"error": {"message": served.text or "refused"}}
                 return web.json_response(error, status=served.status, headers=served.headers)
+            if request.path in BY_PATH:
+                return await _in_other_format(request, body, served)
             if body.get("stream"):
                 return await _stream(request, body, served)
             return web.json_response(_whole(body, served))
@@ -80,10 +86,15 @@ class Loopback:
             self._in_flight -= 1
 
 
+def _text_of(message: dict[str, Any]) -> str:
+    content = message.get("content") or ""
+    return content if isinstance(content, str) else " ".join(part.get("text", "") for part in content)
+
+
 def _whole(body: dict[str, Any], served: Served) -> dict[str, Any]:
     text = served.text if served.p_true is None else str(served.p_true >= 0.5).lower()
     message: dict[str, Any] = {"role": "assistant", "content": text}
-    choice: dict[str, Any] = {"index": 0, "message": message, "finish_reason": "stop"}
+    choice: dict[str, Any] = {"index": 0, "message": message, "finish_reason": served.finish_reason}
     if served.reasoning:
         message["reasoning_content"] = served.reasoning
     if served.tool_calls:
@@ -98,7 +109,7 @@ def _whole(body: dict[str, Any], served: Served) -> dict[str, Any]:
             for token, p in (("true", served.p_true), ("false", 1 - served.p_true))
         ]
         choice["logprobs"] = {"content": [{**sides[text == "false"], "top_logprobs": sides}]}
-    prompt = sum(len(str(sent.get("content") or "").split()) for sent in body["messages"])
+    prompt = sum(len(_text_of(sent).split()) for sent in body["messages"])
     completion = max(1, len(text.split()))
     return {
         "id": "loopback",
@@ -130,13 +141,29 @@ async def _stream(request: web.Request, body: dict[str, Any], served: Served) ->
         deltas.append({"tool_calls": [{"index": index, "function": {"arguments": arguments[3:]}}]})
     for delta in deltas:
         await send(choices=[{"index": 0, "delta": delta, "finish_reason": None}])
-    if served.stream_ends == "never":
-        await asyncio.Event().wait()
-    if served.stream_ends == "dropped" and request.transport:
-        request.transport.close()
+    if await _breaks_off(request, served):
         return response
     await send(choices=[{"index": 0, "delta": {}, "finish_reason": choice["finish_reason"]}])
     if body.get("stream_options", {}).get("include_usage"):
         await send(choices=[], usage=whole["usage"])
     await response.write(b"data: [DONE]\n\n")
     return response
+
+
+async def _in_other_format(request: web.Request, body: dict[str, Any], served: Served) -> web.StreamResponse:
+    whole = _whole(body, served)
+    opening, closing = BY_PATH[request.path](body, whole["choices"][0]["message"]["content"], whole["usage"])
+    response = web.StreamResponse(headers={"Content-Type": "text/event-stream" if closing else "application/json"})
+    await response.prepare(request)
+    await response.write("".join(opening).encode())
+    if not await _breaks_off(request, served):
+        await response.write("".join(closing).encode())
+    return response
+
+
+async def _breaks_off(request: web.Request, served: Served) -> bool:
+    if served.stream_ends == "never":
+        await asyncio.Event().wait()
+    if served.stream_ends == "dropped" and request.transport:
+        request.transport.close()
+    return served.stream_ends != "well"

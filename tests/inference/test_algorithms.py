@@ -1,6 +1,7 @@
 import math
 import random
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -34,6 +35,13 @@ def test_majority_voting_evaluates_no_factor_and_has_no_evidence(run):
     assert (by_value(report), report.log_evidence, report.reading) == ({True: 0.75, False: 0.25}, None, "votes")
 
 
+def forward(steps):
+    mass = [1.0, 0.0]
+    for t in range(steps):
+        mass = [(0.7 * mass[s] + 0.3 * mass[1 - s]) * math.exp(-0.2 if s == (t // 3) % 2 else -1.6) for s in (0, 1)]
+    return mass
+
+
 WALK = """
     defs: {state: 0}
     maxIterations: 6
@@ -54,9 +62,7 @@ WALK = """
     ids=str,
 )
 def test_a_hidden_chain_matches_the_forward_algorithm(run, options):
-    mass = [1.0, 0.0]
-    for t in range(6):
-        mass = [(0.7 * mass[s] + 0.3 * mass[1 - s]) * math.exp(-0.2 if s == (t // 3) % 2 else -1.6) for s in (0, 1)]
+    mass = forward(6)
 
     report = run(WALK, particles=2000, **options)
 
@@ -189,3 +195,18 @@ def test_a_seed_repeats_a_run_however_the_calls_interleave(run, write):
     reports = [run(program, algorithm="smc", particles=6, seed=5, workers=workers).to_json() for workers in (1, 3, 64)]
     assert reports[0] == reports[1] == reports[2]
     assert len(reports[0]["distribution"]) > 1
+
+
+def test_arbitrary_objects_merge_when_they_are_equal_and_reach_json_as_text(run):
+    results = [SimpleNamespace(a=1), object(), SimpleNamespace(a=1), math.nan, math.nan, {1, 2}, {2.0, 1}]
+    report = run("${ results[pdl_particle_id] }", particles=7, data={"results": results})
+    assert [answer.particles for answer in report.distribution] == [(0, 2), (3, 4), (5, 6), (1,)]
+    assert [answer["value"] for answer in report.to_json()["distribution"]][:3] == ["namespace(a=1)", "nan", [1, 2]]
+
+
+def test_the_walk_workload_drawing_from_pdl_rng_matches_the_forward_algorithm(run):
+    walk = (TESTS / "workloads" / "walk.pdl").read_text("utf-8").replace("random.random()", "pdl_rng.random()")
+    mass = forward(6)
+    report = run(walk, algorithm="smc", particles=1500, data={"steps": 6})
+    assert by_value(report)[1] == pytest.approx(mass[1] / sum(mass), abs=0.03)
+    assert report.log_evidence == pytest.approx(math.log(sum(mass)), abs=0.12)

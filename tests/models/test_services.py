@@ -51,7 +51,7 @@ async def test_transient_failures_are_retried(serve, connect):
     assert caller.seen(CallRetried)[0].delay == 0.1
 
 
-@pytest.mark.parametrize(("status", "tries"), [(400, 1), (500, 5)])
+@pytest.mark.parametrize(("status", "tries"), [(400, 1), (500, 10)])
 async def test_a_failure_says_what_the_server_said(serve, connect, status, tries):
     server = serve(lambda _: Served("out of cheese", status=status))
     with pytest.raises(ModelError, match=f"openai/test at {server.url} [a-z ]+: out of cheese"):

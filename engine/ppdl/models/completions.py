@@ -12,6 +12,8 @@ from ppdl.models.transcript import Call
 from ppdl.report import Usage
 from ppdl.values import portable
 
+_FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
+
 
 async def complete(litellm: Any, request: Request, parameters: dict[str, Any], call: Call) -> Reply:
     arguments = {
@@ -47,6 +49,9 @@ async def _relay(stream: Any, call: Call) -> list[Any]:
     finally:
         # Or the server goes on generating.
         await asyncio.shield(_close(stream))
+    # LiteLLM makes up a "stop" for a stream that just ends, and half a reply would pass for a whole one.
+    if not any(getattr(stream, name, None) for name in _FINISH_MARKS):
+        raise ConnectionError("the stream ended before the reply did")
     return chunks
 
 

@@ -28,6 +28,10 @@ class Transient(ModelError):
         self.retry_after = retry_after
 
 
+class Throttled(Transient):
+    """The service gets more calls than it allows."""
+
+
 def explain(error: Exception, request: Request, answered_before: bool, secrets: Secrets) -> ModelError:
     provider = _provider(request)
     who, said, status = _who(request), _reason(secrets.hide(str(error))) or type(error).__name__, status_of(error)
@@ -55,7 +59,7 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
         hint = "send less with `input` or `contribute`, or use a model with a longer context"
         return ModelError(f"the conversation is too long for {who}: {said}", hint)
     if status == 429:
-        return Transient(f"{who} is limiting the rate: {said}", "lower --workers", _retry_after(error))
+        return Throttled(f"{who} is limiting the rate: {said}", "lower --workers", _retry_after(error))
     if status == 408:
         return Transient(f"{who} did not answer in time", "raise the parameter timeout, or lower --workers")
     if status >= 500 or kinds & {"TransportError", "ClientError", "ConnectionError"}:

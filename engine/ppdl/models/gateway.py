@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+from collections import defaultdict
 from collections.abc import Callable
 
 from ppdl.events.bus import Bus
@@ -11,11 +12,14 @@ from ppdl.models.keys import Keys
 from ppdl.models.request import BudgetSpent, ModelError, Origin, Request, SetupError
 from ppdl.models.scripted import ScriptedModels, is_scripted, mock_reply
 from ppdl.models.services import Services
+from ppdl.models.throttle import Throttle
 from ppdl.models.transcript import Call, Transcript
 from ppdl.report import Usage
 
-TRIES = 5
+# Where 30 % of calls fail, ten tries lose one call in 170,000.
+TRIES = 10
 FIRST_BACKOFF = 0.5
+_MOST_DOUBLINGS = 5
 
 
 class Gateway:
@@ -36,6 +40,7 @@ class Gateway:
         self._token_budget = token_budget
         self._on_budget_spent = on_budget_spent
         self._workers = asyncio.Semaphore(workers)
+        self._throttles: dict[str, Throttle] = defaultdict(lambda: Throttle(workers))
         self._keys = Keys()
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
@@ -83,7 +88,15 @@ class Gateway:
             call.abandon(str(error) if isinstance(error, Exception) else stopped)
             raise
         call.finish(reply)
+        if request.purpose == "model":
+            self._advise_on(reply, origin)
         return reply
+
+    def _advise_on(self, reply: Reply, origin: Origin) -> None:
+        if reply.finish_reason == "length":
+            self.bus.advise("cut off", f"{origin.position}: a reply was cut off at the token limit. Raise max_tokens.")
+        elif not reply.text and not reply.tool_calls:
+            self.bus.advise("empty reply", f"{origin.position}: a reply was empty.")
 
     async def _with_retries(self, request: Request, call: Call) -> Reply:
         tries = 0
@@ -94,7 +107,7 @@ class Gateway:
             except Transient as failure:
                 if tries == TRIES:
                     raise ModelError(f"{failure} (tried {TRIES} times)", failure.hint) from None
-                backoff = FIRST_BACKOFF * 2 ** (tries - 1) * self._jitter.uniform(0.5, 1.5)
+                backoff = FIRST_BACKOFF * 2 ** min(tries - 1, _MOST_DOUBLINGS) * self._jitter.uniform(0.5, 1.5)
                 delay = max(backoff, failure.retry_after)
                 call.retry(str(failure), delay)
             await asyncio.sleep(delay)
@@ -105,7 +118,9 @@ class Gateway:
         if is_scripted(request):
             self.scripted = True
             return await self._scripts.answer(request, call)
-        return await self._services.answer(request, call)
+        async with self._throttles[_setup(request)].place():
+            self._check_budget()
+            return await self._services.answer(request, call)
 
     def _check_budget(self) -> None:
         self._settle_budget()
