@@ -11,6 +11,7 @@ from ppdl_tui import formats
 
 MAX_ROWS = 20
 _MAX_ERRORS = 5
+_HEADINGS = {"votes": "share of votes", "ranking": "ranking weight"}
 _STATUS_NOTES = {"budget": "out of budget", "interrupted": "interrupted", "solved": "solved", "failed": "failed"}
 
 
@@ -58,7 +59,7 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    table.add_column("share of votes" if report.reading == "votes" else "probability", justify="right", no_wrap=True)
+    table.add_column(_HEADINGS.get(report.reading, "probability"), justify="right", no_wrap=True)
     table.add_column("count", justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for answer in report.distribution[:MAX_ROWS]:
@@ -74,6 +75,7 @@ def _summary(report: Report) -> list[str]:
     usage = report.usage
     parts = [
         f"{report.algorithm} × {report.particles}",
+        "a ranking, not a posterior" if report.reading == "ranking" else "",
         "scripted model" if report.scripted else "",
         _STATUS_NOTES.get(report.status, ""),
         "partial: no fair sample" if report.partial and report.distribution and report.status != "solved" else "",

@@ -83,3 +83,11 @@ async def test_a_tiny_terminal_is_survived(size):
     band = events.Resampled(step=1, log_weights=(0, -1, 0), ancestors=(0, 0, 2), ess=2)
     async with showing(started(), band, finished(0, "a", 0, step=1), size=size) as pilot:
         await pilot.press("p", "l", "enter", "tab", "j")
+
+
+async def test_a_retry_is_shown_in_place_of_the_text_that_it_voids():
+    streamed, retried = events.CallStreamed(call=0, text="half"), events.CallRetried(call=0, reason="busy", delay=2)
+    async with showing(started(1), called(0, 0), streamed, retried) as pilot:
+        shown = screen_text(pilot.app)
+    assert "trying again in 2.0 s: busy" in shown
+    assert "half" not in shown

@@ -102,3 +102,9 @@ def test_a_scripted_model_is_called_one_and_needs_no_litellm(cli, write, monkeyp
     assert "scripted model" in done.stdout
     assert " jinja2\n" in done.stderr
     assert " litellm\n" not in done.stderr
+
+
+def test_a_beam_search_is_labelled_a_ranking(cli, write):
+    shown = cli(write("[{factor: -1}, done]"), "--algo", "beam").stdout
+    assert "a ranking, not a posterior" in shown
+    assert "probability" not in shown
