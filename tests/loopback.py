@@ -38,7 +38,7 @@ class Loopback:
         self.hung_up = threading.Event()
         """A client left before its reply was complete."""
         self._answer = answer
-        self._in_flight = 0
+        self.in_flight = 0
 
     def __enter__(self) -> Self:
         self._loop = asyncio.new_event_loop()
@@ -65,8 +65,8 @@ class Loopback:
     async def _handle(self, request: web.Request) -> web.StreamResponse:
         body = await request.json()
         self.requests.append(body)
-        self._in_flight += 1
-        self.most_in_flight = max(self.most_in_flight, self._in_flight)
+        self.in_flight += 1
+        self.most_in_flight = max(self.most_in_flight, self.in_flight)
         try:
             answer = self._answer(body)
             served = Served(answer) if isinstance(answer, str) else answer
@@ -83,7 +83,7 @@ class Loopback:
             self.hung_up.set()
             raise
         finally:
-            self._in_flight -= 1
+            self.in_flight -= 1
 
 
 def _text_of(message: dict[str, Any]) -> str:

@@ -40,15 +40,20 @@ def test_rejection_on_a_coin_matches_bayes_rule(run):
     assert report.log_evidence == pytest.approx(math.log(0.5), abs=0.03)
 
 
-@pytest.mark.parametrize(("algorithm", "particles"), [("is", 8000), ("smc", 2000)])
-def test_tracking_matches_the_kalman_filter(algorithm, particles):
+# Rejection gets two readings: with all five, it would accept one try in 2,000.
+@pytest.mark.parametrize(
+    ("algorithm", "particles", "count"), [("is", 8000, 5), ("smc", 2000, 5), ("rejection", 600, 2)]
+)
+def test_tracking_matches_the_kalman_filter(run, algorithm, particles, count):
+    readings = [0.6, 1.4, 1.1, 2.5, 3.2]
+    program = (EXAMPLES / "tracking.pdl").read_text("utf-8").replace(str(readings), str(readings[:count]))
     mean = variance = log_evidence = 0.0
-    for reading in (0.6, 1.4, 1.1, 2.5, 3.2):
+    for reading in readings[:count]:
         variance += 1
         log_evidence -= ((reading - mean) ** 2 / (variance + 1) + math.log(2 * math.pi * (variance + 1))) / 2
         mean, variance = mean + variance / (variance + 1) * (reading - mean), variance / (variance + 1)
 
-    report = ppdl.run(EXAMPLES / "tracking.pdl", algorithm=algorithm, particles=particles, seed=1)
+    report = run(program, algorithm=algorithm, particles=particles, max_tries=100_000)
 
     assert mean_and_variance(report) == pytest.approx((mean, variance), abs=0.1)
     assert report.log_evidence == pytest.approx(log_evidence, abs=0.12)

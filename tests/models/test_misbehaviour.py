@@ -118,3 +118,23 @@ def test_a_truncated_or_empty_reply_is_kept_and_warned_of(serve, run, listener, 
     report = run("{model: openai/test, input: hi}", listener=listener)
     assert (report.best, len(server.requests)) == (served.text, 1)
     assert [warning in text for text in report.warnings] == [True]
+
+
+@every_format
+async def test_silence_in_the_middle_of_a_reply_needs_no_timeout_parameter(provider, connect, monkeypatch, model):
+    monkeypatch.setattr("ppdl.models.completions.STALL_SECONDS", 0.3)
+    answers = itertools.chain([FAULTS["stalled"]], itertools.repeat("the whole reply"))
+    provider(lambda body: next(answers))
+    caller = connect()
+    assert (await caller.ask("hi", model=model)).text == "the whole reply"
+    assert "stalled" in caller.seen(CallRetried)[0].reason
+
+
+async def test_a_server_that_throttles_gets_fewer_calls_at_once(serve, connect):
+    answers = itertools.chain([Served(status=429, delay=1)] * 8, itertools.repeat(Served("ok", delay=0.3)))
+    at_once = []
+    server = serve(lambda body: at_once.append(server.in_flight) or next(answers))
+    caller = connect(workers=8)
+    await asyncio.gather(*(caller.ask("hi") for _ in range(8)))
+    assert max(at_once[:8]) == 8
+    assert max(at_once[8:]) <= 5

@@ -63,3 +63,17 @@ def test_a_judged_program_runs_on_a_language_model(llama, run):
     assert all(-50 < score < 0 for score in scores)
     assert any(isinstance(event, CallStreamed) for event in events)
     assert sum(answer.probability for answer in report.distribution) == pytest.approx(1)
+
+
+def test_a_typed_reply_works_whether_or_not_the_server_takes_a_schema(llama, run):
+    program = """
+        model: any
+        input: 'Repeat this JSON exactly: {"city": "Paris"}'
+        parameters: {temperature: 0.7, max_tokens: 20}
+        parser: json
+        spec: {city: string}
+        retry: 10
+    """
+    report = run(program, model="openai/smollm2")
+    print(report.to_json())
+    assert report.best.keys() == {"city"}

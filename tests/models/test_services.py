@@ -95,6 +95,8 @@ async def test_cancelling_closes_the_stream(serve, connect):
     while not caller.seen(CallStreamed):
         await asyncio.sleep(0.01)
     call.cancel()
+    with pytest.raises(asyncio.CancelledError):
+        await call
     assert await asyncio.to_thread(server.hung_up.wait, 10)
     assert [event.reason for event in caller.seen(CallAbandoned)] == ["cancelled"]
 

@@ -12,11 +12,14 @@ from ppdl.models.transcript import Call
 from ppdl.report import Usage
 from ppdl.values import portable
 
+STALL_SECONDS = 60.0
+_TIMEOUT_SECONDS = 600
 _FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
 
 
 async def complete(litellm: Any, request: Request, parameters: dict[str, Any], call: Call) -> Reply:
     arguments = {
+        "timeout": _TIMEOUT_SECONDS,
         **{name: value for name, value in parameters.items() if name not in ("stream", "stream_options")},
         "model": request.model,
         # Fresh copies, since LiteLLM edits them. Ollama rejects null fields.
@@ -41,11 +44,17 @@ async def complete(litellm: Any, request: Request, parameters: dict[str, Any], c
 async def _relay(stream: Any, call: Call) -> list[Any]:
     chunks = []
     try:
-        async for chunk in stream:
-            chunks.append(chunk)
-            if chunk.choices and not chunk.choices[0].index:
-                delta = chunk.choices[0].delta
-                call.stream(delta.content or "", getattr(delta, "reasoning_content", None) or "")
+        # A model may think in silence for minutes, so the clock starts with the first word of its reply.
+        async with asyncio.timeout(None) as stall:
+            async for chunk in stream:
+                chunks.append(chunk)
+                delta = chunk.choices[0].delta if chunk.choices and not chunk.choices[0].index else None
+                if delta:
+                    call.stream(delta.content or "", getattr(delta, "reasoning_content", None) or "")
+                if stall.when() or (delta and delta.content):
+                    stall.reschedule(asyncio.get_running_loop().time() + STALL_SECONDS)
+    except TimeoutError:
+        raise ConnectionError("the reply stalled") from None
     finally:
         # Or the server goes on generating.
         await asyncio.shield(_close(stream))
