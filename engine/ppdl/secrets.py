@@ -19,6 +19,7 @@ _MAYBE_SECRET_NAME = re.compile(r"(key|token)$", re.IGNORECASE)
 _KEY_LIKE = re.compile(r"(sk|pk|gsk|hf|xai)[-_][\w-]{6,}|(?=.*\d)(?=.*[A-Za-z])[\w.+/=-]{20,}")
 _URL_PASSWORD = re.compile(r"\w+://[^/\s:@]*:([^/\s@]+)@")
 _ASSIGNMENT = re.compile(r"""(?<![\w-])(?=([\w-]+)["']? *[:=] *(?:Bearer )?(?:["']([^"'\n]+)["']|([\w.+/=:@-]+)))""")
+_PASSED_ON = re.compile(r"""(?<![\w-])([\w-]+)["']? *: *["']?(?:Bearer )?\$\{ *(?:\w+\.)*(\w+) *\}""")
 # Shorter values are placeholders such as "EMPTY", and hiding them would garble ordinary text.
 _SHORTEST = 8
 
@@ -32,13 +33,18 @@ class Secrets:
 
     def __init__(self) -> None:
         self._known: tuple[str, ...] = ()
+        self._variables: set[object] = set()
         self.learn(dict(os.environ))
 
     def learn(self, value: Any, name: object = "", _depth: int = 0) -> None:
         """Remember the keys among some parameters or data, going by the names that they stand under."""
         if isinstance(value, str):
             text = value.strip()
-            if names_a_secret(name) or (_MAYBE_SECRET_NAME.search(str(name)) and _KEY_LIKE.fullmatch(text)):
+            if (
+                names_a_secret(name)
+                or name in self._variables
+                or (_MAYBE_SECRET_NAME.search(str(name)) and _KEY_LIKE.fullmatch(text))
+            ):
                 self._add(text.removeprefix("Bearer "))
             elif address := _URL_PASSWORD.match(text):
                 self._add(address[1])
@@ -51,6 +57,8 @@ class Secrets:
 
     def learn_from_source(self, text: str) -> None:
         """Remember the keys written in a program, which need not even parse."""
+        # After `api_key: ${ mine }`, whatever is called "mine" is a key.
+        self._variables.update(variable for name, variable in _PASSED_ON.findall(text) if names_a_secret(name))
         for name, quoted, bare in _ASSIGNMENT.findall(text):
             # Unquoted and without a digit, it is more likely a type or a variable than a key.
             if quoted or _KEY_LIKE.fullmatch(bare) or any(map(str.isdigit, bare)):

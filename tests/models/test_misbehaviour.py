@@ -138,3 +138,21 @@ async def test_a_server_that_throttles_gets_fewer_calls_at_once(serve, connect):
     await asyncio.gather(*(caller.ask("hi") for _ in range(8)))
     assert max(at_once[:8]) == 8
     assert max(at_once[8:]) <= 5
+
+
+@pytest.mark.parametrize(
+    ("model", "status", "fix"),
+    [
+        ("anthropic/test", 401, "ANTHROPIC_API_KEY"),
+        ("anthropic/test", 404, "--model"),
+        ("ollama_chat/test", 404, "ollama pull test"),
+    ],
+)
+@pytest.mark.parametrize("listener", [None, lambda event: None], ids=["whole", "streamed"])
+def test_a_wrong_setup_ends_the_run_at_the_first_call_and_names_the_fix(provider, run, listener, model, status, fix):
+    server = provider(lambda body: Served("no sk-loopback-0123456789", status=status))
+    report = run(f"{{model: {model}, input: hi}}", particles=10, workers=1, listener=listener)
+    (failure,) = report.errors
+    assert (report.status, len(server.requests)) == ("failed", 1)
+    assert fix in failure.problem.hint
+    assert "sk-loopback" not in repr(report)

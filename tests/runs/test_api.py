@@ -105,3 +105,11 @@ def test_results_come_back_as_the_objects_they_are_while_keys_are_being_hidden(r
     ).best
     assert counts.most_common(1) == [("a", 2)]
     assert loop[0] is loop
+
+
+def test_a_key_under_any_name_is_hidden_if_the_program_passes_it_as_one(run):
+    events = []
+    program = '{model: m, input: hi, parameters: {api_key: "${ mine }", mock_response: ok}}'
+    assert run(program, data={"mine": "opensesame", "other": "plain words"}, listener=events.append).best == "ok"
+    assert "opensesame" not in repr(events)
+    assert "plain words" in repr(events)

@@ -58,15 +58,13 @@ class Run:
 
     async def execute(self) -> Report:
         """A user's mistake is never raised: it is in the report."""
-        bus, settings = self._bus, self.settings
-        bus.secrets.learn([settings.data, dict(self._shared)])
         try:
             library, program = self._load()
             self._ending.prepare()
             if self._algorithm is None:
                 raise PdlError("a custom algorithm can be given only to the Python API")
         except PdlError as error:
-            report = failed_report(settings, error.problem)
+            report = failed_report(self.settings, error.problem)
         else:
             report = await self._infer(library, program, self._algorithm)
         return self._publish(report)
@@ -92,6 +90,7 @@ class Run:
 
     def _announce(self, text: str) -> None:
         self._bus.secrets.learn_from_source(text)
+        self._bus.secrets.learn([self.settings.data, dict(self._shared)])
         if self._bus.listening:
             settings = dataclasses.replace(self.settings, data=portable({**self.settings.data, **self._shared}))
             fields = {"program": str(self.program), "text": text, "folder": os.getcwd(), "started_at": time.time()}
