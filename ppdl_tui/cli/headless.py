@@ -88,11 +88,9 @@ def _write(stream: Stream, text: str) -> None:
 
 def _abandon_work(status: int) -> None:
     """Leave at once: a stopped run may have threads that will not end, and processes that they started."""
-    import psutil
+    from ppdl_tui.worker.family import end_descendants
 
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
+    end_descendants(os.getpid())
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
             stream.flush()

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ppdl.errors import Problem
+from ppdl.inference.distribution import Sample, distribution
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure, Reading, Report, Status
 from ppdl_tui.state.run import RunState
@@ -39,23 +40,14 @@ def reading(state: RunState) -> Reading:
 
 def answers(state: RunState) -> list[Answer]:
     """The report's distribution, or until there is one, that of the particles that have finished."""
-    found = list(state.report.distribution) if state.report else _provisional(state.tracks)
+    found = list(state.report.distribution if state.report else _provisional(state.tracks))
     if len(found) == 1:
         return found
     return [dataclasses.replace(answer, probability=_in_doubt(answer.probability)) for answer in found]
 
 
-def _provisional(tracks: list[Track]) -> list[Answer]:
-    finished = [track for track in tracks if track.phase == "finished" and track.total > -math.inf]
-    groups: dict[int | None, list[tuple[Track, float]]] = {}
-    for track, share in zip(finished, normalised([track.total for track in finished]), strict=True):
-        groups.setdefault(track.answer, []).append((track, share))
-    total = math.fsum(share for group in groups.values() for _, share in group)
-    found = [
-        Answer(group[0][0].value, math.fsum(share for _, share in group) / total, tuple(t.position for t, _ in group))
-        for group in groups.values()
-    ]
-    return sorted(found, key=lambda answer: (-answer.probability, answer.particles[0]))
+def _provisional(tracks: list[Track]) -> tuple[Answer, ...]:
+    return distribution(Sample(t.position, t.value, t.total, t.answer) for t in tracks if t.phase == "finished")
 
 
 def answer_name(number: int) -> str:
@@ -102,7 +94,7 @@ def report_so_far(state: RunState, status: Status, problem: Problem | None = Non
         settings.algorithm,
         settings.particles,
         settings.seed,
-        tuple(_provisional(state.tracks)),
+        _provisional(state.tracks),
         reading(state),
         partial=True,
         usage=state.usage,

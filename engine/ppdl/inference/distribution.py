@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ppdl.report import Answer
 
@@ -53,17 +53,25 @@ def _equal(one: Any, other: Any) -> bool:
         return False
 
 
-def distribution(samples: Iterable[tuple[int, Any, float]], numbers: AnswerNumbers) -> tuple[Answer, ...]:
-    """From positions, results and log weights. The most probable is first; a tie goes to the lower position."""
-    groups: dict[int, list[tuple[int, Any, float]]] = {}
+class Sample(NamedTuple):
+    position: int
+    result: Any
+    log_weight: float
+    answer: int | None
+    """The same number for all results that count as equal."""
+
+
+def distribution(samples: Iterable[Sample]) -> tuple[Answer, ...]:
+    """The most probable answer is first; a tie goes to the lower position."""
+    groups: dict[int | None, list[Sample]] = {}
     for sample in samples:
-        if sample[2] > -math.inf:
-            groups.setdefault(numbers.of(sample[1]), []).append(sample)
-    top = max((weight for group in groups.values() for _, _, weight in group), default=0.0)
-    masses = [math.fsum(math.exp(weight - top) for _, _, weight in group) for group in groups.values()]
+        if sample.log_weight > -math.inf:
+            groups.setdefault(sample.answer, []).append(sample)
+    top = max((sample.log_weight for group in groups.values() for sample in group), default=0.0)
+    masses = [math.fsum(math.exp(sample.log_weight - top) for sample in group) for group in groups.values()]
     total = math.fsum(masses)
     answers = [
-        Answer(group[0][1], mass / total, tuple(position for position, _, _ in group))
+        Answer(group[0].result, mass / total, tuple(sample.position for sample in group))
         for group, mass in zip(groups.values(), masses, strict=True)
     ]
     return tuple(sorted(answers, key=lambda answer: (-answer.probability, answer.particles[0])))

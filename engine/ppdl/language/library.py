@@ -20,6 +20,7 @@ def read_source(path: Path) -> Source:
 class Library:
     def __init__(self, main: Source, on_source: Callable[[Source], None] = lambda source: None) -> None:
         self.main = main
+        self.main_file = Path(main.name).resolve()
         self._on_source = on_source
         self._programs: dict[Path, Block | PdlError] = {}
         self._found: dict[tuple[str, Path, str], Path] = {}
@@ -49,7 +50,7 @@ class Library:
         key = path.resolve()
         if key not in self._programs:
             try:
-                source = self.main if key == Path(self.main.name).resolve() else read_source(path)
+                source = self.main if key == self.main_file else read_source(path)
                 if source is not self.main:
                     self._on_source(source)
                 self._programs[key] = read_program(source)

@@ -2,7 +2,7 @@
 
 from ppdl.errors import Problem
 from ppdl.inference import Estimate, Population
-from ppdl.inference.distribution import distribution
+from ppdl.inference.distribution import Sample, distribution
 from ppdl.inference.weights import effective_sample_size
 from ppdl.machine.runtime import Runtime
 from ppdl.report import Answer, Failure, Reading, Report, Status
@@ -12,7 +12,7 @@ from ppdl.runs.endings import Ending
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
     settings, gateway = runtime.settings, runtime.gateway
     finished = [particle for particle in population.particles if particle.state == "finished"]
-    answers = distribution(((p.position, p.result, p.score) for p in finished), population.answers)
+    answers = distribution(Sample(p.position, p.result, p.score, population.answers.of(p.result)) for p in finished)
     errors = [Failure(problem, count) for problem, count in population.errors.most_common()]
     status: Status = ending.status or "finished"
     reading: Reading = population.reading

@@ -98,7 +98,7 @@ class _Imported(NamedTuple):
 def _enter_file(strand: Strand, block: Block, path: Path) -> Block:
     library, file = strand.runtime.library, path.resolve()
     outer = [link.file for link in strand.link.outwards() if link.file] if strand.link else []
-    library.refuse_cycle([Path(library.main.name).resolve(), *reversed(outer)], file, block.place)
+    library.refuse_cycle([library.main_file, *reversed(outer)], file, block.place)
     what = f'the {block.kind} of "{path.name}"'
     strand.link = linked(strand.link, what, block.place, file, own_scope=block.kind == "import")
     return library.program(path)
