@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from typing import Any
 
 from ppdl.values import as_text
@@ -24,6 +25,11 @@ def _stand_in(match: re.Match[str]) -> str:
 
 def one_line(value: Any) -> str:
     return " ".join(printable(value).split())
+
+
+def in_doubt(probability: float) -> float:
+    """Floats round a very unequal contest to 0 and 1, which would read as certainty."""
+    return min(max(probability, sys.float_info.min), math.nextafter(1, 0))
 
 
 def percent(probability: float) -> str:

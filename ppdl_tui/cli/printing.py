@@ -64,9 +64,10 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     table.add_column("answer", overflow="fold")
     for answer in report.distribution[:MAX_ROWS]:
         text = Text(formats.printable(answer.value).rstrip("\n"))
-        table.add_row(formats.percent(answer.probability), str(answer.count), text)
+        probability = formats.in_doubt(answer.probability) if len(report.distribution) > 1 else answer.probability
+        table.add_row(formats.percent(probability), str(answer.count), text)
     if rest := report.distribution[MAX_ROWS:]:
-        share = formats.percent(sum(answer.probability for answer in rest))
+        share = formats.percent(formats.in_doubt(sum(answer.probability for answer in rest)))
         table.add_row(share, str(sum(answer.count for answer in rest)), f"({len(rest)} more; --json lists all)")
     Console(file=output, highlight=False).print(table, "")
 

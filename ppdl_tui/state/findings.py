@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import sys
 from collections import Counter
 from collections.abc import Sequence
 
@@ -10,6 +9,7 @@ from ppdl.errors import Problem
 from ppdl.inference.distribution import Sample, distribution
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure, Reading, Report, Status
+from ppdl_tui.formats import in_doubt
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Track
 
@@ -17,12 +17,7 @@ from ppdl_tui.state.tracks import Call, Track
 def shares(log_weights: Sequence[float]) -> list[float]:
     rivals = sum(weight > -math.inf for weight in log_weights)
     pairs = zip(normalised(log_weights), log_weights, strict=True)
-    return [_in_doubt(share) if rivals > 1 and weight > -math.inf else share for share, weight in pairs]
-
-
-def _in_doubt(probability: float) -> float:
-    """Floats round a very unequal contest to 0 and 1, which would read as certainty."""
-    return min(max(probability, sys.float_info.min), math.nextafter(1, 0))
+    return [in_doubt(share) if rivals > 1 and weight > -math.inf else share for share, weight in pairs]
 
 
 def current_ess(state: RunState) -> float | None:
@@ -43,7 +38,7 @@ def answers(state: RunState) -> list[Answer]:
     found = list(state.report.distribution if state.report else _provisional(state.tracks))
     if len(found) == 1:
         return found
-    return [dataclasses.replace(answer, probability=_in_doubt(answer.probability)) for answer in found]
+    return [dataclasses.replace(answer, probability=in_doubt(answer.probability)) for answer in found]
 
 
 def _provisional(tracks: list[Track]) -> tuple[Answer, ...]:

@@ -108,3 +108,8 @@ def test_a_beam_search_is_labelled_a_ranking(cli, write):
     shown = cli(write("[{factor: -1}, done]"), "--algo", "beam").stdout
     assert "a ranking, not a posterior" in shown
     assert "probability" not in shown
+
+
+def test_a_very_unequal_contest_is_not_shown_as_certain(cli, write):
+    shown = cli(write('[{factor: "${ -1000 * pdl_particle_id }"}, "${ pdl_particle_id }"]'), "-n", 2).stdout
+    assert [line.split()[0] for line in shown.splitlines() if "%" in line] == [">99.99", "<0.01"]
