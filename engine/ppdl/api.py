@@ -10,8 +10,10 @@ from typing import Any
 
 from ppdl.commands import Stop
 from ppdl.events.bus import Listener
+from ppdl.models.recording import Recording
 from ppdl.report import Report
 from ppdl.runs.defaults import settings_for
+from ppdl.runs.earlier import read_earlier
 from ppdl.runs.run import Run
 from ppdl.settings import CUSTOM
 
@@ -23,7 +25,7 @@ async def run_async(
     listener: Listener | None = None,
     **settings: Any,
 ) -> Report:
-    """Run a program. `settings` are the fields of `Settings`; all particles share what is in `data`."""
+    """Run a program. `settings` are `reuse` and the fields of `Settings`; all particles share `data`."""
     return await _prepared(program, data, listener, settings).execute()
 
 
@@ -61,5 +63,11 @@ def _prepared(
     program: str | os.PathLike[str], data: Mapping[str, Any] | None, listener: Listener | None, settings: dict[str, Any]
 ) -> Run:
     own = settings["algorithm"] if callable(settings.get("algorithm")) else None
+    recording = None
+    if log := settings.pop("reuse", None):
+        earlier = read_earlier(Path(log))
+        recording = Recording(earlier.replies)
+        if settings.get("seed") is None:
+            settings["seed"] = earlier.seed
     chosen = settings_for(Path(program), {**settings, "algorithm": CUSTOM} if own else settings)
-    return Run(Path(program), chosen, [listener] if listener else [], shared=data, algorithm=own)
+    return Run(Path(program), chosen, [listener] if listener else [], shared=data, algorithm=own, recording=recording)

@@ -1,6 +1,7 @@
-"""Reads text files as people really save them."""
+"""Reads text files as people really save them, and replaces files without losing them."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -36,6 +37,17 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     if "\0" in text:
         raise _error(path, "this is not a text file: it holds NUL bytes", _RESAVE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def replace_file(path: Path, text: str) -> None:
+    """A crash or a full disk leaves the old file whole. Raises OSError."""
+    path = path.resolve()
+    draft = path.with_name(f".{path.name[:200]}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _decode(content: bytes, path: Path) -> str:

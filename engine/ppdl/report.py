@@ -95,6 +95,10 @@ class Report:
     seconds: float = 0.0
     malformed: bool = False
     """The run could not begin, because of a mistake in the program or the settings."""
+    reused: Usage = field(default_factory=Usage)
+    """Calls whose replies came from a recording."""
+    steered: bool = False
+    """The user dropped or favoured a particle, so the weights are not the program's alone."""
 
     @property
     def best(self) -> Any:
@@ -122,4 +126,6 @@ class Report:
             "errors": [failure.to_json() for failure in self.errors],
             "warnings": list(self.warnings),
             "scripted": self.scripted,
+            "reused": self.reused.to_json(),
+            "steered": self.steered,
         }

@@ -1,5 +1,6 @@
 """The choices that shape one run."""
 
+import random
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -54,6 +55,10 @@ class Settings:
             raise PdlError(f"ess_threshold must be from 0 to 1, not {self.ess_threshold!r}")
         if self.timeout is not None and not self.timeout > 0:
             raise PdlError(f"timeout must be a number of seconds above 0, not {self.timeout!r}")
+
+
+def draw_seed() -> int:
+    return random.SystemRandom().randrange(1_000_000)
 
 
 def _algorithm_named(name: str) -> str:

@@ -1,17 +1,21 @@
 """The run log: a header line with the format's version, then one event a line."""
 
+import codecs
 import contextlib
+import errno
 import json
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.events import types
 from ppdl.events.codec import Codec
 from ppdl.events.types import Event
+from ppdl.files import replace_file
 
 FORMAT = "ppdl-run-log"
-VERSION = 1
+VERSION = 2
 HEADER = json.dumps({"format": FORMAT, "version": VERSION})
 EVENTS: Codec[Event] = Codec(
     kind for kind in vars(types).values() if isinstance(kind, type) and issubclass(kind, Event)
@@ -21,15 +25,22 @@ EVENTS: Codec[Event] = Codec(
 class LogWriter:
     """A listener that appends events to a new file. If writing fails, it says so once and the run goes on."""
 
-    def __init__(self, path: Path, on_lost: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, on_lost: Callable[[str], None], kept: Sequence[Event] = ()) -> None:
+        """The file that was there stays until `kept`, which is saved from it, is safely in the new one."""
         self.path = path
         self._on_lost = on_lost
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("wb")
+            if kept:
+                replace_file(path, "".join(f"{line}\n" for line in (HEADER, *map(EVENTS.encode, kept))))
+            self._file = path.open("ab" if kept else "wb")
         except OSError as error:
-            raise PdlError(Problem(f"cannot write the log: {error.strerror}", Position(str(path)))) from None
-        self.write(f"{HEADER}\n".encode())
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise PdlError(Problem(f"cannot write the log: {error.strerror}", Position(str(path)))) from None
+            self._file = open(os.devnull, "wb")  # noqa: SIM115
+            self._give_up(error)
+        if not kept:
+            self.write(f"{HEADER}\n".encode())
 
     def __call__(self, event: Event) -> None:
         self.write(f"{EVENTS.encode(event)}\n".encode())
@@ -42,8 +53,11 @@ class LogWriter:
             self._file.write(lines)
             self._file.flush()
         except OSError as error:
-            self.close()
-            self._on_lost(f"The log {self.path} is incomplete: {error.strerror}. The run goes on without it.")
+            self._give_up(error)
+
+    def _give_up(self, error: OSError) -> None:
+        self.close()
+        self._on_lost(f"The log {self.path} is incomplete: {error.strerror}. The run goes on without it.")
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
@@ -64,7 +78,7 @@ class LogReader:
             with self.path.open("rb") as file:
                 file.seek(self._offset)
                 if not self._offset:
-                    self._check_header(file.readline(1000))
+                    self._check_header(file.readline(1000).removeprefix(codecs.BOM_UTF8))
                     self._offset, self._line = file.tell(), 1
                 for line in file:
                     if not line.endswith(b"\n"):

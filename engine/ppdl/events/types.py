@@ -10,6 +10,8 @@ from ppdl.errors import Position, Problem
 from ppdl.report import Report, Usage
 from ppdl.settings import Settings
 
+PaceName = Literal["running", "paused", "stepping"]
+
 
 @dataclass(frozen=True, slots=True)
 class Reply:
@@ -49,6 +51,11 @@ class FileUsed(Event):
 
     file: str
     text: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PaceChanged(Event):
+    pace: PaceName
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -101,6 +108,14 @@ class ParticleWaiting(ParticleEvent):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Steered(ParticleEvent):
+    """The user changed the particle's weight."""
+
+    action: Literal["drop", "favour"]
+    total: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class ErrorAbsorbed(ParticleEvent):
     problem: Problem
     by: Literal["fallback", "retry"]
@@ -144,6 +159,8 @@ class CallStarted(ParticleEvent):
     shared: int = 0
     messages: tuple[int, ...] = ()
     scripted: bool = False
+    key: str = ""
+    """What the reply will be recorded under."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -169,6 +186,15 @@ class CallFinished(Event):
     key: str
     """What the reply is recorded under."""
     reused: bool = False
+    """The reply came from a recording, and cost nothing."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ReplyKept(Event):
+    """A reply from the log that this one replaced."""
+
+    key: str
+    reply: Reply
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

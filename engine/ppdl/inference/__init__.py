@@ -1,21 +1,18 @@
 """Algorithms that turn many particles into a distribution."""
 
-from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Any
 
-from ppdl.inference.beam import beam_search
-from ppdl.inference.importance import importance_sampling
-from ppdl.inference.majority import majority_voting
-from ppdl.inference.population import Estimate, Population
-from ppdl.inference.rejection import rejection_sampling
-from ppdl.inference.smc import sequential_monte_carlo
-
-Algorithm = Callable[[Population], Awaitable[Estimate]]
-ALGORITHMS: dict[str, Algorithm] = {
-    "maj": majority_voting,
-    "is": importance_sampling,
-    "smc": sequential_monte_carlo,
-    "rejection": rejection_sampling,
-    "beam": beam_search,
-}
+if TYPE_CHECKING:
+    from ppdl.inference.algorithms import ALGORITHMS, Algorithm
+    from ppdl.inference.population import Estimate, Population
 
 __all__ = ["ALGORITHMS", "Algorithm", "Estimate", "Population"]
+
+
+def __getattr__(name: str) -> Any:
+    # A front end that only works out weights need not load the machine.
+    if name not in __all__:
+        raise AttributeError(f"module 'ppdl.inference' has no attribute {name!r}")
+    from ppdl.inference import algorithms
+
+    return getattr(algorithms, name)

@@ -39,6 +39,7 @@ class Population:
         self.errors: Counter[Problem] = Counter()
         self.reading: Reading = "posterior"
         """What the probabilities mean. Set it at the start, so that it holds for a run that is cut short."""
+        self.steered = False
         self.advise = runtime.bus.advise
         self._runtime = runtime
         self._program = program
@@ -56,6 +57,10 @@ class Population:
     def has_work_left(self) -> bool:
         return any(particle.has_work_left() for particle in self.particles if particle.score > -math.inf)
 
+    @property
+    def _goes_on(self) -> bool:
+        return self.has_weight and any(particle.state == "live" for particle in self.particles)
+
     def ignore_factors(self) -> None:
         self._runtime.scoring, self.reading = False, "votes"
 
@@ -69,7 +74,9 @@ class Population:
     async def to_next_factor(self) -> bool:
         """Run each particle to its next factor or its end. False once all have ended, or no weight is left."""
         await self._run(pause=True)
-        return self.has_weight and any(particle.state == "live" for particle in self.particles)
+        if self._goes_on:
+            await self._runtime.pace.at_factor()
+        return self._goes_on
 
     async def to_end(self, rescore: Rescore | None = None) -> None:
         """`rescore` may change the score of each particle that finishes, before anyone sees it."""
@@ -108,6 +115,11 @@ class Population:
             await particle.advance()
             # With the budget spent no resampling can help, and a particle may yet finish on what it has.
             while particle.state == "live" and (not pause or self._runtime.gateway.budget_spent):
+                if self._runtime.pace.name != "running":
+                    particle.strand.emit(ParticleWaiting)
+                    await self._runtime.pace.at_factor()
+                    if particle.state != "live":  # the user dropped it
+                        return True
                 await particle.advance()
         except BudgetSpent:
             return False

@@ -17,7 +17,9 @@ class Particle:
     def __init__(self, runtime: Runtime, program: Block, position: int) -> None:
         scope = runtime.copy(runtime.variables)
         self.strand = Strand(runtime, Identity(position), scope, _dice(runtime, position, 0), program.place)
-        self.state: Literal["live", "finished", "failed"] = "live"
+        self.state: Literal["live", "finished", "failed", "dropped"] = "live"
+        self.waiting = False
+        """It stands at a factor."""
         self.result: Any = None
         self.error: ProgramError | None = None
         self._next: Any = program
@@ -29,7 +31,7 @@ class Particle:
     @property
     def score(self) -> float:
         """The log weight."""
-        return -math.inf if self.state == "failed" else self.strand.score
+        return -math.inf if self.state in ("failed", "dropped") else self.strand.score
 
     @score.setter
     def score(self, score: float) -> None:
@@ -37,10 +39,11 @@ class Particle:
 
     async def advance(self) -> None:
         """Run to the next factor, or to the end."""
+        self.waiting = False
         try:
             step = await drive(self.strand, self._next)
             if type(step) is Pause:
-                self._next = step.value
+                self._next, self.waiting = step.value, True
                 return
             await self.strand.settle()
             self.result, self.state = await whole(step), "finished"
@@ -71,6 +74,10 @@ class Particle:
         for job in strand.jobs:
             job.holders += 1
         return twin
+
+    def rule_out(self) -> None:
+        self.state = "dropped"
+        self.drop()
 
     def drop(self) -> None:
         """Let go of the calls in flight. Those that no copy holds are cancelled."""

@@ -13,6 +13,7 @@ from ppdl.language.library import Library
 from ppdl.machine.console import Console
 from ppdl.machine.copying import Copier, containers_in
 from ppdl.machine.lazy import Job
+from ppdl.machine.pace import Pace
 from ppdl.machine.pool import Pool
 from ppdl.machine.state import Scope
 from ppdl.models.gateway import Gateway
@@ -28,7 +29,9 @@ class Runtime:
         gateway: Gateway,
         console: Console,
         shared: Mapping[str, Any],
+        pace: Pace | None = None,
     ) -> None:
+        self.pace = pace or Pace()
         self.settings = settings
         self.library = library
         self.bus = bus

@@ -1,14 +1,15 @@
-"""The one door to all models: it limits, retries, counts and reports the calls of a run."""
+"""The one door to all models: it limits, retries, reuses, counts and reports the calls of a run."""
 
 import asyncio
 import random
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
 from ppdl.models.failures import Transient
 from ppdl.models.keys import Keys
+from ppdl.models.recording import Claim, Replies
 from ppdl.models.request import BudgetSpent, ModelError, Origin, Request, SetupError
 from ppdl.models.scripted import ScriptedModels, is_scripted, mock_reply
 from ppdl.models.services import Services
@@ -31,14 +32,18 @@ class Gateway:
         workers: int,
         token_budget: int | None = None,
         on_budget_spent: Callable[[], None] = lambda: None,
+        recording: Replies | None = None,
+        before_call: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
         self.bus = bus
         self.sent = Usage()
-        self.consumed = Usage()
+        self.reused = Usage()
         self.scripted = False
         self.budget_spent = False
         self._token_budget = token_budget
         self._on_budget_spent = on_budget_spent
+        self._recording = recording
+        self._before_call = before_call
         self._workers = asyncio.Semaphore(workers)
         self._throttles: dict[str, Throttle] = defaultdict(lambda: Throttle(workers))
         self._keys = Keys()
@@ -49,9 +54,16 @@ class Gateway:
         self._deadlines: set[asyncio.Timeout] = set()
         self._jitter = random.Random()
 
+    @property
+    def consumed(self) -> Usage:
+        return self.sent + self.reused
+
     async def ask(self, request: Request, origin: Origin) -> Reply:
         self.bus.secrets.learn(request.parameters)
         key = self._keys.next(request, origin)
+        if is_scripted(request) and request.parameters.get("mock_response") is None:
+            self.scripted = True
+            key += self._scripts.edition(request)
         self._check_budget()
         # A deadline that is never set, unless the budget runs out: it interrupts the call and not its caller.
         deadline = asyncio.timeout(None)
@@ -66,8 +78,6 @@ class Gateway:
             raise
         finally:
             self._deadlines.discard(deadline)
-        self.sent += reply.usage
-        self.consumed += reply.usage
         self._settle_budget()
         return reply
 
@@ -75,22 +85,42 @@ class Gateway:
         await self._services.aclose()
 
     async def _call(self, request: Request, origin: Origin, key: str) -> Reply:
+        if self._before_call:
+            await self._before_call()
         self._check_budget()
         if broken := self._broken.get(_setup(request)):
             raise SetupError(str(broken), broken.hint)
         call = self._transcript.start(request, origin, key)
         try:
-            reply = await self._with_retries(request, call)
+            reply, reused = await self._reuse_or_fetch(request, call)
         except BaseException as error:
             if isinstance(error, SetupError):
                 self._broken[_setup(request)] = error
             stopped = "the token budget is spent" if self.budget_spent else "cancelled"
             call.abandon(str(error) if isinstance(error, Exception) else stopped)
             raise
-        call.finish(reply)
+        call.finish(reply, reused)
+        if reused:
+            self.reused += reply.usage
+        else:
+            self.sent += reply.usage
         if request.purpose == "model":
             self._advise_on(reply, origin)
         return reply
+
+    async def _reuse_or_fetch(self, request: Request, call: Call) -> tuple[Reply, bool]:
+        if self._recording is None:
+            return await self._with_retries(request, call), False
+        claim = Claim(self._recording, call.key)
+        try:
+            if recorded := await claim.recorded():
+                return recorded, True
+            reply = await self._with_retries(request, call)
+        except BaseException:
+            claim.release()
+            raise
+        claim.keep(reply)
+        return reply, False
 
     def _advise_on(self, reply: Reply, origin: Origin) -> None:
         if reply.finish_reason == "length":
@@ -116,7 +146,6 @@ class Gateway:
         if request.parameters.get("mock_response") is not None:
             return await mock_reply(request, call)
         if is_scripted(request):
-            self.scripted = True
             return await self._scripts.answer(request, call)
         async with self._throttles[_setup(request)].place():
             self._check_budget()

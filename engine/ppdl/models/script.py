@@ -1,8 +1,9 @@
 """Reads a scripted model's file."""
 
+import hashlib
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import yaml
@@ -32,12 +33,14 @@ class Script:
     path: Path
     rules: tuple[Rule, ...]
     tokens_per_second: float | None
+    digest: str = ""
+    """Of the file's text."""
 
 
 def read_script(path: Path) -> Script:
     try:
         # Nodes, not values: they know their lines, and keep `true` and `1.50` as they were written.
-        root = yaml.compose(read_text(path), yaml.SafeLoader)
+        root = yaml.compose(text := read_text(path), yaml.SafeLoader)
     except PdlError as error:
         raise SetupError(error.problem.headline, error.problem.hint) from None
     except yaml.MarkedYAMLError as error:
@@ -47,7 +50,7 @@ def read_script(path: Path) -> Script:
         raise SetupError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if root is None:
         raise SetupError(f"{path}:1: the scripted model's file is empty", 'it needs a list of "rules"')
-    return _Reader(path).script(root)
+    return replace(_Reader(path).script(root), digest=hashlib.blake2b(text.encode(), digest_size=6).hexdigest())
 
 
 class _Reader:

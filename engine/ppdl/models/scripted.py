@@ -36,10 +36,17 @@ class ScriptedModels:
         self._found: dict[tuple[str, tuple[Path, ...]], Script] = {}
         self._used: set[Path] = set()
 
+    def edition(self, request: Request) -> str:
+        """The end of a call's key: what was recorded before the script was edited no longer holds."""
+        try:
+            return f"@{self._script(request).digest}"
+        except SetupError:
+            return ""  # the call itself reports it
+
     async def answer(self, request: Request, call: Call) -> Reply:
         script = self._script(request)
         replies = _matching_rule(script, request).replies
-        draws = random.Random(f"{self._seed}:{call.key}")
+        draws = random.Random(f"{self._seed}:{call.key.partition('@')[0]}")
         [chosen] = draws.choices(replies, [reply.weight for reply in replies])
         text, logprobs = chosen.text, None
         if chosen.probability is not None:

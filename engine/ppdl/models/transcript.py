@@ -26,8 +26,8 @@ class Call:
     def retry(self, reason: str, delay: float) -> None:
         self.bus.emit(CallRetried, call=self.number, reason=reason, delay=round(delay, 3))
 
-    def finish(self, reply: Reply) -> None:
-        self.bus.emit(CallFinished, call=self.number, reply=reply, key=self.key)
+    def finish(self, reply: Reply, reused: bool = False) -> None:
+        self.bus.emit(CallFinished, call=self.number, reply=reply, key=self.key, reused=reused)
 
     def abandon(self, reason: str) -> None:
         self.bus.emit(CallAbandoned, call=self.number, reason=reason)
@@ -63,6 +63,7 @@ class Transcript:
             shared=shared,
             messages=tuple(messages[shared:]),
             scripted=request.model.startswith(SCRIPTED),
+            key=key,
         )
         return Call(self._bus, number, key, request.purpose == "model" and not request.parameters.get("logprobs"))
 

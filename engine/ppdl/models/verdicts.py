@@ -30,7 +30,8 @@ def log_probabilities(tokens: Sequence[Token], answer: str) -> tuple[float, floa
     listed = [(other["token"], other["logprob"]) for other in token.get("top_logprobs") or ()]
     if all(spelling != token["token"] for spelling, _ in listed):
         listed.append((token["token"], token["logprob"]))
-    listed = [(spelling, logprob) for spelling, logprob in listed if logprob is not None and logprob > VERY_UNLIKELY]
+    listed = [(spelling, float(logprob)) for spelling, logprob in listed if logprob is not None]  # a log spells -inf
+    listed = [(spelling, logprob) for spelling, logprob in listed if logprob > VERY_UNLIKELY]
     sides = [[logprob for spelling, logprob in listed if _side(spelling) is side] for side in (True, False)]
     if not any(sides):
         return None

@@ -31,6 +31,7 @@ class Ending:
         self._runtime: Runtime | None = None
         self._closed = False
         self._timers: list[asyncio.TimerHandle] = []
+        self._held: list[float] = []
 
     def prepare(self) -> None:
         if text := self._settings.stop_when:
@@ -56,6 +57,15 @@ class Ending:
 
     def end_after(self, seconds: float) -> None:
         self._timers.append(asyncio.get_running_loop().call_later(seconds, self.end, "budget"))
+
+    def hold_clock(self, held: bool) -> None:
+        """Time spent paused does not count towards a timeout."""
+        if held:
+            self._held += [timer.when() - asyncio.get_running_loop().time() for timer in self._timers]
+            while self._timers:
+                self._timers.pop().cancel()
+        while self._held and not held:
+            self.end_after(self._held.pop())
 
     async def consider(self, particle: Particle) -> None:
         """Look at a particle that has just finished or failed."""

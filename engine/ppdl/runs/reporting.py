@@ -35,13 +35,15 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
         answers,
         reading,
         partial,
-        log_evidence=estimate.log_evidence if estimate and answers and not partial else None,
+        log_evidence=estimate.log_evidence if estimate and answers and not partial and not population.steered else None,
         ess=effective_sample_size([p.score for p in finished]) if answers and not ending.solution else None,
         usage=gateway.sent,
         errors=tuple(errors),
         warnings=tuple(runtime.bus.advice.values()),
         scripted=gateway.scripted,
         ancestry=tuple(population.ancestry),
+        reused=gateway.reused,
+        steered=population.steered,
     )
 
 

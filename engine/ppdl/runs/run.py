@@ -3,28 +3,30 @@
 import asyncio
 import dataclasses
 import os
-import random
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ppdl.commands import Command
+from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
 from ppdl.errors import PdlError, Problem
 from ppdl.events.bus import Bus, Listener
-from ppdl.events.types import FileUsed, RunFinished, RunStarted
+from ppdl.events.types import FileUsed, PaceChanged, PaceName, RunFinished, RunStarted
 from ppdl.inference import ALGORITHMS, Algorithm, Estimate, Population
+from ppdl.inference.steering import steer
 from ppdl.language.library import Library, read_source
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block
 from ppdl.machine.console import Console
+from ppdl.machine.pace import Pace
 from ppdl.machine.runtime import Runtime
 from ppdl.models.gateway import Gateway
+from ppdl.models.recording import Replies
 from ppdl.models.request import BudgetSpent
 from ppdl.report import Failure, Report
 from ppdl.runs.endings import Ending
 from ppdl.runs.reporting import report_of
-from ppdl.settings import Settings
+from ppdl.settings import Settings, draw_seed
 from ppdl.values import portable
 
 # Replies that were paid for get this long to become results once the budget is spent.
@@ -42,9 +44,10 @@ class Run:
         console: Console | None = None,
         shared: Mapping[str, Any] | None = None,
         algorithm: Algorithm | None = None,
+        recording: Replies | None = None,
     ) -> None:
         self.program = program
-        seed = random.SystemRandom().randrange(1_000_000) if settings.seed is None else settings.seed
+        seed = draw_seed() if settings.seed is None else settings.seed
         self.settings = dataclasses.replace(settings, seed=seed)
         self._seed = seed
         self._algorithm = algorithm or ALGORITHMS.get(settings.algorithm)
@@ -52,9 +55,29 @@ class Run:
         self._console = console or Console()
         self._shared = shared or {}
         self._ending = Ending(self.settings)
+        self._recording = recording
+        self._pace = Pace()
+        self._population: Population | None = None
 
     def send(self, command: Command) -> None:
-        self._ending.end("interrupted")
+        """Call it on the run's event loop."""
+        match command:
+            case Stop():
+                self._ending.end("interrupted")
+            case Pause():
+                self._change_pace("paused")
+            case Resume():
+                self._change_pace("running")
+            case Step():
+                self._change_pace("stepping")
+            case Steer() if self._population and self._pace.name != "running":
+                steer(self._population, command)
+
+    def _change_pace(self, name: PaceName) -> None:
+        self._pace.change(name)
+        if self._population:
+            self._ending.hold_clock(name != "running")
+            self._bus.emit(PaceChanged, pace=name)
 
     async def execute(self) -> Report:
         """A user's mistake is never raised: it is in the report."""
@@ -108,11 +131,15 @@ class Run:
             workers=settings.workers,
             token_budget=settings.token_budget,
             on_budget_spent=lambda: ending.end_after(_GRACE_SECONDS),
+            recording=self._recording,
+            before_call=self._pace.before_work,
         )
-        runtime = Runtime(settings, library, self._bus, gateway, self._console, self._shared)
-        population = Population(runtime, program, ending.consider)
+        runtime = Runtime(settings, library, self._bus, gateway, self._console, self._shared, self._pace)
+        self._population = population = Population(runtime, program, ending.consider)
         if settings.timeout:
             ending.end_after(settings.timeout)
+        if self._pace.name != "running":  # it was told so before it began
+            self._change_pace(self._pace.name)
         estimate: Estimate | None = None
 
         async def work() -> None:
@@ -131,6 +158,7 @@ class Run:
         try:
             await asyncio.wait([inference])
         finally:
+            self._population = None
             ending.close()
             await runtime.aclose()
         if not inference.cancelled():

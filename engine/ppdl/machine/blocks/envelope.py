@@ -34,6 +34,8 @@ async def _after_definition(block: Block, index: int, strand: Strand, value: Any
 
 async def _after_defs(strand: Strand, block: Block) -> Any:
     strand.place = block.place
+    if strand.runtime.pace.name == "paused":
+        await strand.runtime.pace.before_work()
     if strand.runtime.bus.listening and block.kind in _ANNOUNCED and not _is_constant(block):
         strand.emit(BlockEntered, position=block.place.position, kind=block.kind)
     if block.role or block.name or block.contribute is not None:

@@ -14,9 +14,8 @@ from ppdl.machine.strand import Strand
 
 @runs(Factor)
 async def factor(strand: Strand, block: Block, body: Factor) -> Any:
-    if not strand.runtime.scoring:
-        return ""
-    add_score(strand, as_score(await evaluate(strand, body.score), block.place), block.place, body.label)
+    if strand.runtime.scoring:
+        add_score(strand, as_score(await evaluate(strand, body.score), block.place), block.place, body.label)
     return pause_with(strand, "") if body.resample else ""
 
 
