@@ -1,15 +1,22 @@
-"""The workbench: wires a feed of events, the themes and the screens together."""
+"""The workbench: wires the open runs, the user's preferences and the screens together."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from textual.app import App
+from textual.app import App, SystemCommand
+from textual.screen import Screen
 
 from ppdl.report import Report
+from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.launch import Launch
+from ppdl_tui.preferences import Preferences
+from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.live import LiveScreen
-from ppdl_tui.themes import bundled_palettes
+
+_TICK_SECONDS = 1 / 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,34 +28,90 @@ class Closed:
 
 
 class Workbench(App[None]):
+    """With neither a feed, a desk nor a first screen, it opens on the picker."""
+
     TITLE = "ppdl-tui"
     CSS_PATH = "app.tcss"
-    ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False
 
-    def __init__(self, feed: Feed, theme: str = "dark") -> None:
+    def __init__(
+        self, feed: Feed | Desk | None = None, theme: str | None = None, first: BaseScreen | None = None
+    ) -> None:
         super().__init__()
-        self._palettes = bundled_palettes()
-        for palette in self._palettes.values():
-            self.register_theme(palette.theme)
-        self.theme = theme
-        self._live = LiveScreen(feed, self._palettes[theme])
+        self.preferences = Preferences(theme)
+        self.desk = feed if isinstance(feed, Desk) else Desk(*([feed] if feed else []))
+        self._first = first
+        self._wear_theme()
 
-    def get_default_screen(self) -> LiveScreen:
-        return self._live
+    def get_default_screen(self) -> BaseScreen:
+        if self._first:
+            return self._first
+        if len(self.desk.feeds) > 1:
+            from ppdl_tui.screens.compare import CompareScreen
+
+            return CompareScreen()
+        if self.desk.feeds:
+            return LiveScreen(self.desk.feeds[0])
+        from ppdl_tui.screens.picker import PickerScreen
+
+        return PickerScreen()
+
+    def on_mount(self) -> None:
+        self.set_interval(_TICK_SECONDS, self._tick)
+
+    def on_unmount(self) -> None:
+        self.preferences.close()
+        self.desk.reloader.close()
+
+    def show(self, desk: Desk) -> None:
+        """Open a run over the screen at hand, until the user goes back."""
+        self.desk = desk
+        self.push_screen(LiveScreen(desk.feeds[0]), lambda _: self._clear_desk())
+
+    def _clear_desk(self) -> None:
+        self.desk.close()
+        self.desk = Desk()
+
+    def get_system_commands(self, screen: Screen[object]) -> Iterable[SystemCommand]:
+        if isinstance(screen, BaseScreen):
+            for action in screen.offered():
+                yield SystemCommand(action.help, "  ".join(action.shown), partial(screen.perform, action.name))
 
     def action_next_theme(self) -> None:
-        names = list(self._palettes)
-        self.theme = names[(names.index(self.theme) + 1) % len(names)]
-        self._live.palette = self._palettes[self.theme]
-        self._live.repaint()
+        self.preferences.next_theme()
+        self._wear_theme()
+
+    def _wear_theme(self) -> None:
+        theme, edited = self.preferences.palette.theme, self.theme == self.preferences.palette.theme.name
+        self.register_theme(theme)
+        self.theme = theme.name
+        if edited:
+            self.mutate_reactive(App.theme)
+
+    def _tick(self) -> None:
+        changed = self.desk.advance()
+        if self.preferences.advance():
+            changed = True
+            self._wear_theme()
+        # A dialog lets the screen under it show through.
+        shown = next((screen for screen in reversed(self.screen_stack) if isinstance(screen, BaseScreen)), None)
+        if shown:
+            shown.tick(changed)
+
+
+def work_at(desk: Desk, theme: str | None = None, first: BaseScreen | None = None) -> list[Closed]:
+    """Show some runs, or the picker, until the user quits. Raises PdlError for an unknown theme."""
+    try:
+        app = Workbench(desk, theme, first)
+        try:
+            app.run()
+        finally:
+            desk = app.desk
+    finally:
+        desk.close()
+    return [Closed(feed.state.report, feed.log if isinstance(feed, LiveFeed) else None) for feed in desk.feeds]
 
 
 def open_workbench(launch: Launch) -> Closed:
     """Show a run until the user quits. Raises PdlError if the log that they named cannot be written."""
-    feed = LiveFeed(launch)
-    try:
-        Workbench(feed).run()
-    finally:
-        feed.close()
-    return Closed(feed.state.report, feed.log)
+    return work_at(Desk.running(launch))[0]

@@ -1,32 +1,29 @@
-"""Where a screen's run comes from: a worker process, or recorded events."""
+"""Where a screen's run comes from: workers, a log, or events at hand."""
 
 import dataclasses
-import os
 import time
-from collections import deque
-from collections.abc import Iterable
-from itertools import count
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
-from ppdl.commands import Stop
-from ppdl.errors import PdlError, Problem, shorten
-from ppdl.events.log import EVENTS, LogWriter
-from ppdl.events.types import Advice, Event, RunFinished, RunStarted
-from ppdl.secrets import Secrets
-from ppdl_tui import folders
+from ppdl.commands import Command, Stop
+from ppdl.errors import PdlError, Position, Problem
+from ppdl.events.log import LogReader
+from ppdl.events.types import Advice, Event, RunFinished
+from ppdl.report import Report
+from ppdl.settings import draw_seed
 from ppdl_tui.launch import Launch
+from ppdl_tui.live.bench import Bench
+from ppdl_tui.live.vetting import Broken
 from ppdl_tui.state.findings import report_so_far
 from ppdl_tui.state.run import RunState, fold
-from ppdl_tui.worker.process import Worker
 
-_STOP_SECONDS = 1.0
-_FOLD_SECONDS = 0.04
-_RUN_NUMBERS = count(1)
+_FOLD_SECONDS = 0.03
 
 
 class Feed(Protocol):
-    state: RunState
+    @property
+    def state(self) -> RunState: ...
 
     @property
     def seconds(self) -> float:
@@ -48,108 +45,126 @@ class RecordedFeed:
         return False
 
 
-class LiveFeed:
-    """Runs a program in a worker and logs it. Raises PdlError if a log that the user named cannot be written."""
+class SavedFeed:
+    """A log, read a slice at a time. Raises PdlError if it is none."""
 
-    def __init__(self, launch: Launch) -> None:
-        self._launch = launch
-        self._start()
+    def __init__(self, log: Path, follow: bool = False) -> None:
+        self.log, self.following = log, follow
+        self._begin()
+        if not follow and self.state.report and not self.state.started:
+            raise PdlError(Problem("this log holds no run", Position(str(log))))
 
-    def _start(self) -> None:
-        self._events: deque[Event] = deque()
-        self._log = self._open_log()
-        self.state = RunState(str(self._launch.program), self._launch.settings)
-        self._began = time.monotonic()
-        self._deadline: float | None = None
-        self._worker = Worker(self._launch, self._receive)
-
-    @property
-    def log(self) -> Path | None:
-        return self._log.path if self._log else None
+    def _begin(self) -> None:
+        self.state = RunState(self.log.name)
+        self._reader = LogReader(self.log)
+        self._events: Iterator[Event] | None = None
+        self._fold()
 
     @property
     def seconds(self) -> float:
-        running = self.state.started and not self.state.report
-        return max(self.state.time, time.monotonic() - self._began) if running else self.state.time
+        return self.state.time
 
     def advance(self) -> bool:
-        if self._deadline and time.monotonic() > self._deadline and not self.state.report:
-            self._worker.end()
-        ended, changed = self._worker.ended, bool(self._events)
-        # A flood of events must leave time for the keyboard.
-        until = time.monotonic() + _FOLD_SECONDS
-        while self._events and time.monotonic() < until:
-            self.state.apply(self._events.popleft())
-        if ended and not self._events and not self.state.report:
-            self._finish_for_worker()
+        try:
+            if self.following and self._reader.replaced():
+                self._begin()
+                return True
+            return not self.state.report and self._fold()
+        except PdlError as error:
+            self._end(error.problem.headline)
             return True
+
+    def _fold(self) -> bool:
+        if self.following and self.log.is_file() and not self.log.stat().st_size:
+            return False  # its run has only just opened it
+        self._events = self._events or self._reader.new_events()
+        until, changed = time.monotonic() + _FOLD_SECONDS, False
+        try:
+            for event in self._events:
+                self.state.apply(event)
+                changed = True
+                if time.monotonic() > until:
+                    return True
+        except PdlError as error:
+            if not self.state.started:
+                raise
+            self._end(f"{error.problem.headline}. This is the run up to there.")
+        self._events = None
+        if not self.following and not self.state.report:
+            self._end("The log ends before its run did: the run was killed, or is still going (see --follow).")
+        return changed or bool(self.state.report)
+
+    def _end(self, message: str) -> None:
+        if not self.state.report:
+            self.state.apply(Advice(topic="log", message=message))
+            self.state.apply(RunFinished(report=report_so_far(self.state, "interrupted")))
+
+
+class LiveFeed:
+    """One setting of a program, run after run. Raises PdlError if a log that the user named cannot be written."""
+
+    def __init__(self, launch: Launch, bench: Bench | None = None) -> None:
+        self.launch = launch
+        self.bench = bench or Bench(launch)
+        self.broken: Broken | None = None
+        """Why the last save was not run."""
+        self.before: Report | None = None
+        """The last answer that an earlier run gave."""
+        self.cause = ""
+        """Why this run took the place of an earlier one."""
+        try:
+            self.run = self.bench.start(launch)
+        except PdlError:
+            if not bench:
+                self.bench.close()
+            raise
+
+    @property
+    def state(self) -> RunState:
+        return self.run.state
+
+    @property
+    def log(self) -> Path | None:
+        return self.run.log
+
+    @property
+    def seconds(self) -> float:
+        return self.run.seconds
+
+    def advance(self) -> bool:
+        changed = self.run.advance()
+        self.bench.advance()
         return changed
 
+    def send(self, command: Command) -> None:
+        if isinstance(command, Stop):
+            self.run.stop()
+        else:
+            self.run.worker.send(command)
+
     def stop(self) -> None:
-        """A worker that has not answered within a second is ended."""
-        if not self.state.report and not self._deadline:
-            self._worker.send(Stop())
-            self._deadline = time.monotonic() + _STOP_SECONDS
+        self.send(Stop())
 
     def run_again(self, new_seed: bool) -> None:
-        seed = None if new_seed else self.state.settings.seed
-        self.close()
-        self._launch = dataclasses.replace(self._launch, settings=dataclasses.replace(self._launch.settings, seed=seed))
-        self._start()
+        if new_seed:
+            self.bench.seed = draw_seed()
+        self.restart("new seed" if new_seed else "run again")
+
+    def restart(self, cause: str, **choices: Any) -> None:
+        """Raises PdlError, and leaves the run as it is, if the settings are wrong."""
+        launch = self.launch.changed(**choices)
+        if launch.settings.seed not in (None, self.launch.settings.seed):  # the file of defaults was edited
+            self.bench.seed = launch.settings.seed or 0
+        report = self.state.report
+        self.before = report if report and report.distribution else self.before
+        self.launch, self.cause, self.broken = launch, cause, None
+        self.bench.retire(self.run)
+        try:
+            self.run = self.bench.start(launch)
+        except PdlError as error:
+            self.run = self.bench.start(dataclasses.replace(launch, log=None))
+            self.state.advice["log"] = error.problem.headline
 
     def close(self) -> None:
-        """Afterwards the state has a report, and no process of the run is left."""
-        try:
-            self.stop()
-            until = time.monotonic() + 5 * _STOP_SECONDS
-            while not self.state.report and time.monotonic() < until:
-                if not self.advance():
-                    time.sleep(0.01)
-        finally:
-            self._worker.end()
-            if self._log:
-                self._log.close()
-
-    def _receive(self, line: bytes) -> None:
-        try:
-            event = EVENTS.decode(line)
-        except (ValueError, PdlError) as error:
-            self._events.append(Advice(topic="pipe", message=f"An event could not be read: {error}"))
-            return
-        if isinstance(event, RunStarted):
-            self._began = time.monotonic() - event.time
-        if self._log:
-            self._log.write(line)
-        self._events.append(event)
-
-    def _finish_for_worker(self) -> None:
-        if self._deadline:
-            report = report_so_far(self.state, "interrupted")
-        else:
-            secrets = Secrets()
-            secrets.learn([self._launch.settings.data])
-            for text in self.state.sources.values():
-                secrets.learn_from_source(text)
-            words = shorten(secrets.hide(self._worker.last_words), 300)
-            problem = Problem(
-                f"the process that ran the program died ({self._worker.cause_of_death})",
-                hint=f"it last wrote: {words}" if words else "a code block may have crashed it, or memory ran out",
-            )
-            report = report_so_far(self.state, "failed", problem)
-        event = RunFinished(time=self.seconds, report=report)
-        self.state.apply(event)
-        if self._log:
-            self._log(event)
-
-    def _open_log(self) -> LogWriter | None:
-        def advise(message: str) -> None:
-            self._events.append(Advice(topic="log", message=message))
-
-        if self._launch.log:
-            return LogWriter(self._launch.log, advise)
-        name = f"{time.strftime('%Y%m%d-%H%M%S')}-{self._launch.program.stem[:60]}-{os.getpid()}-{next(_RUN_NUMBERS)}"
-        try:
-            return LogWriter(folders.runs_folder() / f"{name}.jsonl", advise)
-        except PdlError as error:
-            advise(f"This run is not logged: {error.problem.message}.")
-            return None
+        """Ends the runs of every pane on the bench."""
+        self.bench.close()

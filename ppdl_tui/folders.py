@@ -14,3 +14,13 @@ def runs_folder() -> Path:
     import platformdirs
 
     return platformdirs.user_state_path("ppdl-tui") / "runs"
+
+
+def last_theme_file() -> Path:
+    return runs_folder().with_name("theme")
+
+
+def config_folder() -> Path:
+    import platformdirs
+
+    return platformdirs.user_config_path("ppdl-tui")

@@ -1,10 +1,13 @@
 """How text and numbers are written for people, on the screen and in plain output alike."""
 
+import dataclasses
 import math
 import re
 import sys
+from collections.abc import Sequence
 from typing import Any
 
+from ppdl.report import Answer
 from ppdl.values import as_text
 
 # C0 and C1 controls but for the line feed, marks that reorder text, and halves of surrogate pairs.
@@ -30,6 +33,13 @@ def one_line(value: Any) -> str:
 def in_doubt(probability: float) -> float:
     """Floats round a very unequal contest to 0 and 1, which would read as certainty."""
     return min(max(probability, sys.float_info.min), math.nextafter(1, 0))
+
+
+def doubted(found: Sequence[Answer]) -> list[Answer]:
+    """With probabilities that read as certain only if they are."""
+    if len(found) == 1:
+        return list(found)
+    return [dataclasses.replace(answer, probability=in_doubt(answer.probability)) for answer in found]
 
 
 def percent(probability: float) -> str:
@@ -68,3 +78,8 @@ def dollars(cost: float) -> str:
 def clock(seconds: float) -> str:
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes}:{rest:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def markdown(text: str) -> str:
+    """On one line, and safe in a table's cell."""
+    return re.sub(r"([\\`*_\[\]<>|&~$!#])", r"\\\1", one_line(text))

@@ -1,8 +1,12 @@
 """What the command line hands to a front end."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from ppdl.runs.defaults import defaults_files, settings_for, variables_in_file
+from ppdl.runs.earlier import Earlier
 from ppdl.settings import Settings
 
 
@@ -11,3 +15,28 @@ class Launch:
     program: Path
     settings: Settings
     log: Path | None = None
+    earlier: Earlier | None = None
+    """The run whose replies are reused."""
+    data_file: Path | None = None
+    chosen: dict[str, Any] | None = None
+    """What the user asked for, which wins over the files. None if the settings come from no file."""
+
+    @property
+    def files(self) -> list[Path]:
+        """What it was made from."""
+        return [self.program, *defaults_files(self.program), *([self.data_file] if self.data_file else [])]
+
+    def changed(self, **choices: Any) -> "Launch":
+        """With further choices, and its files read anew. Variables are added to those that it has."""
+        data = choices.pop("data", {})
+        if self.chosen is None:
+            settings = dataclasses.replace(self.settings, **choices, data={**self.settings.data, **data})
+            return dataclasses.replace(self, settings=settings)
+        chosen = {**self.chosen, **choices, "data": {**self.chosen.get("data", {}), **data}}
+        variables = {**(variables_in_file(self.data_file) if self.data_file else {}), **chosen["data"]}
+        settings = settings_for(self.program, {**chosen, "data": variables})
+        return dataclasses.replace(self, settings=settings, chosen=chosen)
+
+
+def launch_of(program: Path, **choices: Any) -> Launch:
+    return Launch(program, Settings(), chosen={}).changed(**choices)

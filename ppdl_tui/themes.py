@@ -3,14 +3,19 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import yaml
 from rich.style import Style
-from textual.theme import Theme
+from textual.color import Color, ColorParseError
+from textual.theme import BUILTIN_THEMES, Theme
 
+from ppdl.errors import did_you_mean
+from ppdl.language.document import Node, read_mapping
 from ppdl_tui import folders
 
+_ROLES = ("text", "muted", "rule", "accent", "good", "warning", "error")
+_FIELDS = ("dark", "background", "bar", *_ROLES, "lineages")
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Palette:
     """A theme as the styles that lines are drawn in."""
 
@@ -28,25 +33,62 @@ class Palette:
         return self.lineages[number % len(self.lineages)]
 
 
+def theme_files() -> dict[str, Path]:
+    """The user's own take the place of bundled ones of the same name."""
+    places = (folders.THEMES, folders.config_folder() / "themes")
+    return {path.stem: path for folder in places for path in sorted(folder.glob("*.yaml"))}
+
+
 def bundled_palettes() -> dict[str, Palette]:
     return {path.stem: read_palette(path) for path in sorted(folders.THEMES.glob("*.yaml"))}
 
 
 def read_palette(path: Path) -> Palette:
-    fields = yaml.safe_load(path.read_text(encoding="utf-8"))
-    theme = Theme(
-        name=path.stem,
-        dark=fields["dark"],
-        primary=fields["accent"],
-        foreground=fields["text"],
-        background=fields["background"],
-        surface=fields["background"],
-        panel=fields["bar"],
-        success=fields["good"],
-        warning=fields["warning"],
-        error=fields["error"],
-        variables={"border-blurred": fields["rule"], "text-muted": fields["muted"]},
+    """What a theme leaves out is taken from the bundled dark or light one. Raises PdlError."""
+    document = read_mapping(path)
+    fields: dict[str, Node] = document.value
+    for name in fields:
+        if name not in _FIELDS:
+            raise document.keys[name].error(f'unknown field "{name}"', did_you_mean(name, _FIELDS))
+    dark = fields["dark"].value if "dark" in fields else True
+    if not isinstance(dark, bool):
+        raise fields["dark"].place.error('"dark" must be true or false')
+    if len(fields) < len(_FIELDS):
+        fields = {**read_mapping(folders.THEMES / ("dark.yaml" if dark else "light.yaml")).value, **fields}
+    if not isinstance(fields["lineages"].value, list) or not fields["lineages"].value:
+        raise fields["lineages"].place.error('"lineages" must be a list of colours')
+    colours = {name: _colour(fields[name]) for name in ("background", "bar", *_ROLES)}
+    lineages = tuple(_style(_colour(node)) for node in fields["lineages"].value)
+    return Palette(_theme(path.stem, dark, colours), lineages=lineages, **{r: _style(colours[r]) for r in _ROLES})
+
+
+def _theme(name: str, dark: bool, colours: dict[str, str]) -> Theme:
+    ansi = colours["background"].startswith("ansi_")
+    variables = BUILTIN_THEMES["ansi-dark"].variables if ansi else {}
+    return Theme(
+        name=name,
+        dark=dark,
+        ansi=ansi,
+        primary=colours["accent"],
+        foreground=colours["text"],
+        background=colours["background"],
+        surface=colours["background"],
+        panel=colours["bar"],
+        success=colours["good"],
+        warning=colours["warning"],
+        error=colours["error"],
+        variables={**variables, "border-blurred": colours["rule"], "text-muted": colours["muted"]},
     )
-    roles = ("text", "muted", "rule", "accent", "good", "warning", "error")
-    lineages = tuple(Style(color=colour) for colour in fields["lineages"])
-    return Palette(theme, lineages=lineages, **{role: Style(color=fields[role]) for role in roles})
+
+
+def _colour(node: Node) -> str:
+    try:
+        Color.parse(str(node.value))
+    except (ColorParseError, ValueError):
+        hint = 'such as "#79b3f5", in quotes, or ansi_blue'
+        raise node.place.error("a colour is missing" if node.value is None else "this is no colour", hint) from None
+    return str(node.value)
+
+
+def _style(colour: str) -> Style:
+    return Style(color=Color.parse(colour).rich_color)

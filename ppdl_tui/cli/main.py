@@ -8,6 +8,9 @@ import click
 import ppdl
 from ppdl.errors import did_you_mean
 from ppdl_tui.cli.check import check, schema
+from ppdl_tui.cli.compare import compare
+from ppdl_tui.cli.open import open_log
+from ppdl_tui.cli.options import on_a_terminal
 from ppdl_tui.cli.run import run
 from ppdl_tui.cli.workbench import workbench
 
@@ -16,6 +19,11 @@ class _ProgramOrCommand(click.Group):
     """Anything that is not a command goes to the workbench."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if not args and not ctx.resilient_parsing and on_a_terminal():
+            from ppdl_tui.cli.fullscreen import show
+            from ppdl_tui.desk import Desk
+
+            sys.exit(show(Desk, None))
         if args and args[0] not in (*self.commands, "-h", "--help", "--version"):
             is_word = args[0].isalpha() and not os.path.exists(args[0])
             if is_word and (hint := did_you_mean(args[0], self.list_commands(ctx))):
@@ -26,7 +34,7 @@ class _ProgramOrCommand(click.Group):
 
 @click.group(
     cls=_ProgramOrCommand,
-    commands=[run, check, schema, workbench],
+    commands=[run, compare, open_log, check, schema, workbench],
     subcommand_metavar="PROGRAM | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -35,6 +43,7 @@ def command() -> None:
     """Run a probabilistic PDL program as many particles, and watch the distribution form.
 
     `ppdl-tui PROGRAM` opens the workbench. It takes the options of `ppdl-tui run`.
+    `ppdl-tui` alone offers the examples, the programs here, and saved runs.
     """
 
 

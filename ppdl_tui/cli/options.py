@@ -1,25 +1,50 @@
 """The options that shape a run."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ppdl.errors import PdlError
-from ppdl.settings import ALGORITHMS, ERROR_POLICIES, RESAMPLERS
-from ppdl_tui.launch import Launch
+from ppdl.settings import ALGORITHMS, ERROR_POLICIES, RESAMPLERS, Settings
 
-_PATH = click.Path(path_type=Path, readable=False)
+if TYPE_CHECKING:
+    from ppdl_tui.launch import Launch
+
+PATH = click.Path(path_type=Path, readable=False)
 _COUNT = click.IntRange(min=1)
-_OPTIONS = (
-    click.argument("program", type=_PATH),
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def _list_option(*names: str, item: Callable[..., Any], metavar: str, help: str) -> Decorator:
+    """Its values are separated by commas. It may be repeated too."""
+
+    def split(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[Any]:
+        parts = (part.strip() for text in texts for part in text.split(","))
+        return list(dict.fromkeys(item(part, param, ctx) for part in parts if part))
+
+    return click.option(*names, multiple=True, callback=split, metavar=metavar, help=help)
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON document.")
+theme_option = click.option("--theme", metavar="NAME", help="dark, light, colour-blind, terminal, or one of your own.")
+_PROGRAM = click.argument("program", type=PATH)
+_ONE_SETTING = (
     click.option("--algo", "algorithm", metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.  [default: smc]"),
     click.option("-n", "--num-particles", "particles", type=_COUNT, metavar="N", help="Particles.  [default: 5]"),
-    click.option("-d", "--data", multiple=True, metavar="YAML", help="Variables, as in 'name: value'."),
-    click.option("-f", "--data-file", type=_PATH, help="A YAML or JSON file of variables."),
     click.option("--model", metavar="NAME", help="Replaces the model of every call, the judge's included."),
-    click.option("--judge-model", metavar="NAME", help="The same, for judges alone."),
+)
+SEVERAL_SETTINGS = (
+    _list_option("--algo", "algorithm", item=click.STRING, metavar="NAMES", help="[default: maj,is,smc]"),
+    _list_option("-n", "--num-particles", "particles", item=_COUNT, metavar="COUNTS", help="[default: 5]"),
+    _list_option("--model", item=click.STRING, metavar="NAMES", help="Each replaces the model of every call."),
+)
+COMMON = (
+    click.option("-d", "--data", multiple=True, metavar="YAML", help="Variables, as in 'name: value'."),
+    click.option("-f", "--data-file", type=PATH, help="A YAML or JSON file of variables."),
+    click.option("--judge-model", metavar="NAME", help="Replaces the model of judges alone."),
     click.option("-w", "--workers", type=_COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
     click.option("--seed", type=int, help="Repeats a run of the scripted model and of pdl_rng."),
     click.option("--resampler", metavar="NAME", help=f"One of {', '.join(RESAMPLERS)}.  [default: systematic]"),
@@ -29,29 +54,59 @@ _OPTIONS = (
     click.option("--token-budget", type=_COUNT, metavar="N", help="End once this many tokens are spent."),
     click.option("--timeout", type=float, metavar="SECONDS", help="End after this long."),
     click.option("--on-error", type=click.Choice(ERROR_POLICIES), help="Whether one failed particle ends the run."),
-    click.option("--log", type=_PATH, help="Write the run's events to this file."),
-    click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON document."),
+)
+_LOGS = (
+    click.option("--log", type=PATH, help="Write the run's events to this file."),
+    click.option("--reuse", type=PATH, metavar="LOG", help="Take the replies, and the seed, of an earlier run."),
 )
 
 
-def run_options(function: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        function = option(function)
-    return function
+def with_options(*options: Decorator) -> Decorator:
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+run_options = with_options(_PROGRAM, *_ONE_SETTING, *COMMON, *_LOGS, json_option)
+comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, *COMMON, *_LOGS, json_option)
+
+
+def on_a_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty()
 
 
 def launch_from(
-    program: Path, data: tuple[str, ...], data_file: Path | None, log: Path | None, **chosen: Any
-) -> Launch:
+    program: Path,
+    data: tuple[str, ...],
+    data_file: Path | None,
+    log: Path | None,
+    reuse: Path | None = None,
+    **chosen: Any,
+) -> "Launch":
     from ppdl.language.source import Source
-    from ppdl.runs.defaults import settings_for, variables_in, variables_in_file
+    from ppdl.runs.defaults import variables_in
+    from ppdl.runs.earlier import read_earlier
+    from ppdl_tui.launch import Launch
 
-    variables = variables_in_file(data_file) if data_file else {}
+    variables: dict[str, Any] = {}
     for text in data:
         variables |= variables_in(Source("--data", text, Path()))
+    earlier = read_earlier(reuse) if reuse else None
+    if earlier and chosen.get("seed") is None:
+        chosen["seed"] = earlier.seed
     if log:
         _refuse_to_overwrite(log)
-    return Launch(program, settings_for(program, {**chosen, "data": variables}), log)
+    return Launch(program, Settings(), log, earlier, data_file, {}).changed(**chosen, data=variables)
+
+
+def launches_from(panes: list[dict[str, Any]]) -> list["Launch"]:
+    """Several runs cannot share a log, so each gets its number after the name that was given."""
+    if len(panes) > 1 and (log := panes[0]["log"]):
+        panes = [{**pane, "log": log.parent / f"{log.stem}-{n}{log.suffix}"} for n, pane in enumerate(panes, 1)]
+    return [launch_from(**pane) for pane in panes]
 
 
 def _refuse_to_overwrite(log: Path) -> None:

@@ -1,18 +1,20 @@
 """Reports and problems as plain terminal output."""
 
+import json
+from collections.abc import Sequence
 from typing import Any, TextIO
 
 import click
 
 from ppdl.errors import PdlError, Problem
-from ppdl.report import Report
+from ppdl.report import Report, Usage
 from ppdl.secrets import Secrets
 from ppdl_tui import formats
+from ppdl_tui.summaries import spending, summary
 
 MAX_ROWS = 20
 _MAX_ERRORS = 5
 _HEADINGS = {"votes": "share of votes", "ranking": "ranking weight"}
-_STATUS_NOTES = {"budget": "out of budget", "interrupted": "interrupted", "solved": "solved", "failed": "failed"}
 
 
 def exit_status(report: Report) -> int:
@@ -49,7 +51,7 @@ def print_report(report: Report, output: TextIO) -> None:
     if report.distribution:
         _print_distribution(report, output)
     if not report.malformed:
-        click.echo(" · ".join(_summary(report)), file=output if report.distribution else None, err=True)
+        click.echo(" · ".join(summary(report)), file=output if report.distribution else None, err=True)
 
 
 def _print_distribution(report: Report, output: TextIO) -> None:
@@ -62,29 +64,50 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     table.add_column(_HEADINGS.get(report.reading, "probability"), justify="right", no_wrap=True)
     table.add_column("count", justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
-    for answer in report.distribution[:MAX_ROWS]:
+    for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
         text = Text(formats.printable(answer.value).rstrip("\n"))
-        probability = formats.in_doubt(answer.probability) if len(report.distribution) > 1 else answer.probability
-        table.add_row(formats.percent(probability), str(answer.count), text)
+        table.add_row(formats.percent(answer.probability), str(answer.count), text)
     if rest := report.distribution[MAX_ROWS:]:
         share = formats.percent(formats.in_doubt(sum(answer.probability for answer in rest)))
         table.add_row(share, str(sum(answer.count for answer in rest)), f"({len(rest)} more; --json lists all)")
     Console(file=output, highlight=False).print(table, "")
 
 
-def _summary(report: Report) -> list[str]:
-    usage = report.usage
-    parts = [
-        f"{report.algorithm} × {report.particles}",
-        "a ranking, not a posterior" if report.reading == "ranking" else "",
-        "scripted model" if report.scripted else "",
-        _STATUS_NOTES.get(report.status, ""),
-        "partial: no fair sample" if report.partial and report.distribution and report.status != "solved" else "",
-        f"seed {report.seed}",
-        "" if report.ess is None else f"ESS {report.ess:.1f}",
-        "" if report.log_evidence is None else f"log evidence {formats.score(report.log_evidence)}",
-        formats.counted(usage.model_calls, "call"),
-        f"{formats.amount(usage.tokens)} tokens",
-        formats.dollars(usage.cost) if usage.cost else "",
-    ]
-    return [part for part in parts if part]
+def print_comparison(names: Sequence[str], reports: Sequence[Report], output: TextIO) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    for failure in list({f.problem: f for report in reports for f in report.errors}.values())[:_MAX_ERRORS]:
+        print_problem(failure.problem)
+    for warning in dict.fromkeys(warning for report in reports for warning in report.warnings):
+        print_problem(Problem(warning), "warning")
+    if all(report.malformed for report in reports):
+        return
+    table = Table("setting", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for title in ("probability", "ESS", "evidence", "calls", "tokens"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("answer", overflow="fold")
+    for name, report in zip(names, reports, strict=True):
+        best, used = next(iter(formats.doubted(report.distribution)), None), report.usage + report.reused
+        caveats = ["partial"] * (report.partial and report.status != "solved") + ["ranking"] * (
+            report.reading == "ranking"
+        )
+        table.add_row(
+            Text(formats.one_line(", ".join([name, *caveats]))),
+            formats.percent(best.probability) if best else "–",
+            "–" if report.ess is None else f"{report.ess:.1f}",
+            "–" if report.log_evidence is None else formats.score(report.log_evidence),
+            str(used.model_calls),
+            formats.amount(used.tokens),
+            Text(formats.printable(best.value).rstrip("\n") if best else report.status),
+        )
+    Console(file=output, highlight=False).print(table, "")
+    paid, reused = (sum(usages, Usage()) for usages in zip(*((r.usage, r.reused) for r in reports), strict=True))
+    scripted = ["scripted model"] if any(report.scripted for report in reports) else []
+    click.echo(" · ".join([*scripted, f"seed {reports[0].seed}", *spending(paid, reused)]), file=output)
+
+
+def print_json(document: Any, output: TextIO) -> None:
+    print(json.dumps(document, allow_nan=False), file=output)

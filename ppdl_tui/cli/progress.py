@@ -1,11 +1,13 @@
 """One line of progress on a terminal's standard error."""
 
+import functools
 import shutil
 import sys
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from ppdl.events import types
+from ppdl.events.bus import Listener
 from ppdl.report import Usage
 from ppdl_tui import formats
 
@@ -19,23 +21,28 @@ class Progress:
     def __init__(self) -> None:
         self._stream = sys.stderr
         self._particles = 0
-        self._ended: set[int] = set()
-        self._step = 0
+        self._ended: list[set[int]] = []
+        self._resamplings = 0
         self._usage = Usage()
         self._drawn_at = 0.0
         self._shown = False
         self._held = False
 
-    def __call__(self, event: types.Event) -> None:
+    def of_another_run(self) -> Listener:
+        """The line adds up all runs."""
+        self._ended.append(set())
+        return functools.partial(self._note, len(self._ended) - 1)
+
+    def _note(self, run: int, event: types.Event) -> None:
         match event:
             case types.RunStarted():
-                self._particles = event.settings.particles
+                self._particles += event.settings.particles
             case types.ParticleFinished() | types.ParticleFailed():
-                self._ended.add(event.particle)
+                self._ended[run].add(event.particle)
             case types.Resampled():
-                self._step = event.step
-                self._ended = {to for to, source in enumerate(event.ancestors) if source in self._ended}
-            case types.CallFinished():
+                self._resamplings += 1
+                self._ended[run] = {to for to, source in enumerate(event.ancestors) if source in self._ended[run]}
+            case types.CallFinished(reused=False):
                 self._usage += event.reply.usage
         if event.time - self._drawn_at >= _SECONDS_BETWEEN_DRAWS and not self._held:
             self._drawn_at = event.time
@@ -62,8 +69,8 @@ class Progress:
     def _draw(self) -> None:
         parts = [
             formats.clock(self._drawn_at),
-            f"{len(self._ended)}/{self._particles} ended",
-            formats.counted(self._step, "resampling"),
+            f"{sum(map(len, self._ended))}/{self._particles} ended",
+            formats.counted(self._resamplings, "resampling"),
             formats.counted(self._usage.model_calls, "call"),
             f"{formats.amount(self._usage.tokens)} tokens",
         ]

@@ -1,34 +1,42 @@
 """The keys, from the table of actions."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
-from textual.screen import ModalScreen
 from textual.widgets import Static
 
-from ppdl_tui.keys import ACTIONS
+from ppdl_tui.keys import ACTIONS, Action
+from ppdl_tui.screens.dialogs import Dialog
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD
 
 
-class HelpScreen(ModalScreen[None]):
+class HelpScreen(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape,question_mark,enter", "dismiss"),
-        Binding("q,ctrl+c", "app.quit", priority=True),
+        Binding("question_mark,enter", "dismiss"),
+        Binding("q", "app.quit"),
+        Binding("up,k", "scroll(-1)"),
+        Binding("down,j", "scroll(1)"),
+        Binding("pageup", "scroll(-15)"),
+        Binding("pagedown,space", "scroll(15)"),
     ]
+    hint = "↑ ↓ scroll · esc closes"
 
-    def __init__(self, palette: Palette) -> None:
-        super().__init__()
-        self._palette = palette
+    def __init__(self, palette: Palette, actions: Sequence[Action] = ACTIONS) -> None:
+        super().__init__("keys")
+        self._palette, self._actions = palette, actions
 
-    def compose(self) -> ComposeResult:
+    def body(self) -> ComposeResult:
         key = self._palette.accent + BOLD
-        with VerticalScroll() as box:
-            box.border_title, box.border_subtitle = "keys", "esc closes"
-            yield Static(Text("\n").join(Text.assemble((f"{a.shown:<8}", key), a.help) for a in ACTIONS))
+        rows = (Text.assemble((f"{' '.join(action.shown):<8} ", key), action.help) for action in self._actions)
+        yield Static(Text("\n").join(rows))
+
+    def action_scroll(self, lines: int) -> None:
+        self.query_one(VerticalScroll).scroll_relative(y=lines, animate=False)
 
     def on_click(self) -> None:
         self.dismiss()

@@ -1,17 +1,20 @@
 """What follows from run state: weights, answers, errors, and where the particles are."""
 
-import dataclasses
 import math
 from collections import Counter
 from collections.abc import Sequence
 
 from ppdl.errors import Problem
+from ppdl.events.types import Resampled
 from ppdl.inference.distribution import Sample, distribution
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure, Reading, Report, Status
-from ppdl_tui.formats import in_doubt
+from ppdl_tui.formats import doubted, in_doubt
 from ppdl_tui.state.run import RunState
-from ppdl_tui.state.tracks import Call, Track
+from ppdl_tui.state.tracks import Call, Stage, Track
+
+# A long loop must not make every repaint slow.
+_RECENT_ENTRIES = 200
 
 
 def shares(log_weights: Sequence[float]) -> list[float]:
@@ -35,10 +38,7 @@ def reading(state: RunState) -> Reading:
 
 def answers(state: RunState) -> list[Answer]:
     """The report's distribution, or until there is one, that of the particles that have finished."""
-    found = list(state.report.distribution if state.report else _provisional(state.tracks))
-    if len(found) == 1:
-        return found
-    return [dataclasses.replace(answer, probability=in_doubt(answer.probability)) for answer in found]
+    return doubted(state.report.distribution if state.report else _provisional(state.tracks))
 
 
 def _provisional(tracks: list[Track]) -> tuple[Answer, ...]:
@@ -69,16 +69,37 @@ def failures(state: RunState) -> list[Failure]:
     return [Failure(problem, count) for problem, count in counts.most_common()]
 
 
+def open_calls(track: Track) -> list[Call]:
+    return [entry for entry in track.entries[-_RECENT_ENTRIES:] if isinstance(entry, Call) and entry.open]
+
+
 def particles_by_line(state: RunState, file: str) -> Counter[int]:
     lines: Counter[int] = Counter()
     for track in state.tracks:
         if track.phase in ("running", "waiting"):
             # A particle runs ahead of its calls, but the call is what it is spending its time on.
-            calls = (entry.started.position for entry in track.entries if isinstance(entry, Call) and entry.open)
+            calls = (call.started.position for call in open_calls(track))
             at = next((position for position in calls if position.file == file), track.at)
             if at and at.file == file:
                 lines[at.line] += 1
     return lines
+
+
+def fate(state: RunState, track: Track) -> Resampled | None:
+    """The resampling that ended a particle, if one did."""
+    event = state.stages[track.step].resampled
+    return event if event and event.ancestors[track.position : track.position + 1] != (track.position,) else None
+
+
+def latest(state: RunState, track: Track) -> Track:
+    """The same particle as it is now, or as it was when it ended."""
+    while track.step + 1 < len(state.stages) and not fate(state, track):
+        track = state.stages[track.step + 1].tracks[track.position]
+    return track
+
+
+def ended_in(state: RunState, stage: Stage) -> list[Track]:
+    return [track for track in stage.tracks if fate(state, track)]
 
 
 def report_so_far(state: RunState, status: Status, problem: Problem | None = None) -> Report:
@@ -98,4 +119,6 @@ def report_so_far(state: RunState, status: Status, problem: Problem | None = Non
         scripted=state.scripted,
         ancestry=tuple(stage.resampled.ancestors for stage in state.stages if stage.resampled),
         seconds=state.time,
+        reused=state.reused,
+        steered=state.steered,
     )

@@ -1,10 +1,13 @@
 """The fold: `RunState.apply` takes a run's events one by one, live or recorded."""
 
+import copy
 from collections.abc import Iterable
+from typing import Any
 
 from ppdl.events import types as events
 from ppdl.report import Report, Usage
 from ppdl.settings import Settings
+from ppdl_tui.state.health import Signs
 from ppdl_tui.state.tracks import Call, Printed, Stage, Track
 
 
@@ -21,12 +24,41 @@ class RunState:
         self.advice: dict[str, str] = {}
         self.failures: list[events.ParticleFailed] = []
         self.report: Report | None = None
-        self._open_calls: dict[int, tuple[Call, Track]] = {}
+        self.reused = Usage()
+        self.files: set[str] = set()
+        self.models: set[str] = set()
+        self.calls_services = False
+        self.pace: events.PaceName = "running"
+        self.steered = False
+        self.signs = Signs()
+        self.resamplings_ahead: int | None = None
+        """Set in a view of the past: how many resamplings came after the one that it ends with."""
+        self._messages: dict[int, dict[str, Any]] = {}
+        self._calls: dict[int, events.CallStarted] = {}
+        self.open_calls: dict[int, tuple[Call, Track]] = {}
 
     @property
     def tracks(self) -> list[Track]:
         """The particles as they are now."""
         return self.stages[-1].tracks
+
+    def at_resampling(self, step: int) -> "RunState":
+        """The run as it stood when it was resampled for this time, counted from 1."""
+        past, stage = copy.copy(self), self.stages[step - 1]
+        past.stages, past.report, past.resamplings_ahead = self.stages[:step], None, len(self.stages) - 1 - step
+        past.usage, past.reused = stage.spent
+        past.time = stage.resampled.time if stage.resampled else self.time
+        past.failures = [failure for failure in self.failures if failure.step < step]
+        return past
+
+    def messages_of(self, call: events.CallStarted) -> list[dict[str, Any]]:
+        """All that a call sent. The events give only what each call added to an earlier one."""
+        parts, wanted = [call.messages], call.shared
+        while wanted and call.extends in self._calls and call.extends < call.call:
+            call = self._calls[call.extends]
+            parts.append(call.messages[: max(wanted - call.shared, 0)])
+            wanted = min(wanted, call.shared)
+        return [self._messages.get(number, {}) for part in reversed(parts) for number in part]
 
     def apply(self, event: events.Event) -> None:
         self.time = max(self.time, event.time)
@@ -35,34 +67,52 @@ class RunState:
                 self.started, self.program, self.settings = True, event.program, event.settings
                 self.sources[event.program] = event.text
                 self.stages[0].track(event.settings.particles - 1)
-            case events.FileUsed(text=str(text)):
-                self.sources[event.file] = text
+            case events.FileUsed():
+                self.files.add(event.file)
+                if event.text is not None:
+                    self.sources[event.file] = event.text
+            case events.MessageStored():
+                self._messages[event.number] = event.message
+            case events.PaceChanged():
+                self.pace = event.pace
+                if event.pace != "paused":
+                    self._let_go()
             case events.ParticleEvent():
                 self._apply_to_track(event, self.stages[min(event.step, len(self.stages) - 1)].track(event.particle))
             case events.CallStreamed() | events.CallRetried() | events.CallFinished() | events.CallAbandoned():
                 self._apply_to_call(event)
             case events.Resampled():
                 before = self.stages[-1]
-                before.resampled = event
+                before.resampled, before.spent = event, (self.usage, self.reused)
                 moves = enumerate(event.ancestors)
-                self.stages.append(Stage([before.track(old).successor(new, event.scores_kept) for new, old in moves]))
+                tracks = [before.track(old).successor(new, event.scores_kept) for new, old in moves]
+                self.stages.append(Stage(tracks, step=len(self.stages)))
             case events.ResamplingSkipped():
-                for track in self.tracks:
-                    if track.phase == "waiting":
-                        track.phase = "running"
+                self._let_go(at_meeting=True)
             case events.Advice():
                 self.advice[event.topic] = event.message
             case events.RunFinished():
                 self._finish(event.report)
 
+    def _let_go(self, at_meeting: bool = False) -> None:
+        """Where particles meet at factors, one that waits goes on only with all the others."""
+        meeting = self.settings.algorithm in ("smc", "beam")
+        if at_meeting or not meeting:
+            for track in self.tracks:
+                if track.phase == "waiting":
+                    track.phase = "running"
+
     def _apply_to_track(self, event: events.ParticleEvent, track: Track) -> None:
         match event:
             case events.BlockEntered():
-                track.at = event.position
+                track.at, track.block, track.since = event.position, event.kind, event.time
             case events.CallStarted():
                 self.scripted |= event.scripted
+                self.calls_services |= not event.scripted and "mock_response" not in event.parameters
+                self.models.add(event.model)
+                self._calls[event.call] = event
                 call = Call(event)
-                self._open_calls[event.call] = call, track
+                self.open_calls[event.call] = call, track
                 track.add(call)
             case events.Output():
                 last = track.entries[-1] if track.entries else None
@@ -73,6 +123,11 @@ class RunState:
                     track.add(Printed(event.stream, event.text))
             case events.FactorScored():
                 track.total, track.at = event.total, event.position
+                self.signs.note_score(event)
+                track.add(event)
+            case events.Steered():
+                self.steered, track.total = True, event.total
+                track.phase = "dropped" if event.action == "drop" else track.phase
                 track.add(event)
             case events.ParticleWaiting():
                 track.phase = "waiting"
@@ -89,12 +144,14 @@ class RunState:
     def _apply_to_call(
         self, event: events.CallStreamed | events.CallRetried | events.CallFinished | events.CallAbandoned
     ) -> None:
-        if event.call not in self._open_calls:
+        if event.call not in self.open_calls:
             return
-        call, track = self._open_calls[event.call]
+        call, track = self.open_calls[event.call]
         track.version += 1
         match event:
             case events.CallStreamed():
+                if not call.streamed:
+                    call.text, call.reasoning, call.streamed = "", "", True
                 call.text += event.text
                 call.reasoning += event.reasoning
                 call.note = ""
@@ -103,21 +160,35 @@ class RunState:
                 call.note = f"trying again in {event.delay:.1f} s: {event.reason}"
             case events.CallFinished(reply=reply):
                 call.text, call.reasoning, call.note, call.open = reply.text, reply.reasoning, "", False
-                if not event.reused:
+                call.reply, call.reused, call.seconds = reply, event.reused, event.time - call.started.time
+                self.signs.note_reply(call.started, event)
+                self._count_tokens(track, reply.usage.tokens)
+                if event.reused:
+                    self.reused += reply.usage
+                else:
                     self.usage += reply.usage
             case events.CallAbandoned():
                 call.note, call.open = f"no reply: {event.reason}", False
                 self.usage += event.usage
         if not call.open:
-            del self._open_calls[event.call]
+            del self.open_calls[event.call]
+
+    def _count_tokens(self, track: Track, tokens: int) -> None:
+        """A reply that comes after a resampling belongs to the copies too."""
+        holders = {track}
+        for stage in self.stages[track.step :]:
+            if stage.step > track.step:
+                holders = {later for later in stage.tracks if later.parent in holders}
+            for holder in holders:
+                holder.tokens += tokens
 
     def _finish(self, report: Report) -> None:
-        self.report, self.usage = report, report.usage
+        self.report, self.usage, self.reused = report, report.usage, report.reused
         self.scripted |= report.scripted
-        for call, track in self._open_calls.values():
+        for call, track in self.open_calls.values():
             call.open = False
             track.version += 1
-        self._open_calls.clear()
+        self.open_calls.clear()
         for track in self.tracks:
             if track.phase in ("running", "waiting"):
                 track.phase = "stopped"

@@ -11,11 +11,14 @@ from ppdl.events.types import (
     FactorScored,
     ParticleFailed,
     ParticleFinished,
+    Reply,
     Resampled,
+    Steered,
     VariableDefined,
 )
+from ppdl.report import Usage
 
-Phase = Literal["running", "waiting", "finished", "failed", "stopped"]
+Phase = Literal["running", "waiting", "finished", "failed", "stopped", "dropped"]
 
 
 @dataclass(slots=True)
@@ -26,6 +29,15 @@ class Call:
     note: str = ""
     """Why it is being tried again, or why it has no reply."""
     open: bool = True
+    streamed: bool = False
+    """Its text so far is its own, not that of the same call in another run."""
+    reply: Reply | None = None
+    reused: bool = False
+    seconds: float = 0.0
+
+    @property
+    def title(self) -> str:
+        return "judge" if self.started.purpose == "judge" else self.started.label or "reply"
 
 
 @dataclass(slots=True)
@@ -34,7 +46,7 @@ class Printed:
     text: str
 
 
-Entry = Call | Printed | VariableDefined | FactorScored | ErrorAbsorbed | ParticleFinished | ParticleFailed
+Entry = Call | Printed | VariableDefined | FactorScored | ErrorAbsorbed | Steered | ParticleFinished | ParticleFailed
 
 
 @dataclass(slots=True, eq=False)
@@ -52,10 +64,28 @@ class Track:
     entries: list[Entry] = field(default_factory=list)
     version: int = 0
     """Grows whenever the entries change, so that a drawing of them can be kept."""
+    step: int = 0
+    parent: "Track | None" = None
+    tokens: int = 0
+    """Those of its ancestors included."""
+    block: str = ""
+    """The kind of the block at `at`."""
+    since: float = 0.0
+
+    @property
+    def in_code(self) -> bool:
+        return self.block in ("code", "args") and self.phase in ("running", "stopped")
+
+    def ancestry(self) -> list["Track"]:
+        """From its first ancestor to itself."""
+        tracks = [self]
+        while parent := tracks[-1].parent:
+            tracks.append(parent)
+        return tracks[::-1]
 
     @property
     def log_weight(self) -> float:
-        return -math.inf if self.phase in ("failed", "stopped") else self.total
+        return -math.inf if self.phase in ("failed", "stopped", "dropped") else self.total
 
     def add(self, entry: Entry) -> None:
         self.entries.append(entry)
@@ -71,6 +101,9 @@ class Track:
             self.at,
             self.answer,
             self.value,
+            step=self.step + 1,
+            parent=self,
+            tokens=self.tokens,
         )
 
 
@@ -81,8 +114,11 @@ class Stage:
     tracks: list[Track] = field(default_factory=list)
     resampled: Resampled | None = None
     """The resampling that ended it."""
+    step: int = 0
+    spent: tuple[Usage, Usage] = (Usage(), Usage())
+    """What the run had paid for and reused by then."""
 
     def track(self, position: int) -> Track:
         """An algorithm that draws until enough are accepted goes beyond the number of particles asked for."""
-        self.tracks.extend(Track(new, new) for new in range(len(self.tracks), position + 1))
+        self.tracks.extend(Track(new, new, step=self.step) for new in range(len(self.tracks), position + 1))
         return self.tracks[position]

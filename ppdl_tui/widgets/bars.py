@@ -1,76 +1,151 @@
-"""The lines of the status bar, the advice bar and the footer."""
+"""The lines of the status bar, of what stands above the footer, and of the footer."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 from rich.style import Style
 from textual.strip import Strip
 
+from ppdl.report import Usage
 from ppdl_tui import formats
+from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.keys import Action
-from ppdl_tui.state.findings import current_ess
+from ppdl_tui.state import findings
+from ppdl_tui.state.advice import advice
+from ppdl_tui.state.movement import movement
 from ppdl_tui.state.run import RunState
+from ppdl_tui.state.story import why_it_ended
+from ppdl_tui.state.tracks import Track
+from ppdl_tui.summaries import spending
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, fit, line, spread, wrap
+from ppdl_tui.widgets.particles.cells import phase_of
 
-_ADVICE_LINES = 3
+_LEVELS = "▁▂▃▄▅▆▇█"
+_LAST_ACTIONS = ("help", "quit")
 
 
-def status_lines(state: RunState, seconds: float, palette: Palette, width: int) -> list[Strip]:
+def status_lines(state: RunState, seconds: float, palette: Palette, width: int, reloading: bool = True) -> list[Strip]:
     """One line, or two where one would leave something out."""
-    settings, usage, gap = state.settings, state.usage, ("  ", palette.text)
-    word, style = _condition(state, palette)
+    settings, gap = state.settings, ("  ", palette.text)
+    word, style = condition(state, palette)
     setting = [gap, (f"{settings.algorithm.upper()} × {settings.particles}", palette.accent + BOLD)]
-    if state.scripted:
-        setting += [gap, ("scripted model", palette.warning)]
+    setting += [gap, ("scripted model", palette.warning)] if state.scripted else []
     setting += [gap, (word, style), (f" {formats.clock(seconds)}", palette.text)]
-    figures = [formats.counted(usage.model_calls, "call"), f"{formats.amount(usage.tokens)} tokens"]
-    if usage.cost is not None and (usage.cost or not state.scripted):
-        figures.append(formats.dollars(usage.cost))
-    if (ess := current_ess(state)) is not None:
-        figures.append(f"ESS {ess:.1f}")
+    setting += [] if reloading else [gap, ("reload off", palette.warning)]
+    figures = spending(state.usage, state.reused)
+    if (ess := findings.current_ess(state)) is not None:
+        figures.append(f"ESS {_ess_history(state)}{ess:.1f}")
     if settings.seed is not None:
         figures.append(f"seed {settings.seed}")
-    name, facts = line((Path(state.program).name, palette.text + BOLD)), line(*setting)
-    left = Strip.join([fit(name, min(name.cell_length, width - facts.cell_length)), facts])
-    right = line((" · ".join(figures), palette.muted))
+    left, right = _titled(state, line(*setting), palette, width), line((" · ".join(figures), palette.muted))
     # Decided by the width alone where possible, so that the screen does not jump as the figures grow.
     if width >= 118 and left.cell_length + right.cell_length + 2 <= width:
         return [spread(left, right, width)]
     return [left, right]
 
 
-def _condition(state: RunState, palette: Palette) -> tuple[str, Style]:
-    if not state.report:
+def comparison_line(states: Sequence[RunState], palette: Palette, width: int) -> Strip:
+    paid, reused = (sum(usages, Usage()) for usages in zip(*((s.usage, s.reused) for s in states), strict=True))
+    right = line((" · ".join([*spending(paid, reused), f"seed {states[0].settings.seed}"]), palette.muted))
+    scripted = line(("  scripted model" if any(state.scripted for state in states) else "", palette.warning))
+    return spread(_titled(states[0], scripted, palette, width - right.cell_length - 1), right, width)
+
+
+def particle_lines(state: RunState, track: Track, palette: Palette, width: int) -> list[Strip]:
+    mark, word, style = phase_of(track, palette)
+    facts = [] if track.answer is None else [f"answer {findings.answer_name(track.answer)}"]
+    if ended := findings.fate(state, track):
+        mark, word, style = "✗", "ended", palette.error
+    else:
+        share = findings.shares([other.log_weight for other in state.tracks])[track.position]
+        facts.append(f"{formats.percent(share)} of the weight")
+    facts.append(f"{formats.amount(track.tokens)} tokens")
+    places = [f"#{position}" for position, _ in groupby(ancestor.position for ancestor in track.ancestry())]
+    facts += [" → ".join(["…"] * (len(places) > 5) + places[-5:])] if len(places) > 1 else []
+    title = line(
+        (f"particle #{track.position}", palette.lineage(track.lineage) + BOLD),
+        (f"  {mark} {word}", style),
+        ("  scripted model" if state.scripted else "", palette.warning),
+        (f"  {' · '.join(facts)}", palette.muted),
+    )
+    reason = wrap(why_it_ended(state, track), width) if ended or track.phase == "dropped" else []
+    return [title, *(line((row, palette.text)) for row in reason)]
+
+
+def condition(state: RunState, palette: Palette) -> tuple[str, Style]:
+    if state.resamplings_ahead is not None:
+        step = len(state.stages)
+        return f"◂ at resampling {step} of {step + state.resamplings_ahead}", palette.warning + BOLD
+    if state.report:
+        return {
+            "finished": ("✓ finished", palette.good),
+            "solved": ("✓ solved", palette.good),
+            "budget": ("■ budget spent", palette.warning),
+            "interrupted": ("■ stopped", palette.warning),
+            "failed": ("✗ failed", palette.error),
+        }[state.report.status]
+    if state.pace == "running":
         return ("● running", palette.accent) if state.started else ("○ starting", palette.muted)
-    return {
-        "finished": ("✓ finished", palette.good),
-        "solved": ("✓ solved", palette.good),
-        "budget": ("■ budget spent", palette.warning),
-        "interrupted": ("■ stopped", palette.warning),
-        "failed": ("✗ failed", palette.error),
-    }[state.report.status]
+    if all(track.phase != "running" for track in state.tracks):
+        return "‖ paused at a factor", palette.warning + BOLD
+    return ("‖ paused", palette.warning + BOLD) if state.pace == "paused" else ("● stepping", palette.accent)
 
 
-def advice_lines(state: RunState, palette: Palette, width: int) -> list[Strip]:
-    """The newest advice in full, and older advice as far as there is room."""
-    lines: list[Strip] = []
-    messages = list(state.advice.values())
+def remark_lines(feed: Feed, asking: str, palette: Palette, width: int, room: int) -> list[Strip]:
+    """What a reload changed, and then the newest advice in full and older advice as far as there is room."""
+    lines = _marked("↻", _reload_news(feed), palette.accent, width) if isinstance(feed, LiveFeed) and feed.cause else []
+    messages, first = [*advice(feed.state, feed.seconds), *([asking] if asking else [])], len(lines)
     while messages:
-        rows = wrap(formats.one_line(messages[-1]), width - 2)
-        if lines and len(lines) + len(rows) > _ADVICE_LINES:
-            return [*lines, line((f"  and {len(messages)} more, printed when you quit", palette.muted))]
-        lines += [
-            line(("  " if index else "! ", palette.warning), (row, palette.warning)) for index, row in enumerate(rows)
-        ]
-        messages.pop()
+        rows = _marked("!", messages.pop(), palette.warning, width)
+        if len(lines) > first and len(lines) + len(rows) > room + first:
+            return [*lines, line((f"  and {len(messages) + 1} more", palette.muted))]
+        lines += rows
     return lines
 
 
-def footer_line(actions: Iterable[Action], palette: Palette) -> Strip:
-    parts = []
-    for action in actions:
-        click = Style(meta={"@click": action.action if "." in action.action else f"screen.{action.action}"})
-        parts.append(line((action.shown, palette.accent + BOLD + click), (f" {action.label}", palette.muted + click)))
-        parts.append(line(("   ", palette.muted)))
-    return Strip.join(parts[:-1])
+def notice_lines(notice: str, bad: bool, palette: Palette, width: int) -> list[Strip]:
+    return _marked("✗" if bad else "·", notice, palette.error if bad else palette.accent, width)[:4]
+
+
+def footer_line(actions: Sequence[tuple[Action, str]], palette: Palette, width: int) -> Strip:
+    """As many as fit, and always the way to the others and the way out."""
+    entries = {}
+    for action, label in actions:
+        click = Style(meta={"@click": f"screen.perform('{action.name}')"})
+        key = (action.shown[0], palette.accent + BOLD + click)
+        entries[action.name] = line(key, (f" {label}", palette.muted + click), ("  ", palette.muted))
+    last = [entries.pop(name) for name in _LAST_ACTIONS if name in entries]
+    room, shown = width + 2 - sum(entry.cell_length for entry in last), []
+    for entry in entries.values():
+        room -= entry.cell_length
+        if room >= 0:
+            shown.append(entry)
+    return Strip.join([*shown, *last]).crop(0, width)
+
+
+def _titled(state: RunState, facts: Strip, palette: Palette, width: int) -> Strip:
+    name = line((Path(state.program).name, palette.text + BOLD))
+    return Strip.join([fit(name, min(name.cell_length, width - facts.cell_length)), facts])
+
+
+def _ess_history(state: RunState) -> str:
+    events = [stage.resampled for stage in state.stages[-9:] if stage.resampled]
+    marks = "".join(_LEVELS[min(int(event.ess / len(event.ancestors) * 8), 7)] for event in events)
+    return f"{marks} " if marks else ""
+
+
+def _reload_news(feed: LiveFeed) -> str:
+    state = feed.state
+    parts = [feed.cause]
+    if state.reused.model_calls or state.usage.model_calls:
+        parts.append(f"{formats.counted(state.reused.model_calls, 'call')} reused, {state.usage.model_calls} paid")
+    if feed.before and state.report:
+        parts.append(movement(feed.before, state.report))
+    return " · ".join(parts)
+
+
+def _marked(mark: str, message: str, style: Style, width: int) -> list[Strip]:
+    rows = wrap(formats.one_line(message), width - 2)
+    return [line(("  " if index else f"{mark} ", style), (row, style)) for index, row in enumerate(rows)]

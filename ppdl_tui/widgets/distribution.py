@@ -1,78 +1,162 @@
 """The distribution over answers."""
 
-from itertools import zip_longest
+from bisect import bisect_right
+from itertools import accumulate, zip_longest
 
+from textual import events
+from textual.geometry import Size
 from textual.strip import Strip
 
-from ppdl.report import Answer
+from ppdl.report import Answer, Report
 from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state import findings
+from ppdl_tui.state.movement import probabilities_in
+from ppdl_tui.state.run import RunState
+from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, fit, line, run_together, wrap
 from ppdl_tui.widgets.pane import Pane
 
 _TITLES = {"posterior": "distribution", "votes": "votes", "ranking": "ranking, not a posterior", "solution": "solution"}
 _VOTE = "most votes"
+_FOLDED_CHARACTERS = 1500
+# With more answers than this each takes one line, so that only those in view need be drawn.
+_MOST_WRAPPED = 20
+
+
+def title_of(state: RunState, brief: bool = False) -> str:
+    """It says how to read the numbers."""
+    report, reading = state.report, findings.reading(state)
+    caveats = ["steered"] if state.steered else []
+    if not report:
+        done = sum(track.phase == "finished" for track in state.tracks)
+        count = len(state.tracks) or state.settings.particles
+        caveats += ["provisional"] if brief else ["provisional", f"{done} of {count} finished"]
+    elif report.partial and reading != "solution":
+        caveats.append("partial")
+    if brief:
+        return " · ".join(caveats) or reading
+    return " · ".join([_TITLES[reading], *caveats])
 
 
 class DistributionPane(Pane):
-    snug = True
-    expanded = False
+    def __init__(self, state: RunState, palette: Palette) -> None:
+        super().__init__(state, palette)
+        self.expanded = False
+        self.before: Report | None = None
+        """The run that a reload replaced."""
+        self._cursor = 0
+        self._answers: list[Answer] = []
+        self._earlier: list[float] = []
+        self._popular: Answer | None = None
+        self._digits = self._letters = 1
+        self._starts = [0]
+        self._drawn: dict[int, list[Strip]] = {}
+
+    @property
+    def chosen(self) -> Answer | None:
+        focused = self.screen.focused is self
+        return self._answers[self._cursor] if focused and self._answers else None
 
     def toggle_expanded(self) -> None:
         self.expanded = not self.expanded
         self.set_class(self.expanded, "-expanded")
-        self.redraw()
 
-    def draw(self) -> list[Strip]:
+    def move(self, rows: int) -> None:
+        """The cursor goes from answer to answer, but first the pane scrolls through one that is taller than it."""
+        if not self._answers:
+            return
+        top, bottom = self.scroll_offset.y, self.scroll_offset.y + self.size.height
+        first, after = self._starts[self._cursor : self._cursor + 2]
+        if abs(rows) <= self.size.height < after - first and (after > bottom if rows > 0 else first < top):
+            super().move(rows)
+            return
+        self._cursor = max(0, min(self._cursor + rows, len(self._answers) - 1))
+        first, after = self._starts[self._cursor : self._cursor + 2]
+        self.scroll_to(y=min(first, max(top, after - self.size.height)), animate=False, immediate=True)
+
+    def on_click(self, event: events.Click) -> None:
+        if (offset := event.get_content_offset(self)) is not None:
+            self._cursor = bisect_right(self._starts, offset.y + self.scroll_offset.y) - 1
+            self.redraw()
+            self.post_message(self.Chosen() if event.chain == 2 else self.Moved())
+
+    def redraw(self) -> None:
         state, report = self.state, self.state.report
-        answers = findings.answers(state)
-        popular = findings.outvoting(answers)
-        self.border_title = " · ".join([_TITLES[findings.reading(state)], *self._caveats()])
-        notes = ["a vote would pick another answer"] if popular else []
+        self._answers = answers = findings.answers(state)
+        self._cursor = max(min(self._cursor, len(answers) - 1), 0)
+        self._popular = findings.outvoting(answers)
+        self._earlier = probabilities_in(self.before, answers) if self.before and report else []
+        self._digits = len(str(max((answer.count for answer in answers), default=0)))
+        self._letters = len(findings.answer_name(max((track.answer or 0 for track in state.tracks), default=0)))
+        self.border_title = title_of(state)
+        notes = ["a vote would pick another answer"] if self._popular else []
         if report and report.log_evidence is not None:
             notes.append(f"log evidence {formats.score(report.log_evidence)}")
         self.border_subtitle = " · ".join(notes)
-        if not answers:
-            return [line((" No answer." if report else " No answer yet.", self.palette.muted))]
-        digits = len(str(max(answer.count for answer in answers)))
-        names = [findings.name_of(answer, state) for answer in answers]
-        letters = max(map(len, names))
-        return [
-            row
-            for rank, answer in enumerate(answers)
-            for row in self._rows(answer, names[rank].ljust(letters), rank == 0, answer is popular, digits)
-        ]
+        self._drawn = {}
+        heights = (len(self._rows_of(rank)) if self._wraps else 1 for rank in range(len(answers)))
+        self._starts = [0, *accumulate(heights)]
+        self.virtual_size = Size(0, height := max(self._starts[-1], 1))
+        self.styles.height = height + self.styles.gutter.height
+        self.refresh()
 
-    def _caveats(self) -> list[str]:
-        if report := self.state.report:
-            return ["partial"] if report.partial and report.reading != "solution" else []
-        done = sum(track.phase == "finished" for track in self.state.tracks)
-        return ["provisional", f"{done} of {len(self.state.tracks) or self.state.settings.particles} finished"]
+    def line_at(self, y: int) -> Strip:
+        index = y + self.scroll_offset.y
+        if not self._answers and not y:
+            return line((" No answer." if self.state.report else " No answer yet.", self.palette.muted))
+        if index >= self._starts[-1]:
+            return EMPTY
+        rank = bisect_right(self._starts, index) - 1
+        return self._rows_of(rank)[index - self._starts[rank]]
 
-    def _rows(self, answer: Answer, name: str, best: bool, popular: bool, digits: int) -> list[Strip]:
-        palette = self.palette
-        figures = line(
-            (f" {name}", palette.good + BOLD),
-            (
-                f" {bar(answer.probability, 20 if self.text_width > 110 else 6)}",
-                palette.good if best else palette.muted,
-            ),
-            (f" {formats.percent(answer.probability):>8}", palette.text + BOLD if best else palette.text),
-            (f"  ×{answer.count:<{digits}}  ", palette.muted),
-        )
+    @property
+    def _wraps(self) -> bool:
+        return self.expanded or len(self._answers) <= _MOST_WRAPPED
+
+    def _rows_of(self, rank: int) -> list[Strip]:
+        if rank not in self._drawn:
+            self._drawn[rank] = self._rows(rank)
+        return self._drawn[rank]
+
+    def _rows(self, rank: int) -> list[Strip]:
+        answer, palette, figures = self._answers[rank], self.palette, self._figures(rank)
         width = max(self.text_width - figures.cell_length - 1, 8)
-        roomy = self.expanded or self.roomy
-        text = formats.printable(answer.value).strip("\n") if roomy else run_together(as_text(answer.value))
-        rows = wrap(text if text.strip() else '""', width)
-        limit = len(rows) if self.expanded else 5 if roomy else 2
-        if len(rows) > limit:
-            rows = [*rows[: limit - 1], f"{rows[limit - 1]} …"]
-        values = [line((row, palette.text)) for row in rows]
+        values = [line((row, palette.text)) for row in self._text_rows(answer, width)]
         margins = [figures]
-        if popular and len(values) == 1 and values[0].cell_length + len(_VOTE) + 4 <= width:
-            values = [Strip.join([values[0], line((f"  ← {_VOTE}", palette.warning))])]
-        elif popular:
-            margins.append(line((f"↑ {_VOTE}  ".rjust(figures.cell_length), palette.warning)))
+        if answer is self._popular:
+            note = line((f"  ← {_VOTE}", palette.warning))
+            room = width - note.cell_length
+            if len(values) == 1 and (values[0].cell_length <= room or not self._wraps):
+                values = [Strip.join([fit(values[0], min(values[0].cell_length, room)), note])]
+            else:
+                margins.append(line((f"↑ {_VOTE}  ".rjust(figures.cell_length), palette.warning)))
         pairs = zip_longest(margins, values, fillvalue=EMPTY)
         return [Strip.join([fit(margin, figures.cell_length), value]) for margin, value in pairs]
+
+    def _figures(self, rank: int) -> Strip:
+        answer, palette = self._answers[rank], self.palette
+        was = ""
+        if self._earlier:
+            was = f"was {formats.percent(self._earlier[rank]):>8}  " if self._earlier[rank] else "new".ljust(14)
+        return line(
+            ("▸" if answer is self.chosen else " ", palette.accent + BOLD),
+            (findings.name_of(answer, self.state).ljust(self._letters), palette.good + BOLD),
+            (
+                f" {bar(answer.probability, 20 if self.text_width > 110 else 6)}",
+                palette.muted if rank else palette.good,
+            ),
+            (f" {formats.percent(answer.probability):>8}", palette.text if rank else palette.text + BOLD),
+            (f"  ×{answer.count:<{self._digits}}  ", palette.muted),
+            (was, palette.accent),
+        )
+
+    def _text_rows(self, answer: Answer, width: int) -> list[str]:
+        text = as_text(answer.value)[: None if self.expanded else _FOLDED_CHARACTERS]
+        if not self._wraps:
+            return [run_together(text)]
+        roomy = self.expanded or self.roomy
+        text = text.strip("\n") if roomy else run_together(text)
+        rows = wrap(text if text.strip() else '""', width)
+        limit = len(rows) if self.expanded else 5 if roomy else 2
+        return rows if len(rows) <= limit else [*rows[: limit - 1], f"{rows[limit - 1]} …"]

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from itertools import accumulate, pairwise
 
 from rich.cells import cell_len, chop_cells
 from rich.segment import Segment
@@ -53,27 +54,49 @@ def run_together(text: str) -> str:
 
 
 def wrap(text: str, width: int) -> list[str]:
-    return [row for paragraph in printable(text).split("\n") for row in _wrap_paragraph(paragraph, max(width, 2))]
+    paragraphs, width = printable(text).split("\n"), max(width, 2)
+    # A long paragraph is seldom wanted twice, and one that is streaming would fill the cache with its drafts.
+    return [row for part in paragraphs for row in (_wrap_short if len(part) < 1000 else _wrap_paragraph)(part, width)]
 
 
 def wrapped(text: str, style: Style, width: int) -> list[Strip]:
     return [Strip([Segment(row, style)]) for row in wrap(text, width)]
 
 
-@functools.lru_cache(maxsize=4096)
+def folded(strip: Strip, width: int, indent: int, muted: Style) -> list[Strip]:
+    """A line of code in rows, each further one marked."""
+    if strip.cell_length <= width:
+        return [strip]
+    indent = min(indent, width // 2)
+    cuts: list[int] = []
+    text, start = strip.text, 0
+    while cell_len(rest := text[start : start + width + 1]) > (room := width - indent * bool(cuts)):
+        fitting = len(chop_cells(rest, room)[0]) or 1
+        space = rest.rfind(" ", 0, fitting) + 1
+        start += space if space > indent + 4 else fitting
+        cuts.append(start)
+    ends = list(accumulate(cell_len(text[a:b]) for a, b in pairwise([0, *cuts, len(text)])))
+    first, *others = strip.divide(ends)
+    return [first, *(Strip.join([line(("↪".rjust(indent - 1) + " ", muted)), row]) for row in others)]
+
+
 def _wrap_paragraph(paragraph: str, width: int) -> tuple[str, ...]:
     rows, row = [], ""
+    length = len if paragraph.isascii() else cell_len
     for word in _WORD.findall(paragraph.rstrip(" ")):
-        if cell_len(row + word) <= width:
+        if length(row + word) <= width:
             row += word
             continue
         if row:
             rows.append(row)
         row = ""
         for piece in _PIECE.findall(word.lstrip(" ")):
-            if row and cell_len(row + piece) > width:
+            if row and length(row + piece) > width:
                 rows.append(row)
                 row = ""
             *whole, row = chop_cells(row + piece, width) or [""]
             rows += whole
     return (*rows, row)
+
+
+_wrap_short = functools.lru_cache(maxsize=4096)(_wrap_paragraph)

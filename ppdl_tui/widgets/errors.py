@@ -2,21 +2,27 @@
 
 from textual.strip import Strip
 
+from ppdl.report import Failure
 from ppdl_tui import formats
+from ppdl_tui.live.vetting import Broken
 from ppdl_tui.state import findings
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, wrap
 from ppdl_tui.widgets.pane import Pane
 
+_MOST_SHOWN = 100
+
 
 class ErrorPane(Pane):
     snug = True
+    broken: Broken | None = None
 
     def draw(self) -> list[Strip]:
         palette, width = self.palette, self.text_width - 4
-        failures = findings.failures(self.state)
-        self.border_title = "error" if len(failures) == 1 else f"{len(failures)} errors"
+        failures = [Failure(self.broken.problem)] if self.broken else findings.failures(self.state)
+        title = "error" if len(failures) == 1 else f"{len(failures)} errors"
+        self.border_title = "not reloaded: the last run stays" if self.broken else title
         lines: list[Strip] = []
-        for failure in failures:
+        for failure in failures[:_MOST_SHOWN]:
             problem = failure.problem
             headline = problem.headline + (f" ({failure.count} particles)" if failure.count > 1 else "")
             for index, row in enumerate(wrap(headline, width)):

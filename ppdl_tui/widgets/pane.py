@@ -2,6 +2,7 @@
 
 from rich.style import Style
 from textual.geometry import Size
+from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 from textual.widget import Widget
@@ -11,8 +12,14 @@ from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import EMPTY, fit
 
 
-class Pane(ScrollView, can_focus=True):
+class Pane(ScrollView, can_focus=True, inherit_bindings=False):
     """A subclass gives its lines in `draw`. Only those in view are rendered."""
+
+    class Moved(Message):
+        """The mouse has selected something."""
+
+    class Chosen(Message):
+        """It was double-clicked."""
 
     snug = False
     """As high as its lines, up to the style sheet's limit. `height: auto` would add a row for the gutter."""
@@ -45,6 +52,9 @@ class Pane(ScrollView, can_focus=True):
         if self.snug:
             self.styles.height = len(self._lines) + self.styles.gutter.height
         self.refresh()
+
+    def move(self, rows: int) -> None:
+        self.scroll_relative(y=rows, animate=False, immediate=True)
 
     def on_resize(self) -> None:
         self.redraw()

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import Counter
 from pathlib import Path
 
 from rich.style import Style
@@ -10,9 +11,10 @@ from textual.strip import Strip
 
 from ppdl.errors import Problem
 from ppdl_tui import formats
+from ppdl_tui.live.vetting import Broken
 from ppdl_tui.state import findings
 from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.drawing import BOLD, ITALIC, line, wrap
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrap
 from ppdl_tui.widgets.pane import Pane
 
 _KEY = re.compile(r"( *(?:- +)*)([\w.-]+:(?= |$))?")
@@ -22,16 +24,19 @@ _LANDMARKS = ("model:", "factor:")
 
 
 class SourcePane(Pane):
+    broken: Broken | None = None
     _followed: int | None = None
 
     def draw(self) -> list[Strip]:
         state, palette = self.state, self.palette
         problems = [failure.problem for failure in findings.failures(state)]
         file = self._file(problems)
+        text, counts = state.sources.get(file, ""), findings.particles_by_line(state, file)
+        if self.broken and self.broken.text and self.broken.problem.position:
+            problems, text, counts = [self.broken.problem], self.broken.text, Counter()
+            file = self.broken.problem.position.file
         self.border_title = Content(formats.one_line(Path(file).name))
         errors = {p.position.line: p for p in reversed(problems) if p.position and p.position.file == file}
-        counts = findings.particles_by_line(state, file)
-        text = state.sources.get(file, "")
         digits, count_digits = len(str(text.count("\n") + 1)), len(str(len(state.tracks)))
         indent = digits + count_digits + 3
         width = max(self.text_width - indent, 8)
@@ -45,7 +50,7 @@ class SourcePane(Pane):
                 mark, style = "✗", palette.error + BOLD
             gutter = line((f"{mark:>{count_digits + 1}} {number:>{digits}} ", style))
             lines += [Strip.join([line((" " * indent, style)) if i else gutter, row]) for i, row in enumerate(rows)]
-            if number in errors and state.report and not state.report.malformed:
+            if number in errors and state.report and not state.report.malformed and not self.broken:
                 lines += [line((" " * indent + row, palette.error)) for row in wrap(errors[number].message, width)[:4]]
         self._followed = followed
         return lines
@@ -85,15 +90,5 @@ def _highlighted(source: str, width: int, styles: tuple[Style, ...]) -> list[lis
             if _OPENS_TEXT.search(text):
                 text_below = len(match[1]) if match[2] else depth
         parts += [(piece, expression if index % 2 else plain) for index, piece in enumerate(_EXPRESSION.split(rest))]
-        lines.append(_folded(line(*parts), width, min(depth + 2, width // 2), muted))
+        lines.append(folded(line(*parts), width, min(depth + 2, width // 2), muted))
     return lines
-
-
-def _folded(strip: Strip, width: int, indent: int, muted: Style) -> list[Strip]:
-    rows = []
-    while strip.cell_length > width:
-        space = strip.crop(0, width + 1).text.rfind(" ")
-        cut = space if space > indent + 4 and strip.text.isascii() else width
-        rows.append(strip.crop(0, cut))
-        strip = Strip.join([line(("↪".rjust(indent - 1) + " ", muted)), strip.crop(cut + (cut == space))])
-    return [*rows, strip]

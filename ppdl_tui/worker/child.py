@@ -1,52 +1,123 @@
-"""The worker process: reads a launch and then commands from one pipe, and writes events to another."""
+"""The worker process: waits for a program, runs it, and writes its events to the app."""
 
 import asyncio
 import contextlib
 import os
 import pickle
+import queue
 import sys
 import threading
-from typing import BinaryIO
+from collections import Counter
+from pathlib import Path
+from typing import Any, BinaryIO
 
 from ppdl.events.log import EVENTS
-from ppdl.events.types import Event
+from ppdl.events.types import Advice, Event, Output, Reply
 from ppdl.machine.console import Console, capture_prints
+from ppdl.models.loading import start_import
+from ppdl.models.recording import Claimant
 from ppdl.runs.run import Run
-from ppdl_tui.launch import Launch
+from ppdl.settings import Settings
+from ppdl_tui.worker import messages
 from ppdl_tui.worker.family import end_descendants, end_group
-from ppdl_tui.worker.process import COMMANDS
+from ppdl_tui.worker.snooping import Snoop
+
+_MOST_PRINTS = 20_000
+_MOST_PRINTED_CHARACTERS = 2_000_000
 
 
-def main(command_pipe: int, event_pipe: int) -> None:
-    for pipe in (command_pipe, event_pipe):
-        os.set_inheritable(pipe, False)
-    commands = os.fdopen(command_pipe, "rb")
-    launch: Launch = pickle.load(commands)
-    with capture_prints():
-        asyncio.run(_work(launch, commands, os.fdopen(event_pipe, "wb")))
-    end_descendants(os.getpid())
+class AppLink:
+    """The worker's end of the pipes. To the run it is a listener, a keyboard and a recording."""
 
+    def __init__(self, orders: BinaryIO, events: BinaryIO) -> None:
+        self._orders, self._events = orders, events
+        self._writing = threading.RLock()
+        self._claims: dict[str, Claimant] = {}
+        self._typed: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._asked: Counter[str] = Counter()
+        self._prints = self._printed = 0
 
-async def _work(launch: Launch, commands: BinaryIO, events: BinaryIO) -> None:
-    def forward(event: Event) -> None:
+    def next_order(self) -> Any:
         try:
-            events.write(f"{EVENTS.encode(event)}\n".encode())
-            events.flush()
+            return pickle.load(self._orders)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            _leave()
+
+    def obey(self, run: Run, loop: asyncio.AbstractEventLoop) -> None:
+        """In a thread, so that the app's end is noticed even while an expression holds the loop."""
+        while True:
+            match order := self.next_order():
+                case messages.Granted():
+                    if claimant := self._claims.pop(order.key, None):
+                        claimant(order.reply)
+                case messages.Typed():
+                    self._typed.put(order.text)
+                case _:
+                    with contextlib.suppress(RuntimeError):  # The run is over and its loop is closed.
+                        loop.call_soon_threadsafe(run.send, order)
+
+    def forward(self, event: Event) -> None:
+        if isinstance(event, Output):
+            if self._flooded:
+                return
+            self._prints, self._printed = self._prints + 1, self._printed + len(event.text)
+            if self._flooded:
+                message = "The program prints so much that the rest of its output is neither shown nor logged."
+                event = Advice(time=event.time, topic="output", message=message)
+        self._write(EVENTS.encode(event).encode())
+
+    def tell(self, notice: messages.Notice) -> None:
+        self._write(messages.NOTICE_MARK + messages.NOTICES.encode(notice).encode())
+
+    def ask(self, question: str, multiline: bool) -> str:
+        self.tell(messages.Question(question, multiline, self._asked[question]))
+        self._asked[question] += 1
+        return self._typed.get()
+
+    def claim(self, key: str, claimant: Claimant) -> None:
+        self._claims[key] = claimant
+        self.tell(messages.Claimed(key))
+
+    def keep(self, key: str, reply: Reply) -> None:
+        self.tell(messages.Fetched(key, reply))
+
+    def release(self, key: str, claimant: Claimant) -> None:
+        self._claims.pop(key, None)
+        self.tell(messages.Released(key))
+
+    @property
+    def _flooded(self) -> bool:
+        return self._prints > _MOST_PRINTS or self._printed > _MOST_PRINTED_CHARACTERS
+
+    def _write(self, line: bytes) -> None:
+        try:
+            with self._writing:
+                self._events.write(line + b"\n")
+                self._events.flush()
         except OSError:
             _leave()
 
-    console = Console(write=lambda stream, text: None, read=None)
-    run = Run(launch.program, launch.settings, listeners=[forward], console=console)
-    threading.Thread(target=_obey, args=(commands, run, asyncio.get_running_loop()), daemon=True).start()
+
+def main() -> None:
+    link = AppLink(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
+    # The program and its children must not get at the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    # LiteLLM may still be loading in a thread when the run begins, and must not hold it up.
+    sys.setswitchinterval(0.0005)
+    while isinstance(order := link.next_order(), messages.WarmUp):
+        start_import()
+    with capture_prints():
+        asyncio.run(_work(link, *order))
+    end_descendants(os.getpid())
+
+
+async def _work(link: AppLink, program: Path, settings: Settings) -> None:
+    console = Console(write=lambda stream, text: None, read=link.ask)
+    run = Run(program, settings, listeners=[link.forward], console=console, recording=link)
+    threading.Thread(target=link.obey, args=(run, asyncio.get_running_loop()), daemon=True).start()
+    sys.addaudithook(Snoop((Path(), program.parent), link.tell))
     await run.execute()
-
-
-def _obey(commands: BinaryIO, run: Run, loop: asyncio.AbstractEventLoop) -> None:
-    """In a thread, so that the app's end is noticed even while an expression holds the loop."""
-    for line in commands:
-        with contextlib.suppress(RuntimeError):  # The run is over and its loop is closed.
-            loop.call_soon_threadsafe(run.send, COMMANDS.decode(line))
-    _leave()
 
 
 def _leave() -> None:
@@ -56,4 +127,4 @@ def _leave() -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]))
+    main()

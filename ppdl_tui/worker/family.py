@@ -29,5 +29,6 @@ def end_descendants(pid: int) -> None:
 
 def end_group(leader: int) -> None:
     """The group also holds processes whose parent has already gone."""
-    with contextlib.suppress(OSError):
-        os.killpg(leader, signal.SIGKILL)
+    if hasattr(os, "killpg"):
+        with contextlib.suppress(OSError):
+            os.killpg(leader, signal.SIGKILL)

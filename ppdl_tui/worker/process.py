@@ -1,112 +1,95 @@
-"""The app's end of a worker process."""
+"""The app's end of a worker: it hands on the events, and answers claims from the app's recording."""
 
-import contextlib
-import os
-import pickle
-import queue
-import select
-import signal
-import subprocess
-import sys
-import tempfile
 import threading
-import time
 from collections.abc import Callable
+from pathlib import Path
 
-import psutil
-
-from ppdl.commands import Command, Stop
-from ppdl.events.codec import Codec
+from ppdl.commands import Command
+from ppdl.events.types import Reply
+from ppdl.models.recording import Claimant, Recording
 from ppdl_tui.launch import Launch
-from ppdl_tui.worker.family import descendants, end_all, end_descendants, end_group
-
-COMMANDS: Codec[Command] = Codec([Stop])
-_CENSUS_SECONDS = 0.5
+from ppdl_tui.worker import messages
+from ppdl_tui.worker.spawn import Child
 
 
 class Worker:
-    """One run in one process. `on_line` is called from a thread, with each whole line that the worker sends."""
+    """One run in one process. `on_line` is called from a thread, with the line of each event."""
 
-    def __init__(self, launch: Launch, on_line: Callable[[bytes], None]) -> None:
-        self.last_words = ""
-        """The last line on its standard error, once it has ended."""
-        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        # Data may hold keys, which a command line would show to everyone, and dates, which JSON would change.
-        self._outbox.put(pickle.dumps(launch))
-        self._stderr = tempfile.TemporaryFile()  # noqa: SIM115
-        their_commands, commands = os.pipe()
-        events, their_events = os.pipe()
-        try:
-            self._process = subprocess.Popen(
-                # -P keeps a user's `random.py` from standing in for the real one.
-                [sys.executable, "-P", "-m", "ppdl_tui.worker.child", str(their_commands), str(their_events)],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=self._stderr,
-                pass_fds=(their_commands, their_events),
-                start_new_session=True,
-            )
-        finally:
-            os.close(their_commands)
-            os.close(their_events)
-        self.pid = self._process.pid
-        threading.Thread(target=self._write, args=(commands,), daemon=True).start()
-        self._reader = threading.Thread(target=self._read, args=(events, on_line), daemon=True)
-        self._reader.start()
+    def __init__(
+        self,
+        launch: Launch,
+        on_line: Callable[[bytes], None],
+        recording: Recording | None = None,
+        child: Child | None = None,
+    ) -> None:
+        self.question: messages.Question | None = None
+        self.read: frozenset[Path] = frozenset()
+        self.written: frozenset[Path] = frozenset()
+        self.started_processes = False
+        self._on_line = on_line
+        self._recording = recording or Recording()
+        self._claims: dict[str, Claimant] = {}
+        self._claiming = threading.Lock()
+        self._child = child or Child()
+        self._child.on_line = self._receive
+        self._child.send((launch.program, launch.settings))
+        self.pid = self._child.pid
 
     @property
     def ended(self) -> bool:
-        """The process is gone, and all that it sent has been handed on."""
-        return not self._reader.is_alive()
+        return self._child.ended
 
     @property
     def cause_of_death(self) -> str:
-        code = self._process.returncode or 0
-        return f"exit status {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
+        return self._child.cause_of_death
+
+    @property
+    def last_words(self) -> str:
+        """The last line on its standard error."""
+        return self._child.last_words
 
     def send(self, command: Command) -> None:
-        self._outbox.put(f"{COMMANDS.encode(command)}\n".encode())
+        self._child.send(command)
 
-    def end(self) -> None:
-        if self._process.poll() is None:
-            # Frozen first, so that it starts nothing new while its descendants are ended.
-            self._process.send_signal(signal.SIGSTOP)
-            end_descendants(self.pid)
-            self._process.kill()
-        self._reader.join(2)
+    def answer(self, text: str) -> None:
+        self.question = None
+        self._child.send(messages.Typed(text))
 
-    def _write(self, pipe: int) -> None:
-        with contextlib.suppress(OSError), os.fdopen(pipe, "wb") as commands:
-            while (message := self._outbox.get()) is not None:
-                commands.write(message)
-                commands.flush()
+    def end(self, wait: bool = True) -> None:
+        """Other runs that wait for its calls then make them themselves."""
+        self._child.end(wait)
+        with self._claiming:
+            while self._claims:
+                self._recording.release(*self._claims.popitem())
 
-    def _read(self, pipe: int, on_line: Callable[[bytes], None]) -> None:
-        pending = bytearray()
-        family: list[psutil.Process] = []
-        counted_at = 0.0
-        while True:
-            # A fork in a user's code can keep the pipe open after the worker has died.
-            dead = self._process.poll() is not None
-            if not dead and time.monotonic() > counted_at + _CENSUS_SECONDS:
-                # Once the worker has crashed, nothing tells whose its orphans were.
-                family, counted_at = descendants(self.pid) or family, time.monotonic()
-            if not select.select([pipe], [], [], 0 if dead else 0.2)[0]:
-                if dead:
-                    break
-                continue
-            if not (chunk := os.read(pipe, 1 << 16)):
-                break
-            pending += chunk
-            if b"\n" in chunk:
-                *lines, pending = pending.split(b"\n")
-                for line in lines:
-                    on_line(bytes(line) + b"\n")
-        os.close(pipe)
-        self._process.wait()
-        end_all(family)
-        end_group(self.pid)
-        self._outbox.put(None)
-        with self._stderr as stderr:
-            stderr.seek(max(0, stderr.seek(0, os.SEEK_END) - 8192))
-            self.last_words = stderr.read().decode(errors="replace").strip().rpartition("\n")[2]
+    def _receive(self, line: bytes) -> None:
+        if not line.startswith(messages.NOTICE_MARK):
+            self._on_line(line)
+            return
+        match notice := messages.NOTICES.decode(line[1:]):
+            case messages.Question():
+                self.question = notice
+            case messages.FileOpened(for_writing=True):
+                self.written |= {Path(notice.file)}
+            case messages.FileOpened():
+                self.read |= {Path(notice.file)}
+            case messages.ProcessStarted():
+                self.started_processes = True
+            case _:
+                with self._claiming:
+                    self._broker(notice)
+
+    def _broker(self, notice: messages.Claimed | messages.Fetched | messages.Released) -> None:
+        key, child = notice.key, self._child
+
+        def grant(reply: Reply | None) -> None:
+            child.send(messages.Granted(key, reply))
+
+        if isinstance(notice, messages.Claimed):
+            self._claims[key] = grant
+            self._recording.claim(key, grant)
+        elif isinstance(notice, messages.Fetched):
+            self._claims.pop(key, None)
+            self._recording.keep(key, notice.reply)
+        elif key in self._claims:
+            self._recording.release(key, self._claims.pop(key))

@@ -52,7 +52,7 @@ async def test_stop_and_run_again(write):
         await until(lambda: "● running" in screen_text(pilot.app))
         await pilot.press("s")
         text = await final_screen(feed, pilot)
-        assert "■ stopped" in text and "partial" in text and "s stop" not in text
+        assert "■ stopped" in text and "partial" in text and " s stop" not in text
         seed, log = feed.state.report.seed, feed.log
         write("edited")
         await pilot.click(offset=(screen_text(pilot.app).splitlines()[-1].index("run again"), 23))

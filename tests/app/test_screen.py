@@ -44,7 +44,7 @@ async def test_columns_scroll_with_the_selection():
         text = screen_text(pilot.app)
         assert "#6" in text and "#1 " not in text and "◂ 2 more" in text
         await pilot.click(ParticlePane, offset=(3, 5))
-        await pilot.press("enter")
+        await pilot.press("z")
         assert "particle #2 in full" in screen_text(pilot.app)
 
 
@@ -52,7 +52,7 @@ async def test_a_long_reply_is_folded_until_expanded():
     reply = "\n".join(f"row{number}" for number in range(60))
     async with showing(started(), called(0, 0), events.CallStreamed(call=0, text=reply)) as pilot:
         assert "… more" in screen_text(pilot.app)
-        await pilot.press("enter")
+        await pilot.press("z")
         assert "row59" in screen_text(pilot.app)
         await pilot.press("g")
         assert "row0" in screen_text(pilot.app)

@@ -52,6 +52,8 @@ class LogWriter:
         try:
             self._file.write(lines)
             self._file.flush()
+        except ValueError:
+            pass  # another thread has just closed it
         except OSError as error:
             self._give_up(error)
 
@@ -71,6 +73,16 @@ class LogReader:
         self.path = path
         self._offset = 0
         self._line = 0
+        self._last = b""
+
+    def replaced(self) -> bool:
+        """Another run has written its own log over what was read so far."""
+        try:
+            with self.path.open("rb") as file:
+                file.seek(self._offset - len(self._last))
+                return file.read(len(self._last)) != self._last
+        except OSError:
+            return False
 
     def new_events(self) -> Iterator[Event]:
         """The events written since the last call."""
@@ -84,7 +96,7 @@ class LogReader:
                     if not line.endswith(b"\n"):
                         return
                     self._offset += len(line)
-                    self._line += 1
+                    self._line, self._last = self._line + 1, line
                     if line.strip():
                         yield self._decode(line)
         except OSError as error:

@@ -4,9 +4,9 @@ import re
 
 from ppdl.errors import did_you_mean
 from ppdl.language import grammar
-from ppdl.language.document import Node
+from ppdl.language.document import Node, describe
 from ppdl.language.expressions import Expression, expression_of
-from ppdl.language.fields import Fields, describe
+from ppdl.language.fields import Fields
 from ppdl.language.parsers import READERS, Parser, regex_reader
 from ppdl.language.specs import spec_of
 from ppdl.language.syntax import Aggregator, Contribution, Expectation, Join, Pattern

@@ -3,10 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import yaml
 
+from ppdl.errors import shorten
+from ppdl.files import read_text
 from ppdl.language.source import Place, Source
 from ppdl.language.yaml_errors import MAX_NESTING, TOO_DEEP, explain
 
@@ -44,6 +47,23 @@ def read_document(source: Source, last_key_wins: bool = False) -> Node:
         return _Composer(source, last_key_wins).document()
     except yaml.YAMLError as error:
         raise explain(error, source) from None
+
+
+def describe(node: Node) -> str:
+    if isinstance(node.value, list | dict):
+        return "a list" if isinstance(node.value, list) else "a mapping"
+    return "nothing" if node.value is None else shorten(repr(node.value), 40)
+
+
+def read_mapping(path: Path) -> Node:
+    """A file of `name: value` entries. An empty one has none."""
+    return as_mapping(read_document(Source(str(path), read_text(path), path.parent)))
+
+
+def as_mapping(node: Node) -> Node:
+    if not isinstance(node.value, dict | None):
+        raise node.place.error(f"expected a mapping, not {describe(node)}", 'write it as "name: value"')
+    return node if node.value else Node({}, node.place)
 
 
 class _Composer:

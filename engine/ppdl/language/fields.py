@@ -3,7 +3,7 @@
 from typing import Any
 
 from ppdl.errors import did_you_mean, shorten
-from ppdl.language.document import Node
+from ppdl.language.document import Node, describe
 from ppdl.language.expressions import Expression, expression_of
 from ppdl.language.grammar import BLOCKS, Field, Form
 
@@ -49,12 +49,6 @@ class Fields:
 
     def expressions(self, *names: str) -> dict[str, Expression]:
         return {name: expression_of(node) for name in names or self.nodes if (node := self.node(name))}
-
-
-def describe(node: Node) -> str:
-    if isinstance(node.value, list | dict):
-        return "a list" if isinstance(node.value, list) else "a mapping"
-    return "nothing" if node.value is None else shorten(repr(node.value), 40)
 
 
 def _check(name: str, node: Node, field: Field) -> None:

@@ -1,9 +1,9 @@
 """Builds the syntax tree of a program from its YAML nodes."""
 
 from ppdl.language import clauses, grammar, syntax
-from ppdl.language.document import Node, read_document
+from ppdl.language.document import Node, describe, read_document
 from ppdl.language.expressions import Constant, Expression, Template, expression_of
-from ppdl.language.fields import Fields, describe
+from ppdl.language.fields import Fields
 from ppdl.language.formula import Formula
 from ppdl.language.source import Source
 from ppdl.language.specs import spec_of

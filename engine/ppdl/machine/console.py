@@ -2,6 +2,8 @@
 
 import contextlib
 import sys
+import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -30,6 +32,27 @@ class Console:
     write: Callable[[Stream, str], None] = write_to_terminal
     read: Callable[[str, bool], str] | None = read_from_terminal
     """Takes the prompt and whether to read to the end, and may block. None where nobody can answer."""
+
+
+class SharedKeyboard:
+    """Lets several runs ask their questions, and the user answer each of them once."""
+
+    def __init__(self, read: Callable[[str, bool], str]) -> None:
+        self._read = read
+        self._answers: dict[tuple[str, int], str] = {}
+        self._lock = threading.Lock()
+
+    def reader(self) -> Callable[[str, bool], str]:
+        asked: Counter[str] = Counter()
+
+        def read(prompt: str, multiline: bool) -> str:
+            asked[prompt] += 1
+            with self._lock:
+                if (key := (prompt, asked[prompt])) not in self._answers:
+                    self._answers[key] = self._read(prompt, multiline)
+            return self._answers[key]
+
+        return read
 
 
 class _Router:

@@ -27,12 +27,12 @@ def import_litellm() -> Any:
 
 
 async def load_litellm() -> Any:
-    loading = _start_import()
+    loading = start_import()
     return loading.result() if loading.done() else await asyncio.wrap_future(loading)
 
 
 @functools.cache
-def _start_import() -> concurrent.futures.Future[Any]:
+def start_import() -> concurrent.futures.Future[Any]:
     loading: concurrent.futures.Future[Any] = concurrent.futures.Future()
     # A running future cannot be cancelled, so one call that gives up does not fail the others.
     loading.set_running_or_notify_cancel()

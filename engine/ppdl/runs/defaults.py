@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.errors import PdlError, did_you_mean
-from ppdl.files import read_text
-from ppdl.language.document import Node, read_document
-from ppdl.language.fields import describe
+from ppdl.language.document import Node, as_mapping, read_document, read_mapping
 from ppdl.language.source import Source
 from ppdl.settings import Settings
 
@@ -17,14 +15,28 @@ _NAMES = tuple(field.name for field in dataclasses.fields(Settings))
 
 def settings_for(program: Path, chosen: dict[str, Any]) -> Settings:
     """A choice of None leaves the default. Chosen variables are added to the default ones."""
-    path = program.parent / f"{program.stem}.run.yaml"
+    path = _defaults_file(program)
     defaults = _read_defaults(path) if path.is_file() else Settings()
     changes = {name: value for name, value in chosen.items() if value is not None}
     return dataclasses.replace(defaults, **{**changes, "data": {**defaults.data, **changes.get("data", {})}})
 
 
+def defaults_files(program: Path) -> list[Path]:
+    """The file of defaults, whether it exists or not, and the data file that it names."""
+    path = _defaults_file(program)
+    try:
+        entries = read_mapping(path).value if path.is_file() else {}
+    except PdlError:
+        entries = {}
+    return [path, *(path.parent / str(entries[key].value) for key in ("data-file", "data_file") if key in entries)]
+
+
+def _defaults_file(program: Path) -> Path:
+    return program.parent / f"{program.stem}.run.yaml"
+
+
 def variables_in_file(path: Path) -> dict[str, Any]:
-    return variables_in(Source(str(path), read_text(path), path.parent))
+    return _variables(read_mapping(path))
 
 
 def variables_in(source: Source) -> dict[str, Any]:
@@ -32,19 +44,13 @@ def variables_in(source: Source) -> dict[str, Any]:
 
 
 def _variables(node: Node) -> dict[str, Any]:
-    return {str(name): item.plain() for name, item in _mapping(node).items()}
-
-
-def _mapping(node: Node) -> dict[Any, Node]:
-    if not isinstance(node.value, dict | None):
-        raise node.place.error(f"expected a mapping, not {describe(node)}", 'write it as "name: value"')
-    return node.value or {}
+    return {str(name): item.plain() for name, item in as_mapping(node).value.items()}
 
 
 def _read_defaults(path: Path) -> Settings:
-    document = read_document(Source(str(path), read_text(path), path.parent))
+    document = read_mapping(path)
     settings = Settings()
-    for key, node in _mapping(document).items():
+    for key, node in document.value.items():
         name = str(key).replace("-", "_")
         name = _ALIASES.get(name, name)
         if name in ("data", "data_file"):

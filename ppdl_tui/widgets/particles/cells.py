@@ -5,7 +5,7 @@ import re
 from rich.style import Style
 from textual.strip import Strip
 
-from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, VariableDefined
+from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
 from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state.findings import answer_name
@@ -18,15 +18,21 @@ _FOLDED_CHARACTERS = 4000
 _FENCE = re.compile(r"^```\w*(\n|$)", re.MULTILINE)
 
 
-def heading(track: Track, selected: bool, palette: Palette, width: int) -> Strip:
-    colour = palette.lineage(track.lineage)
-    mark, word, style = {
+def phase_of(track: Track, palette: Palette) -> tuple[str, str, Style]:
+    """A mark, a word and their style."""
+    return {
         "running": ("●", "running", palette.accent),
         "waiting": ("○", "waiting", palette.muted),
         "finished": ("✓", "done", palette.good),
         "failed": ("✗", "failed", palette.error),
         "stopped": ("■", "stopped", palette.warning),
+        "dropped": ("✗", "dropped", palette.warning),
     }[track.phase]
+
+
+def heading(track: Track, selected: bool, palette: Palette, width: int) -> Strip:
+    colour = palette.lineage(track.lineage)
+    mark, word, style = phase_of(track, palette)
     name = line((f"#{track.position}", colour + BOLD + (REVERSE if selected else Style())))
     origin = line(("" if track.copied_from is None else f" ← #{track.copied_from}", colour))
     phase = line((f"{mark} {word}", style))
@@ -79,6 +85,8 @@ class Cell:
                 if label.cell_length + score.cell_length < self._width:
                     return [spread(label, score, self._width)]
                 return [label, spread(line(), score, self._width)]
+            case Steered():
+                return self._text("dropped by hand" if entry.action == "drop" else "favoured by hand", palette.warning)
             case ErrorAbsorbed():
                 return self._text(f"! {entry.by}: {entry.problem.message}", palette.warning)
             case ParticleFinished():
@@ -94,8 +102,7 @@ class Cell:
 
     def _call(self, call: Call) -> list[Strip]:
         palette, cursor = self._palette, "▌" if call.open else ""
-        title = "judge" if call.started.purpose == "judge" else call.started.label or "reply"
-        lines = [line((title, self._colour + BOLD))]
+        lines = [line((call.title, self._colour + BOLD), (" ↻" if call.reused else "", palette.muted))]
         if call.reasoning and (self._full or not call.text):
             lines += self._text(call.reasoning, palette.muted + ITALIC, tail=call.open)
         text = call.text if self._full else _FENCE.sub("", call.text)

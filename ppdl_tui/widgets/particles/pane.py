@@ -4,7 +4,10 @@ from textual import events
 from textual.geometry import Size
 from textual.strip import Strip
 
+from ppdl.report import Answer
+from ppdl_tui.state.findings import name_of
 from ppdl_tui.state.run import RunState
+from ppdl_tui.state.tracks import Stage, Track
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import EMPTY
 from ppdl_tui.widgets.pane import Pane
@@ -24,10 +27,29 @@ class ParticlePane(Pane):
         self._sheet = Sheet(state, palette, self._columns, 0, False, False)
         self._made_for: tuple[object, ...] = ()
         self._following = True
+        self._clicked: Stage | None = None
+        self._marked: Answer | None = None
+
+    @property
+    def track(self) -> Track | None:
+        """The selected particle. A click above a resampling selects the one that stood there then."""
+        stage = self._clicked if self._clicked in self.state.stages else self.state.stages[-1]
+        return stage.tracks[self.selected] if stage and self.selected < len(stage.tracks) else None
 
     def select(self, position: int) -> None:
-        self.selected = position
+        self.selected, self._clicked = position, None
         self.redraw()
+
+    def mark(self, answer: Answer | None) -> None:
+        """Show which particles gave an answer. Choosing another selects the heaviest of those."""
+        tracks = self.state.tracks
+        behind = [position for position in answer.particles if position < len(tracks)] if answer else []
+        if behind and answer and (not self._marked or self._marked.particles[0] not in answer.particles):
+            self.selected, self._clicked = max(behind, key=lambda position: tracks[position].log_weight), None
+        self._marked = answer
+
+    def follow(self) -> None:
+        self._following = True
 
     def toggle_expanded(self) -> None:
         self.expanded = not self.expanded
@@ -39,10 +61,12 @@ class ParticlePane(Pane):
         self._columns = columns = self._columns_in_view(count)
         made_for = (self.state, self.palette, columns, self.text_width, self.expanded, self.roomy)
         if made_for != self._made_for:
+            self._following |= self.state not in self._made_for
             self._made_for = made_for
             self._sheet = Sheet(*made_for)
         self._sheet.update()
-        self._header = self._sheet.header(self.selected) if count else []
+        marked, letter = (self._marked.particles, name_of(self._marked, self.state)) if self._marked else ((), "")
+        self._header = self._sheet.header(self.selected, marked, letter) if count else []
         self.border_title = f"particle #{self.selected} in full" if self.expanded else "particles"
         hidden = [f"◂ {columns.start} more"] if columns.start else []
         hidden += [f"{count - columns.stop} more ▸"] if columns.stop < count else []
@@ -76,8 +100,10 @@ class ParticlePane(Pane):
     def on_click(self, event: events.Click) -> None:
         if (offset := event.get_content_offset(self)) is not None:
             self.select(min(self._columns.start + offset.x // self._sheet.pitch, self._columns.stop - 1))
-            if event.chain == 2:
-                self.toggle_expanded()
+            if offset.y >= len(self._header):
+                self._clicked = self._sheet.stage_at(offset.y - len(self._header) + self.scroll_offset.y)
+                self._clicked = self._clicked if self._clicked.resampled else None
+            self.post_message(self.Chosen() if event.chain == 2 else self.Moved())
 
     def on_mouse_scroll_left(self) -> None:
         self.select(self._columns.start - 1)

@@ -1,7 +1,7 @@
 """Lays the columns that are in view out in rows that line up at each resampling."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from textual.strip import Strip
 
@@ -9,7 +9,7 @@ from ppdl_tui.state.findings import shares
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Stage, Track
 from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.drawing import EMPTY, fit, line
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, fit, line
 from ppdl_tui.widgets.particles.cells import Cell, heading, weight
 from ppdl_tui.widgets.particles.resampling import Band
 
@@ -38,14 +38,18 @@ class Sheet:
                     self._bands[stage] = Band(stage, stage.resampled)
                 self._add(self._bands[stage], self._bands[stage].height)
 
-    def header(self, selected: int) -> list[Strip]:
+    def header(self, selected: int, marked: Collection[int] = (), letter: str = "") -> list[Strip]:
         palette, width, tracks = self._palette, self.pitch - 3, self._in_view(self._state.stages[-1])
         share = shares([track.log_weight for track in self._state.tracks])
-        rule = "┼".join("─" * (self.pitch - 1) for _ in tracks).ljust(self._width, "─")
+        marks = (
+            (f" ▲ {letter} ".center(self.pitch - 1, "━"), palette.good + BOLD),
+            ("─" * (self.pitch - 1), palette.rule),
+        )
+        rule = [part for track in tracks for part in (marks[track.position not in marked], ("┼", palette.rule))]
         return [
             self._across(heading(track, track.position == selected, palette, width) for track in tracks),
             self._across(weight(share[t.position], palette.lineage(t.lineage), palette, width) for t in tracks),
-            line((rule, palette.rule)).crop(0, self._width),
+            line(*rule[:-1], ("─" * self._width, palette.rule)).crop(0, self._width),
         ]
 
     def row(self, index: int) -> Strip:
@@ -59,6 +63,11 @@ class Sheet:
             return part.title(self._palette, self._width)
         drawn = Strip.join(part.cell(row, position, self._palette, self.pitch) for position in self._columns)
         return drawn.crop(0, self._width)
+
+    def stage_at(self, index: int) -> Stage:
+        """The one that a row belongs to. A resampling belongs to the stage that it ends."""
+        stages = self._state.stages
+        return stages[min(max(bisect_right(self._starts, index) - 1, 0) // 2, len(stages) - 1)]
 
     def _in_view(self, stage: Stage) -> list[Track]:
         return stage.tracks[self._columns.start : self._columns.stop]

@@ -1,0 +1,35 @@
+"""`ppdl-tui compare`."""
+
+import itertools
+import sys
+from typing import Any
+
+import click
+
+from ppdl_tui.cli.options import comparison_options, on_a_terminal, theme_option
+
+
+@click.command()
+@comparison_options
+@theme_option
+def compare(
+    algorithm: list[Any], particles: list[Any], model: list[Any], as_json: bool, theme: str | None, **options: Any
+) -> None:
+    """Run several settings side by side, on shared samples.
+
+    --algo, -n and --model take lists, such as maj,is,smc. Each combination is one pane.
+    """
+    from ppdl_tui.desk import COMPARED, MOST_PANES
+
+    algorithms = algorithm or ([None] if len(particles) > 1 or len(model) > 1 else COMPARED)
+    combinations = itertools.product(algorithms, particles or [None], model or [None])
+    panes = [{**options, "algorithm": a, "particles": n, "model": m} for a, n, m in combinations]
+    if as_json or not on_a_terminal():
+        from ppdl_tui.cli.headless import compare_headless
+
+        sys.exit(compare_headless(panes, as_json))
+    if not 2 <= len(panes) <= MOST_PANES:
+        raise click.UsageError(f"the screen compares 2 to {MOST_PANES} settings, not {len(panes)}; --json takes any")
+    from ppdl_tui.cli.fullscreen import show_launches
+
+    sys.exit(show_launches(panes, theme))

@@ -1,0 +1,46 @@
+"""Opens the workbench, and prints what it leaves behind."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from ppdl.errors import PdlError
+from ppdl.files import read_text
+from ppdl_tui.cli.options import launches_from
+from ppdl_tui.cli.printing import exit_status, print_problem, print_report, refusal
+from ppdl_tui.desk import Desk
+from ppdl_tui.formats import printable
+
+
+def show_launches(panes: list[dict[str, Any]], theme: str | None) -> int:
+    def desk() -> Desk:
+        if theme:  # before anything is paid for
+            from ppdl_tui.preferences import check_theme
+
+            check_theme(theme)
+        launches = launches_from(panes)
+        read_text(launches[0].program)
+        return Desk.running(*launches)
+
+    return show(desk, theme, panes[0])
+
+
+def show(desk: Callable[[], Desk], theme: str | None, options: dict[str, Any] | None = None) -> int:
+    """Gives the exit status."""
+    try:
+        opened = desk()
+        # The workers start up while Textual is imported.
+        from ppdl_tui.app import work_at
+
+        runs = work_at(opened, theme)
+    except PdlError as error:
+        print_problem(refusal(error, options or {"data": ()}))
+        return 2
+    for closed in runs:
+        if closed.report:
+            print_report(closed.report, sys.stdout)
+        if closed.log:
+            click.echo(printable(f"Log: {closed.log}"), err=True)
+    return max((exit_status(closed.report) if closed.report else 130 for closed in runs), default=0)

@@ -1,0 +1,73 @@
+"""The user's theme and keys, kept up to date as their files are edited."""
+
+import contextlib
+from pathlib import Path
+
+from ppdl.errors import PdlError, Problem, did_you_mean
+from ppdl_tui import folders
+from ppdl_tui.keys import Keymap, read_keymap
+from ppdl_tui.live.watching import FileWatch
+from ppdl_tui.themes import read_palette, theme_files
+
+
+class Preferences:
+    """A file with a mistake changes nothing, and leaves its problem here. An unknown `theme` raises PdlError."""
+
+    def __init__(self, theme: str | None = None) -> None:
+        check_theme(theme)
+        self.theme = theme or next(name for name in (_last_theme(), "dark") if name in theme_files())
+        self.keymap = Keymap()
+        self.palette = read_palette(folders.THEMES / "dark.yaml")
+        self.problem: Problem | None = None
+        self._watch = FileWatch()
+        self._read()
+
+    def next_theme(self) -> None:
+        names = list(theme_files())
+        self.theme = names[(names.index(self.theme) + 1) % len(names) if self.theme in names else 0]
+        self._read()
+        with contextlib.suppress(OSError):
+            folders.last_theme_file().parent.mkdir(parents=True, exist_ok=True)
+            folders.last_theme_file().write_text(self.theme, encoding="utf-8")
+
+    def advance(self) -> bool:
+        """True if a file was edited."""
+        self._watch.watch(set(self._files))
+        edited = bool(self._watch.changes())
+        if edited:
+            self._read()
+        return edited
+
+    def close(self) -> None:
+        self._watch.close()
+
+    @property
+    def _files(self) -> tuple[Path, Path]:
+        return self._own_theme, self._keys
+
+    def _read(self) -> None:
+        config = folders.config_folder()
+        self._own_theme, self._keys = config / "themes" / f"{self.theme}.yaml", config / "keys.yaml"
+        self._watch.accept(self._files)
+        self.problem = None
+        try:
+            self.keymap = read_keymap(self._keys)
+        except PdlError as error:
+            self.problem = error.problem
+        try:
+            self.palette = read_palette(theme_files().get(self.theme, self._own_theme))
+        except PdlError as error:
+            self.problem = error.problem
+
+
+def check_theme(theme: str | None) -> None:
+    if theme and theme not in (themes := theme_files()):
+        hint = did_you_mean(theme, themes) or f"choose from {', '.join(themes)}"
+        raise PdlError(Problem(f'unknown theme "{theme}"', hint=hint))
+
+
+def _last_theme() -> str:
+    try:
+        return folders.last_theme_file().read_text(encoding="utf-8").strip()
+    except (OSError, ValueError):
+        return ""

@@ -1,0 +1,187 @@
+"""What all full screens share: keys from the table of actions, a line for notices, and the footer."""
+
+import time
+from typing import TYPE_CHECKING, Any, cast
+
+from textual import events
+from textual.app import ComposeResult
+from textual.screen import Screen
+from textual.strip import Strip
+
+from ppdl.errors import PdlError
+from ppdl_tui.keys import Action
+from ppdl_tui.screens.help import HelpScreen
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.bars import footer_line, notice_lines
+from ppdl_tui.widgets.pane import Bar, Pane
+
+if TYPE_CHECKING:
+    from ppdl_tui.app import Workbench
+
+_NOTICE_SECONDS = 8
+
+
+class BaseScreen(Screen[None], inherit_bindings=False):
+    """The action `name` of the table is the method `do_name`. It may raise PdlError, which becomes a notice."""
+
+    scope = ""
+    """Its name in the table of actions."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.status = Bar().add_class("-shaded")
+        self._notices, self._footer = Bar(), Bar().add_class("-shaded")
+        self._notice = ""
+        self._notice_is_bad = False
+        self._notice_until = 0.0
+
+    @property
+    def workbench(self) -> "Workbench":
+        return cast("Workbench", self.app)
+
+    @property
+    def palette(self) -> Palette:
+        return self.workbench.preferences.palette
+
+    @property
+    def line_width(self) -> int:
+        return self.app.size.width - 2
+
+    @property
+    def pane(self) -> Pane:
+        """The one that the keys move in."""
+        if isinstance(self.focused, Pane) and self.focused.display:
+            return self.focused
+        return next(pane for pane in self.query(Pane) if pane.display)
+
+    def panes(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def draw(self) -> None:
+        """Bring the status bar and the panes up to date."""
+        raise NotImplementedError
+
+    def remarks(self) -> list[Strip]:
+        """The lines above the footer, while there is no notice."""
+        return []
+
+    def allows(self, name: str) -> bool:
+        return name != "back" or self is not self.app.screen_stack[0]
+
+    def footer_label(self, action: Action) -> str:
+        return action.label
+
+    def compose(self) -> ComposeResult:
+        yield self.status
+        yield from self.panes()
+        yield self._notices
+        yield self._footer
+
+    def on_mount(self) -> None:
+        self._footer.auto_links = False
+        self.repaint()
+
+    def on_resize(self) -> None:
+        self.repaint()
+
+    def on_screen_resume(self) -> None:
+        self.repaint()
+
+    def on_descendant_focus(self) -> None:
+        self.repaint()
+
+    def on_pane_moved(self) -> None:
+        self.repaint()
+
+    def on_pane_chosen(self) -> None:
+        if action := self.workbench.preferences.keymap.pressed(self.scope, "enter"):
+            self.perform(action.name)
+
+    def tick(self, changed: bool) -> None:
+        if self._notice and time.monotonic() > self._notice_until:
+            self._notice, changed = "", True
+        if changed:
+            self.repaint()
+
+    def repaint(self) -> None:
+        if not self._footer.is_attached:
+            return
+        self.draw()
+        palette, width, problem = self.palette, self.line_width, self.workbench.preferences.problem
+        if self._notice:
+            self._notices.set_lines(notice_lines(self._notice, self._notice_is_bad, palette, width))
+        elif problem:
+            self._notices.set_lines(notice_lines(f"{problem.headline}. {problem.hint}", True, palette, width))
+        else:
+            self._notices.set_lines(self.remarks())
+        labelled = [(action, self.footer_label(action)) for action in self.offered() if action.keys]
+        self._footer.set_lines([footer_line([pair for pair in labelled if pair[1]], palette, width)])
+
+    def say(self, notice: str, bad: bool = False) -> None:
+        self._notice, self._notice_is_bad, self._notice_until = notice, bad, time.monotonic() + _NOTICE_SECONDS
+        self.repaint()
+
+    def key_of(self, name: str) -> str:
+        return self.workbench.preferences.keymap.key_of(name)
+
+    def offered(self) -> list[Action]:
+        return [action for action in self.workbench.preferences.keymap.on(self.scope) if self.allows(action.name)]
+
+    def on_key(self, event: events.Key) -> None:
+        typed = event.character if event.is_printable else None
+        if action := self.workbench.preferences.keymap.pressed(self.scope, event.key, typed):
+            event.stop()
+            event.prevent_default()
+            self.perform(action.name)
+
+    def action_perform(self, name: str) -> None:
+        """For a click on the footer."""
+        self.perform(name)
+
+    def perform(self, name: str, *arguments: Any) -> None:
+        if not self.allows(name):
+            return
+        self._notice = ""
+        try:
+            getattr(self, f"do_{name}")(*arguments)
+        except PdlError as error:
+            self.say(" ".join([error.problem.headline, error.problem.hint]), bad=True)
+        self.repaint()
+
+    def do_back(self) -> None:
+        self.dismiss()
+
+    def do_quit(self) -> None:
+        self.app.exit()
+
+    def do_help(self) -> None:
+        self.app.push_screen(HelpScreen(self.palette, self.workbench.preferences.keymap.on(self.scope)))
+
+    def do_commands(self) -> None:
+        self.app.action_command_palette()
+
+    def do_theme(self) -> None:
+        self.workbench.action_next_theme()
+        if not self.workbench.preferences.problem:
+            self.say(f"Theme: {self.workbench.preferences.theme}")
+
+    def do_next_pane(self) -> None:
+        self.focus_next()
+
+    def do_up(self) -> None:
+        self.pane.move(-1)
+
+    def do_down(self) -> None:
+        self.pane.move(1)
+
+    def do_page_up(self) -> None:
+        self.pane.move(-max(self.pane.size.height - 4, 1))
+
+    def do_page_down(self) -> None:
+        self.pane.move(max(self.pane.size.height - 4, 1))
+
+    def do_to_start(self) -> None:
+        self.pane.move(-self.pane.virtual_size.height)
+
+    def do_to_end(self) -> None:
+        self.pane.move(self.pane.virtual_size.height)

@@ -1,0 +1,103 @@
+"""Small windows that ask the user something."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+from textual.content import Content
+from textual.screen import ModalScreen
+from textual.widgets import Input, OptionList, Static, TextArea
+
+from ppdl.errors import PdlError
+from ppdl_tui import formats
+
+
+class Dialog(ModalScreen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "dismiss"),
+        Binding("ctrl+c", "app.quit", priority=True),
+    ]
+    hint = "esc closes"
+
+    def __init__(self, title: str, preface: str = "") -> None:
+        super().__init__()
+        self._title, self._preface = title, preface
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(can_focus=False) as box:
+            box.border_title, box.border_subtitle = Content(formats.one_line(self._title)), self.hint
+            if self._preface:
+                yield Static(Text(formats.printable(self._preface)), classes="-preface")
+            yield from self.body()
+
+
+class Form(Dialog):
+    """`accept` gets each field's text. If it raises PdlError, the form shows that and stays as it was typed."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("up", "app.focus_previous"), Binding("down", "app.focus_next")]
+    hint = "enter accepts · esc cancels"
+
+    def __init__(
+        self, title: str, fields: Mapping[str, str], accept: Callable[[dict[str, str]], None], preface: str = ""
+    ) -> None:
+        super().__init__(title, preface)
+        self._inputs = {name: Input(formats.printable(text), compact=True) for name, text in fields.items()}
+        self._accept = accept
+        self._complaint = Static(classes="-complaint")
+
+    def body(self) -> ComposeResult:
+        for name, field in self._inputs.items():
+            yield Horizontal(Static(name), field)
+        self._complaint.display = False
+        yield self._complaint
+
+    def on_input_submitted(self) -> None:
+        try:
+            self._accept({name: field.value for name, field in self._inputs.items()})
+        except PdlError as error:
+            self._complaint.display = True
+            self._complaint.update(Text(formats.printable(f"{error.problem.headline}\n{error.problem.hint}".strip())))
+        else:
+            self.dismiss()
+
+
+class LongAnswer(Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+d", "accept", priority=True)]
+    hint = "ctrl+d accepts · esc cancels"
+
+    def __init__(self, title: str, accept: Callable[[str], None], preface: str) -> None:
+        super().__init__(title, preface)
+        self._accept = accept
+
+    def body(self) -> ComposeResult:
+        yield TextArea(compact=True)
+
+    def action_accept(self) -> None:
+        self._accept(self.query_one(TextArea).text)
+        self.dismiss()
+
+
+class Menu(Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("k", "move(-1)"), Binding("j", "move(1)")]
+    hint = "enter chooses · esc cancels"
+
+    def __init__(self, title: str, choices: Mapping[str, Callable[[], object]], preface: str = "") -> None:
+        super().__init__(title, preface)
+        self._choices = choices
+
+    def body(self) -> ComposeResult:
+        yield OptionList(*(Content(formats.one_line(choice)) for choice in self._choices), compact=True)
+
+    def action_move(self, step: int) -> None:
+        options = self.query_one(OptionList)
+        options.highlighted = ((options.highlighted or 0) + step) % options.option_count
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.dismiss()
+        list(self._choices.values())[event.option_index]()

@@ -1,0 +1,58 @@
+"""The forms for a run's settings and for saving to a file."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ppdl.errors import PdlError
+from ppdl.files import replace_file
+from ppdl.language.source import Source
+from ppdl.runs.defaults import variables_in
+from ppdl.settings import ALGORITHMS, Settings
+from ppdl_tui.screens.dialogs import Form
+
+_ABOUT_SETTINGS = (
+    f"The algorithm is one of {', '.join(ALGORITHMS)}. No model means the program's own. "
+    "Data is YAML, such as {x: 1, y: two}, and is added to what the run has."
+)
+
+
+def settings_form(title: str, settings: Settings, apply: Callable[..., object]) -> Form:
+    """`apply` is given what was changed, as keywords."""
+    shown = {name: str(getattr(settings, name)) for name in ("algorithm", "particles")}
+    shown |= {"model": settings.model or "", "seed": str(settings.seed), "data": ""}
+
+    def accept(typed: dict[str, str]) -> None:
+        apply(**{name: _setting(name, text.strip()) for name, text in typed.items() if text != shown[name]})
+
+    return Form(title, shown, accept, _ABOUT_SETTINGS)
+
+
+def _setting(name: str, text: str) -> Any:
+    if name == "data":
+        return variables_in(Source("data", text, Path()))
+    if name in ("particles", "seed"):
+        try:
+            return int(text)
+        except ValueError:
+            raise PdlError(f'{name} must be a whole number, not "{text}"') from None
+    return text
+
+
+def save_form(title: str, name: str, text: str, on_saved: Callable[[str], None]) -> Form:
+    warned: set[Path] = set()
+
+    def accept(typed: dict[str, str]) -> None:
+        try:
+            path = Path(typed["file"].strip()).expanduser()
+            if path.is_dir():
+                raise PdlError("give the name of a file, not of a folder")
+            if path.exists() and path not in warned:
+                warned.add(path)
+                raise PdlError(f"{path} exists already. Press enter again to replace it.")
+            replace_file(path, text)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise PdlError(f"cannot write {typed['file']}: {getattr(error, 'strerror', None) or error}") from None
+        on_saved(f"Saved {path}")
+
+    return Form(title, {"file": name}, accept)

@@ -1,0 +1,112 @@
+"""The inspector: one particle's whole ancestry, as a conversation."""
+
+from textual.app import ComposeResult
+from textual.strip import Strip
+
+from ppdl.errors import PdlError
+from ppdl_tui.feeds import Feed
+from ppdl_tui.screens.dialogs import Form
+from ppdl_tui.screens.watching import WatchingScreen
+from ppdl_tui.state import findings
+from ppdl_tui.state.differences import between_stories
+from ppdl_tui.state.story import Passage, plain, story
+from ppdl_tui.state.tracks import Track
+from ppdl_tui.widgets.bars import particle_lines
+from ppdl_tui.widgets.reading import ReadingPane
+
+
+class InspectorScreen(WatchingScreen):
+    scope = "inspector"
+
+    def __init__(self, feed: Feed, track: Track) -> None:
+        super().__init__(feed)
+        self._state, self._track = feed.state, track
+        self._other: Track | None = None
+        self._whole = False
+        self._told_for: object = None
+
+    def panes(self) -> ComposeResult:
+        self._reading = ReadingPane(self.feed.state, self.palette)
+        yield self._reading
+
+    @property
+    def track(self) -> Track:
+        """After a reload, the particle at the same position."""
+        state = self.feed.state
+        if state is not self._state and state.tracks:
+            self._state, self._other = state, None
+            self._track = state.tracks[min(self._track.position, len(state.tracks) - 1)]
+        self._track = findings.latest(self._state, self._track)
+        return self._track
+
+    def draw(self) -> None:
+        track, state = self.track, self._state
+        other = findings.latest(state, self._other) if self._other else None
+        versions = [(t, t.version) for last in (track, other) if last for t in last.ancestry()]
+        if (told_for := (versions, self._whole, len(state.stages))) != self._told_for:
+            self._told_for, passages = told_for, story(state, track, self._whole)
+            if other:
+                differences = between_stories(story(state, other, self._whole), passages)
+                passages = differences or [Passage("thought", "They are the same.")]
+            self._reading.passages = passages
+        title = f"- #{other.position}  + #{track.position}" if other else "conversation"
+        self._reading.border_title = f"{title} · every message" if self._whole else title
+        self._reading.show(state, self.palette)
+        self.status.set_lines(particle_lines(state, track, self.palette, self.line_width))
+
+    def remarks(self) -> list[Strip]:
+        return super().remarks() if self.desk.question else []
+
+    def allows(self, name: str) -> bool:
+        return bool(self._reading.query_text) if name.endswith("_match") else super().allows(name)
+
+    def exportable(self) -> dict[str, tuple[str, str]]:
+        return {"The conversation": (".txt", plain(self._reading.passages)), **super().exportable()}
+
+    def do_copy(self) -> None:
+        self.copy(plain(self._reading.passages), "the conversation")
+
+    def do_expand(self) -> None:
+        self._whole = not self._whole
+
+    def do_left(self) -> None:
+        self._turn(-1)
+
+    def do_right(self) -> None:
+        self._turn(1)
+
+    def _turn(self, step: int) -> None:
+        """Those that are in the run come first, and then those that have ended."""
+        track, state = self.track, self._state
+        every = [*state.tracks, *(t for stage in reversed(state.stages) for t in findings.ended_in(state, stage))]
+        self._track = every[(every.index(track) + step) % len(every)]
+
+    def do_search(self) -> None:
+        def accept(typed: dict[str, str]) -> None:
+            if not self._reading.search(typed["text"]) and typed["text"].strip():
+                raise PdlError("It does not occur here.")
+
+        self.app.push_screen(Form("search", {"text": self._reading.query_text}, accept))
+
+    def do_next_match(self) -> None:
+        self._reading.next_match(1)
+
+    def do_previous_match(self) -> None:
+        self._reading.next_match(-1)
+
+    def do_diff(self) -> None:
+        if self._other:
+            self._other = None
+            return
+        track, tracks = self.track, self._state.tracks
+
+        def accept(typed: dict[str, str]) -> None:
+            number = typed["particle"].strip().removeprefix("#")
+            if not number.isdecimal() or int(number) >= len(tracks):
+                raise PdlError(f"give a number from 0 to {len(tracks) - 1}")
+            self._other = tracks[int(number)]
+            self._reading.move(-self._reading.virtual_size.height)
+
+        rivals = [t for t in tracks if t is not track] or tracks
+        rival = max(rivals, key=lambda other: (other.answer != track.answer, other.log_weight))
+        self.app.push_screen(Form(f"compare #{track.position} with", {"particle": str(rival.position)}, accept))

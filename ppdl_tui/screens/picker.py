@@ -1,0 +1,51 @@
+"""The picker: bundled examples, programs here, and saved runs."""
+
+from pathlib import Path
+
+from textual.app import ComposeResult
+
+from ppdl_tui.desk import Desk
+from ppdl_tui.feeds import SavedFeed
+from ppdl_tui.launch import launch_of
+from ppdl_tui.screens.base import BaseScreen
+from ppdl_tui.screens.dialogs import Menu
+from ppdl_tui.state.run import RunState
+from ppdl_tui.widgets.choices import ChoicesPane
+from ppdl_tui.widgets.drawing import BOLD, line
+
+
+class PickerScreen(BaseScreen):
+    scope = "picker"
+
+    def panes(self) -> ComposeResult:
+        self._choices = ChoicesPane(RunState(), self.palette)
+        yield self._choices
+
+    def on_screen_resume(self) -> None:
+        self._choices.look()
+
+    def draw(self) -> None:
+        palette = self.palette
+        self._choices.show(self._choices.state, palette)
+        about = ("  Run a program as many particles, and watch the distribution form.", palette.muted)
+        self.status.set_lines([line(("ppdl-tui", palette.text + BOLD), about)])
+
+    def allows(self, name: str) -> bool:
+        chosen = self._choices.chosen
+        return bool(chosen and chosen.suffix == ".jsonl") if name == "delete" else super().allows(name)
+
+    def do_open(self) -> None:
+        if path := self._choices.chosen:
+            self.workbench.show(Desk(SavedFeed(path)) if path.suffix == ".jsonl" else Desk.running(launch_of(path)))
+
+    def do_delete(self) -> None:
+        if log := self._choices.chosen:
+            choices = {"Keep it": lambda: None, "Delete it": lambda: self._delete(log)}
+            self.app.push_screen(Menu("delete this run?", choices, f"{log.name}\nIts replies cannot be reused then."))
+
+    def _delete(self, log: Path) -> None:
+        try:
+            log.unlink(missing_ok=True)
+        except OSError as error:
+            self.say(f"Cannot delete {log}: {error.strerror}.", bad=True)
+        self._choices.look()

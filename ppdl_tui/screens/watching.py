@@ -1,0 +1,194 @@
+"""What the screens that show runs share: control of the run, its questions, and taking results away."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+from textual.app import SuspendNotSupported
+from textual.strip import Strip
+
+from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
+from ppdl.errors import PdlError, Position
+from ppdl.settings import ALGORITHMS
+from ppdl.values import as_text
+from ppdl_tui import desktop, exports
+from ppdl_tui.desk import Desk
+from ppdl_tui.feeds import Feed, LiveFeed
+from ppdl_tui.keys import Action
+from ppdl_tui.screens.base import BaseScreen
+from ppdl_tui.screens.dialogs import Form, LongAnswer, Menu
+from ppdl_tui.screens.forms import save_form, settings_form
+from ppdl_tui.state import findings
+from ppdl_tui.state.tracks import Track
+from ppdl_tui.widgets.bars import remark_lines
+from ppdl_tui.worker.messages import Question
+
+_NEED_A_WORKER = ("run_again", "new_seed", "algorithm", "settings", "edit", "reloading", "compare", "add_pane")
+
+
+class WatchingScreen(BaseScreen):
+    def __init__(self, feed: Feed) -> None:
+        super().__init__()
+        self.feed = feed
+        self._seconds_shown: list[int] = []
+        self._question_shown: Question | None = None
+
+    @property
+    def desk(self) -> Desk:
+        return self.workbench.desk
+
+    @property
+    def feeds(self) -> list[Feed]:
+        """Those on this screen."""
+        return [self.feed]
+
+    @property
+    def live(self) -> LiveFeed:
+        assert isinstance(self.feed, LiveFeed)
+        return self.feed
+
+    @property
+    def track(self) -> Track | None:
+        """The selected particle."""
+        return None
+
+    def answer_text(self) -> str | None:
+        found = findings.answers(self.feed.state)
+        return as_text(found[0].value) if found else None
+
+    def tick(self, changed: bool) -> None:
+        seconds, question = [int(feed.seconds) for feed in self.feeds], self.desk.question
+        super().tick(changed or seconds != self._seconds_shown)
+        self._seconds_shown = seconds
+        if question != self._question_shown and self.app.screen is self:
+            self._question_shown = question
+            self.perform("answer")
+
+    def remarks(self) -> list[Strip]:
+        asking = f"The program waits for an answer: press {self.key_of('answer')}." if self.desk.question else ""
+        return remark_lines(self.feed, asking, self.palette, self.line_width, 3 if self.size.height >= 30 else 2)
+
+    def allows(self, name: str) -> bool:
+        if name in _NEED_A_WORKER:
+            return isinstance(self.feed, LiveFeed)
+        if name in ("pause", "step", "stop", "drop", "favour"):
+            return bool(self._going_on)
+        return bool(self.desk.question) if name == "answer" else super().allows(name)
+
+    def footer_label(self, action: Action) -> str:
+        if action.name in ("step", "drop", "favour"):
+            return action.label if self._held else ""
+        return "go on" if action.name == "pause" and self._held else action.label
+
+    @property
+    def _going_on(self) -> list[LiveFeed]:
+        return [feed for feed in self.feeds if isinstance(feed, LiveFeed) and not feed.state.report]
+
+    @property
+    def _held(self) -> bool:
+        return any(feed.state.pace != "running" for feed in self._going_on)
+
+    def _send(self, command: Command) -> None:
+        for feed in self._going_on:
+            feed.send(command)
+
+    def do_pause(self) -> None:
+        self._send(Resume() if self._held else Pause())
+
+    def do_step(self) -> None:
+        self._send(Step())
+
+    def do_stop(self) -> None:
+        self._send(Stop())
+
+    def do_drop(self) -> None:
+        self._steer("drop")
+
+    def do_favour(self) -> None:
+        self._steer("favour")
+
+    def _steer(self, action: Literal["drop", "favour"]) -> None:
+        track = self.track
+        if not track or track not in self.feed.state.tracks or track.log_weight == float("-inf"):
+            raise PdlError("Select a particle that is still in the run.")
+        if not self._held or track.phase == "running":
+            raise PdlError(f"A particle can be steered while it is held at a factor: press {self.key_of('step')}.")
+        self._send(Steer(track.position, action))
+
+    def do_answer(self) -> None:
+        if question := self.desk.question:
+            accept, title = partial(self.desk.answer, question), "the program asks"
+            if question.multiline:
+                self.app.push_screen(LongAnswer(title, accept, question.text))
+            else:
+                self.app.push_screen(Form(title, {"answer": ""}, lambda typed: accept(typed["answer"]), question.text))
+
+    def do_run_again(self) -> None:
+        self.desk.run_again(new_seed=False)
+
+    def do_new_seed(self) -> None:
+        self.desk.run_again(new_seed=True)
+
+    def do_algorithm(self) -> None:
+        following = dict(zip(ALGORITHMS, (*ALGORITHMS[1:], ALGORITHMS[0]), strict=True))
+        # Rejection may try twenty times the particles, which is too dear to pass through on the way to another.
+        following["smc"] = following["rejection"]
+        self._change(algorithm=following[self.live.launch.settings.algorithm])
+
+    def do_settings(self) -> None:
+        self.app.push_screen(settings_form("settings", self.live.state.settings, self._change))
+
+    def _change(self, **choices: Any) -> None:
+        if choices:
+            self.desk.change(self.live, f"{' and '.join(choices)} changed", **choices)
+
+    def do_reloading(self) -> None:
+        reloader = self.desk.reloader
+        reloader.enabled = not reloader.enabled
+        self.say("A save runs the program again." if reloader.enabled else "A save no longer runs the program again.")
+
+    def do_edit(self) -> None:
+        place = self._place_to_edit()
+        command = desktop.editor_command(Path(place.file), max(place.line, 1))
+        try:
+            with self.app.suspend():
+                complaint = desktop.run_editor(command)
+        except SuspendNotSupported:
+            complaint = desktop.run_editor(command)
+        if complaint:
+            raise PdlError(complaint)
+
+    def _place_to_edit(self) -> Position:
+        broken, track = self.live.broken, self.track
+        problems = [broken.problem] if broken else [failure.problem for failure in findings.failures(self.feed.state)]
+        places = [*(problem.position for problem in problems), track.at if track else None]
+        existing = (place for place in places if place and Path(place.file).is_file())
+        return next(existing, Position(str(self.live.launch.program), 1))
+
+    def do_copy(self) -> None:
+        if (text := self.answer_text()) is None:
+            raise PdlError("There is no answer to copy.")
+        self.copy(text, "the answer")
+
+    def copy(self, text: str, what: str) -> None:
+        self.app.copy_to_clipboard(text.encode(errors="replace").decode())
+        doubt = f" If the terminal did not take it, {self.key_of('export')} saves to a file."
+        self.say(f"Copied {what}.{'' if desktop.copy_with_tool(text) else doubt}")
+
+    def exportable(self) -> dict[str, tuple[str, str]]:
+        """By the name of each thing: its file's ending, and its text."""
+        state, things = self.feed.state, {}
+        if (answer := self.answer_text()) is not None:
+            things["The answer"] = ".txt", answer if answer.endswith("\n") else f"{answer}\n"
+        reports = [feed.state.report or findings.report_so_far(feed.state, "interrupted") for feed in self.feeds]
+        things["The report as JSON"] = ".json", exports.json_of(reports)
+        things["The report as Markdown"] = ".md", exports.markdown_of(state.program, reports)
+        return {**things, "The screen as SVG": (".svg", self.app.export_screenshot())}
+
+    def do_export(self) -> None:
+        def ask_where(name: str, suffix: str, text: str) -> None:
+            file = exports.free_name(Path(self.feed.state.program).stem, suffix)
+            self.app.push_screen(save_form(f"save {name[0].lower()}{name[1:]}", file, text, self.say))
+
+        choices = {name: partial(ask_where, name, *thing) for name, thing in self.exportable().items()}
+        self.app.push_screen(Menu("save to a file", choices))

@@ -1,0 +1,64 @@
+"""What to tell the user about a run that looks unhealthy."""
+
+from ppdl_tui import formats
+from ppdl_tui.state import findings
+from ppdl_tui.state.run import RunState
+
+_LONG_IN_CODE_SECONDS = 10
+_COLLAPSED_ESS = 1.05
+
+
+def advice(state: RunState, seconds: float) -> list[str]:
+    """The most pressing comes last."""
+    return [
+        *_collapse(state),
+        *_flat_factors(state),
+        *_same_replies(state),
+        *state.advice.values(),
+        *_stuck(state, seconds),
+    ]
+
+
+def _collapse(state: RunState) -> list[str]:
+    if state.settings.particles < 3 or findings.reading(state) != "posterior" or state.steered:
+        return []
+    step = next((s.resampled.step for s in state.stages if s.resampled and s.resampled.ess < _COLLAPSED_ESS), None)
+    report = state.report
+    at_end = report and not report.partial and report.ess is not None and report.ess < _COLLAPSED_ESS
+    when = f"at resampling {step}" if step else "at the end" if at_end else ""
+    return [f"One particle held all the weight {when}: use more particles, or softer factors."] if when else []
+
+
+def _flat_factors(state: RunState) -> list[str]:
+    return [
+        f"The factor at line {position.line} gives every particle {formats.score(same.value)}: it tells none apart."
+        for position, same in state.signs.scores.items()
+        if same.holds_for(state.settings.particles) and isinstance(same.value, float | int)
+    ][:1]
+
+
+def _same_replies(state: RunState) -> list[str]:
+    if "a temperature of 0" in state.advice or "a fixed seed" in state.advice:
+        return []
+    return [
+        f"Every particle got the same reply at line {position.line}: is the temperature 0?"
+        for position, same in state.signs.replies.items()
+        if same.holds_for(state.settings.particles)
+    ][:1]
+
+
+def _stuck(state: RunState, seconds: float) -> list[str]:
+    if state.resamplings_ahead is not None or state.pace == "paused":
+        return []
+    if state.report and state.report.status != "interrupted":
+        return []
+    busy = (track for track in state.tracks if track.in_code and not findings.open_calls(track))
+    track = min(busy, key=lambda track: track.since, default=None)
+    if not track or not track.at:
+        return []
+    if state.report:
+        return [f"The run was stopped while #{track.position} was in the code block at line {track.at.line}."]
+    if seconds - track.since < _LONG_IN_CODE_SECONDS:
+        return []
+    waited = formats.clock(seconds - track.since)
+    return [f"#{track.position} has been in the code block at line {track.at.line} for {waited}: does it ever end?"]

@@ -1,0 +1,171 @@
+"""A particle's whole ancestry, told as a conversation."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+from ppdl.events import types as events
+from ppdl.models.verdicts import log_probabilities
+from ppdl.values import as_text
+from ppdl_tui import formats
+from ppdl_tui.state import findings
+from ppdl_tui.state.run import RunState
+from ppdl_tui.state.tracks import Call, Entry, Printed, Track
+
+Kind = Literal["rule", "title", "role", "fact", "text", "code", "thought", "score", "good", "error", "added", "removed"]
+
+_FENCED = re.compile(r"^(```+)([\w+-]*)[^\n]*\n(.*?)^\1[ \t]*$", re.MULTILINE | re.DOTALL)
+
+
+class Passage(NamedTuple):
+    kind: Kind
+    text: str
+    depth: int = 0
+    language: str = ""
+    incidental: bool = False
+    """About how it was run, not about what it said: a comparison leaves it out."""
+
+
+GAP = Passage("text", "")
+
+
+def story(state: RunState, track: Track, whole: bool = False) -> list[Passage]:
+    """Unless `whole`, messages that stand above already are counted and not repeated."""
+    teller = _Teller(state, whole)
+    passages: list[Passage] = []
+    for ancestor in track.ancestry():
+        if ancestor.parent:
+            passages += [GAP, Passage("rule", _descent(state, ancestor.parent, ancestor), incidental=True)]
+        for entry in ancestor.entries:
+            passages += teller.tell(entry)
+    if ending := why_it_ended(state, track):
+        passages += [GAP, Passage("error", f"✗ {ending}", incidental=True)]
+    return passages[1:] if passages and passages[0] == GAP else passages
+
+
+def why_it_ended(state: RunState, track: Track) -> str:
+    event = findings.fate(state, track)
+    if track.phase == "dropped":
+        return "You dropped it."
+    if not event:
+        return ""
+    opening, own, best = f"Ended at resampling {event.step}", event.log_weights[track.position], max(event.log_weights)
+    if own == -math.inf:
+        return f"{opening}: {'it had failed' if track.phase == 'failed' else 'a factor of -inf ruled it out'}."
+    scores = f"its score was {formats.score(own)}, and the best was {formats.score(best)}"
+    if event.scores_kept:
+        return f"{opening}: {scores}."
+    share = formats.percent(findings.shares(event.log_weights)[track.position])
+    return f"{opening}: {scores}. It had {share} of the weight, and was not drawn."
+
+
+def _descent(state: RunState, parent: Track, child: Track) -> str:
+    event = state.stages[parent.step].resampled
+    share = formats.percent(findings.shares(event.log_weights)[parent.position]) if event else "some"
+    fate = "was kept" if parent.position == child.position else f"was copied to #{child.position}"
+    return f"resampling {child.step}: #{parent.position} had {share} of the weight, and {fate}"
+
+
+class _Teller:
+    def __init__(self, state: RunState, whole: bool) -> None:
+        self._state, self._whole = state, whole
+        self._told: list[dict[str, Any]] = []
+        self._replies: set[tuple[str, str]] = set()
+
+    def tell(self, entry: Entry) -> Iterator[Passage]:
+        match entry:
+            case Call():
+                yield from self._call(entry)
+            case events.VariableDefined() if (entry.name, as_text(entry.value)) not in self._replies:
+                yield Passage("fact", f"{entry.name} = {as_text(entry.value)}".rstrip("\n"))
+            case Printed():
+                yield from (Passage("role", entry.stream), Passage("text", entry.text.rstrip("\n"), 1))
+            case events.FactorScored():
+                figures = f"{formats.score(entry.score)} · total {formats.score(entry.total)}"
+                yield Passage("score", f"◆ {entry.label} {figures} · line {entry.position.line}")
+            case events.Steered():
+                done = "dropped" if entry.action == "drop" else f"favoured: total {formats.score(entry.total)}"
+                yield Passage("score", f"◆ by hand, {done}")
+            case events.ErrorAbsorbed():
+                yield Passage("score", f"! absorbed by {entry.by}: {entry.problem}")
+            case events.ParticleFailed():
+                yield from (GAP, Passage("error", f"✗ {entry.problem}"))
+            case events.ParticleFinished():
+                yield from (GAP, Passage("good", f"✓ answer {findings.answer_name(entry.answer)}"))
+                yield from _prose(as_text(entry.value) or '""', 1)
+
+    def _call(self, call: Call) -> Iterator[Passage]:
+        started, reply = call.started, call.reply
+        yield from (GAP, Passage("title", f"▸ {call.title} · {started.model} · line {started.position.line}"))
+        if reply:
+            usage = reply.usage
+            facts = ["reused" if call.reused else f"{call.seconds:.1f} s"]
+            facts += [f"{usage.prompt_tokens} tokens in, {usage.completion_tokens} out"]
+            facts += [formats.dollars(usage.cost)] if usage.cost and not call.reused else []
+            facts += ["cut off at the token limit"] if reply.finish_reason == "length" else []
+            yield Passage("fact", " · ".join(facts), 1, incidental=True)
+        if started.parameters:
+            yield Passage("fact", f"parameters {as_text(started.parameters)}", 1)
+        yield from self._sent(call)
+        if call.reasoning:
+            yield from (Passage("role", "reasoning", 1), Passage("thought", call.reasoning.strip("\n"), 2))
+        yield Passage("role", "verdict" if started.purpose == "judge" else "reply", 1)
+        yield from _prose(call.text + ("▌" if call.open else ""), 2)
+        yield from _tool_calls(reply.tool_calls if reply else ())
+        sides = log_probabilities(reply.logprobs, reply.text) if reply and reply.logprobs else None
+        if sides and started.purpose == "judge":
+            yield Passage("score", f"P(true) = {formats.percent(formats.in_doubt(math.exp(sides[0])))}", 2)
+        if call.note:
+            yield Passage("thought", call.note, 2)
+        self._replies.add((started.label, call.text))
+
+    def _sent(self, call: Call) -> Iterator[Passage]:
+        messages = self._state.messages_of(call.started)
+        pairs = zip(messages, self._told, strict=False)
+        same = (index for index, (sent, told) in enumerate(pairs) if sent is not told and _gist(sent) != _gist(told))
+        known = 0 if self._whole else next(same, min(len(messages), len(self._told)))
+        if known:
+            yield Passage("thought", f"{formats.counted(known, 'message')} as above, and then", 1)
+        for message in messages[known:]:
+            others = {name: value for name, value in message.items() if name not in _SHOWN and value is not None}
+            yield Passage("role", f"{message.get('role')} {as_text(others) if others else ''}".rstrip(), 1)
+            if message.get("content") is not None:
+                yield from _prose(as_text(message["content"]), 2)
+            yield from _tool_calls(message.get("tool_calls") or ())
+        if call.started.purpose == "model":
+            self._told = [*messages, {"role": "assistant", "content": call.text}]
+
+
+_SHOWN = ("role", "content", "tool_calls")
+
+
+def _gist(message: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in message.items() if value}
+
+
+def _tool_calls(calls: Any) -> Iterator[Passage]:
+    for call in calls if isinstance(calls, list | tuple) else [calls]:
+        function = call.get("function") if isinstance(call, dict) else None
+        if isinstance(function, dict):
+            yield Passage("role", f"calls the tool {function.get('name')}", 2)
+            yield Passage("code", as_text(function.get("arguments")), 3, "json")
+        else:
+            yield Passage("code", as_text(call), 2, "json")
+
+
+def _prose(text: str, depth: int) -> Iterator[Passage]:
+    done = 0
+    for fenced in _FENCED.finditer(text):
+        if fenced.start() > done:
+            yield Passage("text", text[done : fenced.start()].removesuffix("\n"), depth)
+        yield Passage("fact", fenced[0].partition("\n")[0], depth)
+        yield Passage("code", fenced[3].removesuffix("\n"), depth, fenced[2])
+        yield Passage("fact", fenced[1], depth)
+        done = fenced.end() + 1
+    if text[done:].strip("\n"):
+        yield Passage("text", text[done:].rstrip("\n"), depth)
+
+
+def plain(passages: list[Passage]) -> str:
+    return "".join(f"{'  ' * passage.depth}{row}\n" for passage in passages for row in passage.text.split("\n"))

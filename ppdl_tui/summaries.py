@@ -1,0 +1,48 @@
+"""Reports in a few words and figures, for the screen, the terminal and files alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ppdl.report import Report, Usage
+from ppdl.settings import Settings
+from ppdl_tui import formats
+
+_STATUS_NOTES = {"budget": "out of budget", "interrupted": "interrupted", "solved": "solved", "failed": "failed"}
+
+
+def summary(report: Report) -> list[str]:
+    usage = report.usage
+    parts = [
+        f"{report.algorithm} × {report.particles}",
+        "a ranking, not a posterior" if report.reading == "ranking" else "",
+        "scripted model" if report.scripted else "",
+        _STATUS_NOTES.get(report.status, ""),
+        "partial: no fair sample" if report.partial and report.distribution and report.status != "solved" else "",
+        "steered by hand" if report.steered else "",
+        f"seed {report.seed}",
+        "" if report.ess is None else f"ESS {report.ess:.1f}",
+        "" if report.log_evidence is None else f"log evidence {formats.score(report.log_evidence)}",
+        *spending(usage, report.reused),
+    ]
+    return [part for part in parts if part]
+
+
+def spending(paid: Usage, reused: Usage) -> list[str]:
+    """Tokens and dollars are those that were paid for."""
+    calls = formats.counted(paid.model_calls, "call")
+    return [
+        f"{calls} paid, {reused.model_calls} reused" if reused.model_calls else calls,
+        f"{formats.amount(paid.tokens)} tokens",
+        *([formats.dollars(paid.cost)] if paid.cost else []),
+    ]
+
+
+def setting_names(settings: Sequence[Settings]) -> list[str]:
+    """They name the model only where it tells them apart."""
+    models = len({setting.model for setting in settings}) > 1
+    return [f"{s.algorithm} × {s.particles}{f' {s.model}' if models and s.model else ''}" for s in settings]
+
+
+def comparison_json(reports: Sequence[Report]) -> dict[str, Any]:
+    paid = sum((report.usage for report in reports), Usage())
+    return {"runs": [report.to_json() for report in reports], "usage": paid.to_json()}

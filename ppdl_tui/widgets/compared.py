@@ -1,0 +1,127 @@
+"""The parts of a comparison: each run in brief, and the table under them."""
+
+from collections.abc import Sequence
+
+from textual.containers import Vertical
+from textual.content import Content
+from textual.strip import Strip
+
+from ppdl.inference.distribution import AnswerNumbers
+from ppdl.report import Answer
+from ppdl.values import as_text
+from ppdl_tui import formats
+from ppdl_tui.feeds import Feed
+from ppdl_tui.state import findings
+from ppdl_tui.state.run import RunState
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.bars import condition
+from ppdl_tui.widgets.distribution import title_of
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together
+from ppdl_tui.widgets.pane import Pane
+from ppdl_tui.widgets.particles.cells import phase_of
+from ppdl_tui.widgets.roster import RosterPane
+from ppdl_tui.widgets.tables import Column, table_head, table_row
+
+
+class BriefRoster(RosterPane):
+    letters = AnswerNumbers()
+    setting = ""
+
+    def prepare(self) -> int:
+        self.order = "#"
+        count = super().prepare()
+        self.border_title = Content(formats.one_line(self.setting))
+        self.border_subtitle = condition(self.state, self.palette)[0]
+        return count
+
+    def header(self, width: int) -> list[Strip]:
+        return []
+
+    def row(self, index: int, width: int) -> Strip:
+        track, palette = self._tracks[index], self.palette
+        digits, bar_width = len(str(len(self.state.tracks) - 1)) + 1, 15 if width > 44 else 8
+        name = f"#{track.position}".ljust(digits)
+        if fate := findings.fate(self.state, track):
+            return line((f"{name} ✗ ended at {'resampling ' if width > 28 else ''}{fate.step}", palette.muted))
+        mark, _, style = phase_of(track, palette)
+        start = line((name, palette.lineage(track.lineage) + BOLD), (f" {mark} ", style))
+        answer = None if track.answer is None else self.letters.of(track.value)
+        words = self.latest_words(track, answer, width - start.cell_length - bar_width - 1)
+        return Strip.join([start, self.weight(track, bar_width), line((" ", palette.text)), words])
+
+
+class BriefDistribution(Pane, can_focus=False):
+    letters = AnswerNumbers()
+
+    def draw(self) -> list[Strip]:
+        palette, width = self.palette, self.text_width
+        self.border_title = title_of(self.state, brief=width < 44)
+        rows = [
+            line(
+                (f" {_letter(answer, self.letters):<2}", palette.good + BOLD),
+                (bar(answer.probability, min(max(width - 18, 2), 10)), palette.muted if rank else palette.good),
+                (f" {formats.percent(answer.probability):>8}", palette.text if rank else palette.text + BOLD),
+                (f" ×{answer.count:<3}".rstrip() if width < 40 else f" ×{answer.count:<3} ", palette.muted),
+                (_words(answer) if width >= 40 else "", palette.text),
+            )
+            for rank, answer in enumerate(findings.answers(self.state)[:100])
+        ]
+        return rows or [line((" No answer." if self.state.report else " No answer yet.", palette.muted))]
+
+
+class ComparedRun(Vertical):
+    def __init__(self, state: RunState, palette: Palette) -> None:
+        self.roster, self._distribution = BriefRoster(state, palette), BriefDistribution(state, palette)
+        super().__init__(self.roster, self._distribution)
+
+    def show(self, state: RunState, palette: Palette, setting: str, letters: AnswerNumbers) -> None:
+        self.roster.setting, self.roster.letters, self._distribution.letters = setting, letters, letters
+        self._distribution.show(state, palette)
+        self.roster.show(state, palette)
+
+
+class ComparisonTable(Pane, can_focus=False):
+    snug = True
+    _runs: Sequence[tuple[str, Feed]] = ()
+    _letters = AnswerNumbers()
+
+    def compare(self, runs: Sequence[tuple[str, Feed]], letters: AnswerNumbers, palette: Palette) -> None:
+        self._runs, self._letters = runs, letters
+        self.show(self.state, palette)
+
+    def draw(self) -> list[Strip]:
+        width = self.text_width - 1
+        wide = width >= 110
+        longest = max((len(name) for name, _ in self._runs), default=0)
+        figures = {"probability": 11 if wide else 8, "ESS": 5, "evidence": 8, "calls": 5, "tokens": 6, "time": 4}
+        columns = [Column("setting", min(max(longest, 7), width // 4)), Column("answer")]
+        columns += [Column(name if len(name) <= size else "prob.", size, True) for name, size in figures.items()]
+        self.border_subtitle = "calls and tokens: what each would cost alone"
+        rows = [table_head(columns, self.palette.muted, width, 1 + wide)]
+        rows += [table_row(columns, self._cells(name, feed), width, 1 + wide) for name, feed in self._runs]
+        return [Strip.join([line((" ", self.palette.text)), row]) for row in rows]
+
+    def _cells(self, name: str, feed: Feed) -> list[Strip]:
+        state, palette, report = feed.state, self.palette, feed.state.report
+        best = next(iter(findings.answers(state)), None)
+        ess, used = findings.current_ess(state), state.usage + state.reused
+        settled = palette.text if report and not report.partial else palette.muted
+        figures = [
+            formats.percent(best.probability) if best else "–",
+            "–" if ess is None else f"{ess:.1f}" if ess < 1000 else f"{ess:.0f}",
+            formats.score(report.log_evidence) if report and report.log_evidence is not None else "–",
+            formats.amount(used.model_calls),
+            formats.amount(used.tokens),
+            formats.clock(feed.seconds),
+        ]
+        letter = line((f"{_letter(best, self._letters)} ", palette.good + BOLD)) if best else EMPTY
+        answer = Strip.join([letter, line((_words(best) if best else "–", settled))])
+        return [line((name, palette.accent + BOLD)), answer, *(line((figure, settled)) for figure in figures)]
+
+
+def _letter(answer: Answer, letters: AnswerNumbers) -> str:
+    return findings.answer_name(letters.of(answer.value))
+
+
+def _words(answer: Answer) -> str:
+    return run_together(as_text(answer.value)[:400])

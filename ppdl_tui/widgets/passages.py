@@ -1,0 +1,37 @@
+"""The lines of a passage."""
+
+from rich.style import Style
+from textual.strip import Strip
+
+from ppdl_tui.state.story import Passage
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrapped
+from ppdl_tui.widgets.highlighting import highlighted
+
+
+def passage_lines(passage: Passage, palette: Palette, width: int) -> list[Strip]:
+    indent = line(("  " * passage.depth, Style()))
+    width = max(width - indent.cell_length, 4)
+    if passage.kind == "rule":
+        rows = wrapped(f"── {passage.text}", palette.text + BOLD, width)
+        rows[-1] = Strip.join([rows[-1], line((" " + "─" * width, palette.rule))]).crop(0, width)
+    elif passage.kind == "code":
+        code = highlighted(passage.text, passage.language, palette)
+        rows = [row for whole in code for row in folded(whole, width, 2, palette.muted)]
+    else:
+        rows = wrapped(passage.text, _style(passage, palette), width)
+    return [Strip.join([indent, row]) for row in rows] if passage.depth else rows
+
+
+def _style(passage: Passage, palette: Palette) -> Style:
+    return {
+        "title": palette.accent + BOLD,
+        "role": palette.muted + BOLD,
+        "fact": palette.muted,
+        "thought": palette.muted + ITALIC,
+        "score": palette.warning,
+        "good": palette.good + BOLD,
+        "error": palette.error,
+        "added": palette.good,
+        "removed": palette.error,
+    }.get(passage.kind, palette.text)

@@ -1,0 +1,126 @@
+"""One row for each particle: those in the run, sorted, and then those that a resampling ended."""
+
+from collections.abc import Callable
+from typing import Any
+
+from textual import events
+from textual.strip import Strip
+
+from ppdl.events.types import ParticleFailed
+from ppdl.values import as_text
+from ppdl_tui import formats
+from ppdl_tui.state import findings
+from ppdl_tui.state.run import RunState
+from ppdl_tui.state.tracks import Call, Track
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together
+from ppdl_tui.widgets.listing import ListPane
+from ppdl_tui.widgets.particles.cells import phase_of
+from ppdl_tui.widgets.tables import Column, table_head, table_row
+
+_ORDERS: dict[str, Callable[[Track], Any]] = {
+    "#": lambda track: track.position,
+    "family": lambda track: track.lineage,
+    "state": lambda track: track.phase,
+    "weight": lambda track: -track.log_weight,
+    "tokens": lambda track: -track.tokens,
+    "answer": lambda track: (track.answer is None, track.answer),
+}
+
+
+class RosterPane(ListPane):
+    def __init__(self, state: RunState, palette: Palette) -> None:
+        super().__init__(state, palette)
+        self.order = "weight"
+        self._tracks: list[Track] = []
+        self._shares: list[float] = []
+        self._top_share = 1.0
+        self._ended: list[Track] = []
+        self._ended_for = (state, 1)
+        self._held: Track | None = None
+
+    @property
+    def track(self) -> Track | None:
+        return self._tracks[self.cursor] if self._tracks else None
+
+    def turn_order(self, step: int) -> None:
+        names = list(_ORDERS)
+        self.order = names[(names.index(self.order) + step) % len(names)]
+
+    def move(self, rows: int) -> None:
+        super().move(rows)
+        self._held = self.track
+
+    def on_click(self, event: events.Click) -> None:
+        if (offset := event.get_content_offset(self)) and offset.y == 0 and self.header(self.text_width):
+            left = 2
+            for column in self._columns(self.text_width - 2):
+                if offset.x >= left and column.title.strip(" ▾") in _ORDERS:
+                    self.order = column.title.strip(" ▾")
+                left += column.width + 2
+            self.post_message(self.Moved())
+
+    def prepare(self) -> int:
+        state = self.state
+        self._shares = findings.shares([track.log_weight for track in state.tracks])
+        self._top_share = max(self._shares, default=0) or 1.0
+        if self._ended_for[0] is not state:
+            self._ended, self._ended_for, self._held = [], (state, 1), None
+        for stage in state.stages[self._ended_for[1] - 1 : -1]:
+            self._ended[:0] = findings.ended_in(state, stage)
+        self._ended_for = state, len(state.stages)
+        self._tracks = [*sorted(state.tracks, key=_ORDERS[self.order]), *self._ended]
+        if self._held:  # the cursor stays on the particle that the user chose, wherever it is sorted to
+            self._held = findings.latest(state, self._held)
+            self.cursor = self._tracks.index(self._held)
+        ended = f" · {len(self._ended)} ended" if self._ended else ""
+        self.border_title = f"{formats.counted(len(state.tracks), 'particle')}{ended}"
+        return len(self._tracks)
+
+    def _columns(self, width: int) -> list[Column]:
+        digits = max(len(str(len(self.state.tracks))) + 1, 3)
+        widths = {"#": digits, "family": 8, "state": 10, "weight": 25 if width > 100 else 15, "score": 7, "tokens": 8}
+        return [
+            Column(f"{name} ▾" if name == self.order else name, size, name in ("score", "tokens"))
+            for name, size in {**widths, "answer": 0}.items()
+        ]
+
+    def header(self, width: int) -> list[Strip]:
+        return [table_head(self._columns(width), self.palette.muted, width)]
+
+    def row(self, index: int, width: int) -> Strip:
+        track, palette, columns = self._tracks[index], self.palette, self._columns(width)
+        colour, fate = palette.lineage(track.lineage), findings.fate(self.state, track)
+        mark, word, style = phase_of(track, palette)
+        cells = [
+            line((f"#{track.position}", colour + BOLD)),
+            line((f"#{track.lineage}", colour)),
+            line(("✗ ended", palette.muted) if fate else (f"{mark} {word}", style)),
+            line((f"at resampling {fate.step}", palette.muted)) if fate else self.weight(track, columns[3].width),
+            line((formats.score(track.total), palette.text)),
+            line((formats.amount(track.tokens), palette.muted)),
+            self.latest_words(track, track.answer, width - sum(column.width + 2 for column in columns[:-1])),
+        ]
+        return table_row(columns, cells, width)
+
+    def weight(self, track: Track, width: int) -> Strip:
+        """The bar is drawn against the heaviest particle, or a thousand of them would all be slivers."""
+        share = self._shares[track.position]
+        drawn = bar(share / self._top_share, width - 9) + " " if width > 9 else ""
+        return line((drawn, self.palette.lineage(track.lineage)), (f"{formats.percent(share):>8}", self.palette.text))
+
+    def latest_words(self, track: Track, answer: int | None, width: int) -> Strip:
+        palette = self.palette
+        if answer is not None:
+            name = (f"{findings.answer_name(answer)} ", palette.good + BOLD)
+            return line(name, (run_together(as_text(track.value)[:400]), palette.text))
+        for ancestor in (track, track.parent):
+            for entry in reversed(ancestor.entries[-20:] if ancestor else []):
+                if isinstance(entry, ParticleFailed):
+                    return line((entry.problem.message[:400], palette.error))
+                if isinstance(entry, Call) and entry.started.purpose == "model":
+                    text = entry.text or entry.reasoning
+                    if entry.open:
+                        return line((formats.one_line(text[-400:])[-max(width - 1, 1) :] + "▌", palette.text))
+                    return line((formats.one_line(text[:400]), palette.muted))
+        return EMPTY

@@ -1,0 +1,102 @@
+"""A worker as an operating-system process: its pipes, its death, and its descendants."""
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import IO, cast
+
+import psutil
+
+from ppdl_tui.worker.family import descendants, end_all, end_descendants, end_group
+
+_CENSUS_SECONDS = 0.5
+
+
+class Child:
+    """It starts up at once, and then waits to be sent a program."""
+
+    def __init__(self) -> None:
+        self.on_line: Callable[[bytes], None] = lambda line: None
+        """Called from a thread, with each whole line that the process sends."""
+        self._tail = b""
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        pipe = subprocess.PIPE
+        # -P keeps a user's `random.py` from standing in for the real one.
+        command = [sys.executable, "-P", "-m", "ppdl_tui.worker.child"]
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
+        self.pid = self._process.pid
+        _thread(self._write)
+        self._readers = [_thread(self._read_lines), _thread(self._read_errors)]
+        self._undertaker = _thread(self._await_death)
+
+    @property
+    def ended(self) -> bool:
+        """The process is gone, and all that it sent has been handed on."""
+        return not self._undertaker.is_alive()
+
+    @property
+    def cause_of_death(self) -> str:
+        code = self._process.returncode or 0
+        return f"exit status {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
+
+    @property
+    def last_words(self) -> str:
+        return self._tail.decode(errors="replace").strip().rpartition("\n")[2]
+
+    def send(self, order: object) -> None:
+        # Data may hold keys, which a command line would show to everyone, and dates, which JSON would change.
+        self._outbox.put(pickle.dumps(order))
+
+    def end(self, wait: bool = True) -> None:
+        if self._process.poll() is None:
+            # Frozen first, so that it starts nothing new while its descendants are ended.
+            with contextlib.suppress(psutil.Error):
+                psutil.Process(self.pid).suspend()
+            end_descendants(self.pid)
+            self._process.kill()
+        if wait:
+            self._undertaker.join(2)
+
+    def _write(self) -> None:
+        with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as orders:
+            while (message := self._outbox.get()) is not None:
+                orders.write(message)
+                orders.flush()
+
+    def _read_lines(self) -> None:
+        with cast(IO[bytes], self._process.stdout) as lines:
+            for line in lines:
+                if line.endswith(b"\n"):
+                    self.on_line(line)
+
+    def _read_errors(self) -> None:
+        with cast(IO[bytes], self._process.stderr) as errors:
+            while chunk := os.read(errors.fileno(), 1 << 16):
+                self._tail = (self._tail + chunk)[-8192:]
+
+    def _await_death(self) -> None:
+        family: list[psutil.Process] = []
+        while self._process.poll() is None:
+            # Once the worker has crashed, nothing tells whose its orphans were.
+            family = descendants(self.pid) or family
+            self._readers[0].join(_CENSUS_SECONDS)
+            if not self._readers[0].is_alive():
+                self._process.wait()
+        end_all(family)
+        end_group(self.pid)
+        self._outbox.put(None)
+        for reader in self._readers:
+            reader.join(1)  # a fork in a user's code can keep a pipe open
+        self.on_line = lambda line: None
+
+
+def _thread(work: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    return thread
