@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,14 +9,14 @@ from pathlib import Path
 from ppdl.errors import PdlError
 from ppdl.events.log import EVENTS, LogReader
 from ppdl.events.types import RunFinished, RunStarted
-from ppdl.files import read_text
+from ppdl.language.document import read_document
+from ppdl.language.library import read_source
 from ppdl_tui import folders, formats
 
 _DEPTH = 3
 _MOST_FOLDERS = 500
 _SKIPPED = ("node_modules", "site-packages", "__pycache__")
 _TAIL_BYTES = 2**20
-_DESCRIPTION = re.compile(r"""^description: *["']?(.*?)["']? *$""", re.MULTILINE)
 
 
 def examples() -> list[Path]:
@@ -42,10 +41,10 @@ def programs_here() -> list[Path]:
 
 def description(program: Path) -> str:
     try:
-        found = _DESCRIPTION.search(read_text(program, _TAIL_BYTES))
+        top = read_document(read_source(program)).value
     except PdlError as error:
         return error.problem.message
-    return found[1] if found else ""
+    return formats.one_line(top["description"].plain()) if isinstance(top, dict) and "description" in top else ""
 
 
 def saved_runs() -> list[Path]:

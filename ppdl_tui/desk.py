@@ -57,6 +57,8 @@ class Desk:
         feed.launch.changed(**choices)  # a mistake must show before anything is changed
         if seed is not None and seed != feed.bench.seed:
             feed.bench.seed, every = seed, True
+        if every or len(self.feeds) == 1:
+            self.reloader.accept()
         for other in self.live if every else [feed]:
             other.restart(cause, **(choices if other is feed else {}))
 

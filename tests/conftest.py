@@ -1,4 +1,6 @@
+import itertools
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from textwrap import dedent
 import pytest
 
 import ppdl
+from ppdl_tui.folders import EXAMPLES
 from tests.loopback import Loopback, Served
 
 TESTS = Path(__file__).parent
@@ -71,6 +74,21 @@ def serve(monkeypatch):
     yield serve
     for server in servers:
         server.__exit__(None, None, None)
+
+
+@pytest.fixture
+def example(write):
+    """The bundled example in the working folder, on a scripted model that does not dawdle."""
+    for file in EXAMPLES.glob("hexagonal.*"):
+        write(re.sub(r"delay: [\d.]+", "delay: 0", file.read_text()).replace("second: 14", "second: 2000"), file.name)
+    return Path("hexagonal.pdl")
+
+
+@pytest.fixture
+def numbered(serve):
+    """A server whose every reply is another sample. A judge gets a verdict."""
+    numbers = itertools.count()
+    return serve(lambda body: Served(p_true=0.7) if body.get("logprobs") else f"sample{next(numbers)}")
 
 
 @pytest.fixture

@@ -37,6 +37,10 @@ class Reloader:
         self._listed_for = None
         return True
 
+    def accept(self) -> None:
+        """The program is about to be run as it is now, so no save until now need run it again."""
+        self._watch.accept(self._watch.paths)
+
     def close(self) -> None:
         self._watch.close()
 

@@ -65,6 +65,9 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         """The lines above the footer, while there is no notice."""
         return []
 
+    def all_advice(self) -> list[str]:
+        return []
+
     def allows(self, name: str) -> bool:
         return name != "back" or self is not self.app.screen_stack[0]
 
@@ -155,7 +158,8 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         self.app.exit()
 
     def do_help(self) -> None:
-        self.app.push_screen(HelpScreen(self.palette, self.workbench.preferences.keymap.on(self.scope)))
+        actions = self.workbench.preferences.keymap.on(self.scope)
+        self.app.push_screen(HelpScreen(self.palette, actions, "\n".join(f"! {each}" for each in self.all_advice())))
 
     def do_commands(self) -> None:
         self.app.action_command_palette()

@@ -26,8 +26,8 @@ class HelpScreen(Dialog):
     ]
     hint = "↑ ↓ scroll · esc closes"
 
-    def __init__(self, palette: Palette, actions: Sequence[Action] = ACTIONS) -> None:
-        super().__init__("keys")
+    def __init__(self, palette: Palette, actions: Sequence[Action] = ACTIONS, preface: str = "") -> None:
+        super().__init__("help", preface)
         self._palette, self._actions = palette, actions
 
     def body(self) -> ComposeResult:

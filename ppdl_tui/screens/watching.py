@@ -19,6 +19,7 @@ from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Form, LongAnswer, Menu
 from ppdl_tui.screens.forms import save_form, settings_form
 from ppdl_tui.state import findings
+from ppdl_tui.state.advice import advice
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.bars import remark_lines
 from ppdl_tui.worker.messages import Question
@@ -67,6 +68,9 @@ class WatchingScreen(BaseScreen):
     def remarks(self) -> list[Strip]:
         asking = f"The program waits for an answer: press {self.key_of('answer')}." if self.desk.question else ""
         return remark_lines(self.feed, asking, self.palette, self.line_width, 3 if self.size.height >= 30 else 2)
+
+    def all_advice(self) -> list[str]:
+        return advice(self.feed.state, self.feed.seconds)[::-1]
 
     def allows(self, name: str) -> bool:
         if name in _NEED_A_WORKER:

@@ -10,13 +10,8 @@ _COLLAPSED_ESS = 1.05
 
 def advice(state: RunState, seconds: float) -> list[str]:
     """The most pressing comes last."""
-    return [
-        *_collapse(state),
-        *_flat_factors(state),
-        *_same_replies(state),
-        *state.advice.values(),
-        *_stuck(state, seconds),
-    ]
+    signs, stuck = [*_collapse(state), *_flat_factors(state), *_same_replies(state)], _stuck(state, seconds)
+    return [*signs, *stuck, *state.advice.values()] if state.report else [*signs, *state.advice.values(), *stuck]
 
 
 def _collapse(state: RunState) -> list[str]:

@@ -78,7 +78,10 @@ class _Teller:
             case Call():
                 yield from self._call(entry)
             case events.VariableDefined() if (entry.name, as_text(entry.value)) not in self._replies:
-                yield Passage("fact", f"{entry.name} = {as_text(entry.value)}".rstrip("\n"))
+                text = as_text(entry.value).rstrip("\n")
+                yield Passage("fact", f"{entry.name} =" if "\n" in text else f"{entry.name} = {text}")
+                if "\n" in text:
+                    yield Passage("fact", text, 1)
             case Printed():
                 yield from (Passage("role", entry.stream), Passage("text", entry.text.rstrip("\n"), 1))
             case events.FactorScored():

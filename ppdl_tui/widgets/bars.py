@@ -48,7 +48,9 @@ def status_lines(state: RunState, seconds: float, palette: Palette, width: int, 
 
 def comparison_line(states: Sequence[RunState], palette: Palette, width: int) -> Strip:
     paid, reused = (sum(usages, Usage()) for usages in zip(*((s.usage, s.reused) for s in states), strict=True))
-    right = line((" · ".join([*spending(paid, reused), f"seed {states[0].settings.seed}"]), palette.muted))
+    right = line(
+        (" · ".join(spending(paid, reused) + [f"seed {states[0].settings.seed}"] * (width > 100)), palette.muted)
+    )
     scripted = line(("  scripted model" if any(state.scripted for state in states) else "", palette.warning))
     return spread(_titled(states[0], scripted, palette, width - right.cell_length - 1), right, width)
 
@@ -100,7 +102,7 @@ def remark_lines(feed: Feed, asking: str, palette: Palette, width: int, room: in
     while messages:
         rows = _marked("!", messages.pop(), palette.warning, width)
         if len(lines) > first and len(lines) + len(rows) > room + first:
-            return [*lines, line((f"  and {len(messages) + 1} more", palette.muted))]
+            return [*lines, line((f"  and {len(messages) + 1} more, in the help", palette.muted))]
         lines += rows
     return lines
 

@@ -28,7 +28,7 @@ class BriefRoster(RosterPane):
     setting = ""
 
     def prepare(self) -> int:
-        self.order = "#"
+        self.order = "place"
         count = super().prepare()
         self.border_title = Content(formats.one_line(self.setting))
         self.border_subtitle = condition(self.state, self.palette)[0]
@@ -44,8 +44,13 @@ class BriefRoster(RosterPane):
         if fate := findings.fate(self.state, track):
             return line((f"{name} ✗ ended at {'resampling ' if width > 28 else ''}{fate.step}", palette.muted))
         mark, _, style = phase_of(track, palette)
-        start = line((name, palette.lineage(track.lineage) + BOLD), (f" {mark} ", style))
         answer = None if track.answer is None else self.letters.of(track.value)
+        narrow = width < digits + bar_width + 10
+        if narrow and answer is not None:
+            mark = findings.answer_name(answer)
+        start = line((name, palette.lineage(track.lineage) + BOLD), (f" {mark} ", style))
+        if narrow:
+            return Strip.join([start, self.weight(track, bar_width)])
         words = self.latest_words(track, answer, width - start.cell_length - bar_width - 1)
         return Strip.join([start, self.weight(track, bar_width), line((" ", palette.text)), words])
 
@@ -94,7 +99,7 @@ class ComparisonTable(Pane, can_focus=False):
         wide = width >= 110
         longest = max((len(name) for name, _ in self._runs), default=0)
         figures = {"probability": 11 if wide else 8, "ESS": 5, "evidence": 8, "calls": 5, "tokens": 6, "time": 4}
-        columns = [Column("setting", min(max(longest, 7), width // 4)), Column("answer")]
+        columns = [Column("setting", min(max(longest, 7) + 1, width // 4)), Column("answer")]
         columns += [Column(name if len(name) <= size else "prob.", size, True) for name, size in figures.items()]
         self.border_subtitle = "calls and tokens: what each would cost alone"
         rows = [table_head(columns, self.palette.muted, width, 1 + wide)]

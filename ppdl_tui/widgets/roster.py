@@ -16,10 +16,10 @@ from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together
 from ppdl_tui.widgets.listing import ListPane
 from ppdl_tui.widgets.particles.cells import phase_of
-from ppdl_tui.widgets.tables import Column, table_head, table_row
+from ppdl_tui.widgets.tables import Column, table_row
 
 _ORDERS: dict[str, Callable[[Track], Any]] = {
-    "#": lambda track: track.position,
+    "place": lambda track: track.position,
     "family": lambda track: track.lineage,
     "state": lambda track: track.phase,
     "weight": lambda track: -track.log_weight,
@@ -55,8 +55,8 @@ class RosterPane(ListPane):
         if (offset := event.get_content_offset(self)) and offset.y == 0 and self.header(self.text_width):
             left = 2
             for column in self._columns(self.text_width - 2):
-                if offset.x >= left and column.title.strip(" ▾") in _ORDERS:
-                    self.order = column.title.strip(" ▾")
+                if offset.x >= left and column.title in _ORDERS:
+                    self.order = column.title
                 left += column.width + 2
             self.post_message(self.Moved())
 
@@ -74,19 +74,25 @@ class RosterPane(ListPane):
             self._held = findings.latest(state, self._held)
             self.cursor = self._tracks.index(self._held)
         ended = f" · {len(self._ended)} ended" if self._ended else ""
-        self.border_title = f"{formats.counted(len(state.tracks), 'particle')}{ended}"
+        self.border_title = f"{formats.counted(len(state.tracks), 'particle')}{ended} · by {self.order}"
         return len(self._tracks)
 
     def _columns(self, width: int) -> list[Column]:
-        digits = max(len(str(len(self.state.tracks))) + 1, 3)
-        widths = {"#": digits, "family": 8, "state": 10, "weight": 25 if width > 100 else 15, "score": 7, "tokens": 8}
-        return [
-            Column(f"{name} ▾" if name == self.order else name, size, name in ("score", "tokens"))
-            for name, size in {**widths, "answer": 0}.items()
-        ]
+        digits = max(len(str(len(self.state.tracks))) + 1, 5)
+        widths = {
+            "place": digits,
+            "family": 6,
+            "state": 9,
+            "weight": 25 if width > 100 else 13,
+            "score": 7,
+            "tokens": 6,
+        }
+        return [Column(name, size, name in ("score", "tokens")) for name, size in {**widths, "answer": 0}.items()]
 
     def header(self, width: int) -> list[Strip]:
-        return [table_head(self._columns(width), self.palette.muted, width)]
+        columns, muted = self._columns(width), self.palette.muted
+        titles = [line((c.title, self.palette.accent + BOLD if c.title == self.order else muted)) for c in columns]
+        return [table_row(columns, titles, width)]
 
     def row(self, index: int, width: int) -> Strip:
         track, palette, columns = self._tracks[index], self.palette, self._columns(width)
@@ -96,7 +102,7 @@ class RosterPane(ListPane):
             line((f"#{track.position}", colour + BOLD)),
             line((f"#{track.lineage}", colour)),
             line(("✗ ended", palette.muted) if fate else (f"{mark} {word}", style)),
-            line((f"at resampling {fate.step}", palette.muted)) if fate else self.weight(track, columns[3].width),
+            line((f"resampling {fate.step}", palette.muted)) if fate else self.weight(track, columns[3].width),
             line((formats.score(track.total), palette.text)),
             line((formats.amount(track.tokens), palette.muted)),
             self.latest_words(track, track.answer, width - sum(column.width + 2 for column in columns[:-1])),

@@ -61,7 +61,7 @@ class TreePane(Pane):
         parts = []
         for track, group in groupby(cells):
             room, name = len(list(group)), f"#{track.position}"
-            text = f"{name} ".ljust(room - 1, "━").ljust(room) if len(name) < room else "╻".ljust(room)
+            text = (f"{name} " if len(name) < room else "").ljust(room - 1, "━").ljust(room) if room > 1 else "╸"
             style = self.palette.lineage(track.lineage)
             parts.append((text[:room], style + BOLD + REVERSE if track in line_of else style))
         return line(*parts)

@@ -2,13 +2,14 @@
 
 import asyncio
 import contextlib
+from pathlib import Path
 
 from ppdl.errors import Position
 from ppdl.events import types as events
 from ppdl.settings import Settings
 from ppdl_tui.app import Workbench
-from ppdl_tui.feeds import LiveFeed
-from ppdl_tui.launch import Launch
+from ppdl_tui.feeds import LiveFeed, RecordedFeed
+from ppdl_tui.launch import launch_of
 
 HERE = Position("main.pdl", 1, 1)
 
@@ -36,8 +37,8 @@ def screen_text(app):
     return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
 
 
-async def until(condition):
-    async with asyncio.timeout(90):
+async def until(condition, seconds=55):
+    async with asyncio.timeout(seconds):
         while not condition():
             await asyncio.sleep(0.02)
 
@@ -45,7 +46,7 @@ async def until(condition):
 @contextlib.asynccontextmanager
 async def live(program, size=(80, 24), **settings):
     """The app on a real worker."""
-    feed = LiveFeed(Launch(program, Settings(**{"seed": 1, **settings})))
+    feed = LiveFeed(launch_of(Path(program), **{"seed": 1, **settings}))
     try:
         async with Workbench(feed).run_test(size=size) as pilot:
             yield feed, pilot
@@ -53,7 +54,34 @@ async def live(program, size=(80, 24), **settings):
         feed.close()
 
 
+async def see(pilot, *texts):
+    """Waits until all the texts are on the screen, and gives it."""
+    try:
+        await until(lambda: all(text in screen_text(pilot.app) for text in texts), seconds=30)
+    except TimeoutError:
+        raise AssertionError(f"{texts} are not all on\n{screen_text(pilot.app)}") from None
+    return screen_text(pilot.app)
+
+
+async def next_report(feed, change):
+    """Makes a change, and waits for the end of the run that it causes."""
+    before = feed.state
+    change()
+    await until(lambda: feed.state is not before and feed.state.report)
+    return feed.state.report
+
+
+def showing(*recorded, size=(80, 24)):
+    return Workbench(RecordedFeed(recorded)).run_test(size=size)
+
+
+def edit(file, old, new):
+    text = Path(file).read_text()
+    assert old in text
+    Path(file).write_text(text.replace(old, new))
+
+
 async def final_screen(feed, pilot):
     await until(lambda: feed.state.report)
-    await pilot.pause()
+    await pilot.pause(0.06)
     return screen_text(pilot.app)

@@ -2,14 +2,8 @@ import pytest
 
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
-from ppdl_tui.app import Workbench
-from ppdl_tui.feeds import RecordedFeed
 from ppdl_tui.widgets.particles.pane import ParticlePane
-from tests.app.driving import HERE, called, finished, screen_text, started
-
-
-def showing(*recorded, size=(80, 24)):
-    return Workbench(RecordedFeed(recorded)).run_test(size=size)
+from tests.app.driving import HERE, called, finished, screen_text, showing, started
 
 
 async def test_markup_and_escape_sequences_are_shown_as_text():

@@ -1,15 +1,21 @@
-"""The recording is a run of the hexagonal example on its scripted model. Renew pictures with --snapshot-update."""
+"""The recordings are runs of the hexagonal example on its scripted model. Renew pictures with --snapshot-update."""
 
+import shutil
+import time
 from pathlib import Path
 
 import pytest
 
 from ppdl.events.log import read_log
 from ppdl.events.types import CallFinished, Resampled
+from ppdl_tui import folders
 from ppdl_tui.app import Workbench
+from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import RecordedFeed
 
-EVENTS = read_log(Path(__file__).with_name("hexagonal.jsonl"))
+HERE = Path(__file__).parent
+EVENTS = read_log(HERE / "hexagonal.jsonl")
+SIZES = pytest.mark.parametrize("size", [(80, 24), (160, 48)], ids=["80x24", "160x48"])
 
 
 def first(kind):
@@ -17,13 +23,36 @@ def first(kind):
 
 
 MOMENTS = {"in_progress": first(CallFinished), "resampling": first(Resampled) + 30, "final": len(EVENTS)}
+KEYS = {"inspector": ["enter", "G"], "overview": ["o"], "scrubbed": ["["], "help": ["?"], "export": ["x"]}
 
 
-@pytest.mark.parametrize("size", [(80, 24), (160, 48)], ids=["80x24", "160x48"])
+@SIZES
 @pytest.mark.parametrize("moment", MOMENTS)
 def test_screen(snap_compare, moment, size):
     assert snap_compare(Workbench(RecordedFeed(EVENTS[: MOMENTS[moment]])), terminal_size=size)
 
 
-def test_light_theme(snap_compare):
-    assert snap_compare(Workbench(RecordedFeed(EVENTS), theme="light"), terminal_size=(160, 48))
+@SIZES
+@pytest.mark.parametrize("screen", KEYS)
+def test_further_screen(snap_compare, screen, size):
+    assert snap_compare(Workbench(RecordedFeed(EVENTS)), terminal_size=size, press=KEYS[screen])
+
+
+@SIZES
+def test_compare(snap_compare, size):
+    others = (RecordedFeed(read_log(HERE / f"hexagonal-{name}.jsonl")) for name in ("maj", "is"))
+    assert snap_compare(Workbench(Desk(*others, RecordedFeed(EVENTS))), terminal_size=size)
+
+
+@SIZES
+def test_picker(snap_compare, size, write, monkeypatch):
+    monkeypatch.setattr(time, "localtime", time.gmtime)
+    write("description: A program of the user's own.\ntext: hello", "mine.pdl")
+    folders.runs_folder().mkdir(parents=True)
+    shutil.copy(HERE / "hexagonal.jsonl", folders.runs_folder())
+    assert snap_compare(Workbench(), terminal_size=size)
+
+
+@pytest.mark.parametrize("theme", ["light", "colour-blind", "terminal"])
+def test_theme(snap_compare, theme):
+    assert snap_compare(Workbench(RecordedFeed(EVENTS), theme=theme), terminal_size=(160, 48))
