@@ -51,7 +51,7 @@ class SavedFeed:
     def __init__(self, log: Path, follow: bool = False) -> None:
         self.log, self.following = log, follow
         self._begin()
-        if not follow and self.state.report and not self.state.started:
+        if self.state.report and not self.state.started:
             raise PdlError(Problem("this log holds no run", Position(str(log))))
 
     def _begin(self) -> None:

@@ -13,39 +13,66 @@ from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
+from ppdl_tui.state.tracks import Track
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.bars import condition
 from ppdl_tui.widgets.distribution import title_of
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together, wrap
+from ppdl_tui.widgets.listing import ListPane
 from ppdl_tui.widgets.pane import Pane
 from ppdl_tui.widgets.particles.cells import phase_of
-from ppdl_tui.widgets.roster import RosterPane
+from ppdl_tui.widgets.roster import RosterPane, latest_text
 from ppdl_tui.widgets.tables import Column, table_head, table_row
+
+_TALLEST = 8
 
 
 class BriefRoster(RosterPane):
     letters = AnswerNumbers()
     setting = ""
+    _tall = 1
 
     def prepare(self) -> int:
         self.order = "place"
-        count = super().prepare()
+        count, present = super().prepare(), len(self.state.tracks)
+        self._tall = max(min((self.size.height - (count - present)) // max(present, 1), _TALLEST), 1)
         self.border_title = Content(formats.one_line(self.setting))
         self.border_subtitle = condition(self.state, self.palette)[0]
-        return count
+        return count + present * (self._tall - 1)
+
+    def selectable(self, index: int) -> bool:
+        return not self._place_of(index)[1]
+
+    def move(self, rows: int) -> None:
+        ListPane.move(self, rows)
+
+    def _place_of(self, index: int) -> tuple[Track, int]:
+        """Where there is room, a particle that is in the run has further rows for its words."""
+        present = len(self.state.tracks)
+        number, row = divmod(index, self._tall)
+        return (
+            (self._tracks[number], row) if number < present else (self._tracks[index - present * (self._tall - 1)], 0)
+        )
 
     def header(self, width: int) -> list[Strip]:
         return []
 
     def row(self, index: int, width: int) -> Strip:
-        track, palette = self._tracks[index], self.palette
+        (track, row), palette = self._place_of(index), self.palette
+        if row:
+            text, streaming = latest_text(track)
+            rows = wrap(text[-2000:] + "▌" if streaming else text[:2000], width - 3)
+            rows = rows[-max(self._tall - 2, 1) :] if streaming else rows[: max(self._tall - 2, 1)]
+            return line(
+                (f"   {rows[row - 1]}" if row <= len(rows) else "", palette.text if streaming else palette.muted)
+            )
         digits, bar_width = len(str(len(self.state.tracks) - 1)) + 1, 15 if width > 44 else 8
         name = f"#{track.position}".ljust(digits)
         if fate := findings.fate(self.state, track):
             return line((f"{name} ✗ ended at {'resampling ' if width > 28 else ''}{fate.step}", palette.muted))
         mark, _, style = phase_of(track, palette)
         answer = None if track.answer is None else self.letters.of(track.value)
-        narrow = width < digits + bar_width + 10
+        narrow = self._tall > 1 or width < digits + bar_width + 10
         if narrow and answer is not None:
             mark = findings.answer_name(answer)
         start = line((name, palette.lineage(track.lineage) + BOLD), (f" {mark} ", style))

@@ -48,6 +48,12 @@ def bar(share: float, width: int) -> str:
     return ("█" * whole + _EIGHTHS[eighths].strip()).ljust(width)[: max(width, 0)]
 
 
+def thin_bar(share: float, width: int) -> str:
+    """For rows that lie close together, where full blocks would merge."""
+    whole, half = divmod(round(share * width * 2), 2)
+    return ("━" * whole + "╸" * half).ljust(width)
+
+
 def run_together(text: str) -> str:
     """On one line, with a mark where lines broke: in code that matters."""
     return " ↵ ".join(row.strip() for row in printable(text).split("\n") if row.strip()) or '""'

@@ -13,7 +13,7 @@ from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Track
 from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together
+from ppdl_tui.widgets.drawing import BOLD, line, run_together, thin_bar
 from ppdl_tui.widgets.listing import ListPane
 from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.tables import Column, table_row
@@ -112,7 +112,7 @@ class RosterPane(ListPane):
     def weight(self, track: Track, width: int) -> Strip:
         """The bar is drawn against the heaviest particle, or a thousand of them would all be slivers."""
         share = self._shares[track.position]
-        drawn = bar(share / self._top_share, width - 9) + " " if width > 9 else ""
+        drawn = thin_bar(share / self._top_share, width - 9) + " " if width > 9 else ""
         return line((drawn, self.palette.lineage(track.lineage)), (f"{formats.percent(share):>8}", self.palette.text))
 
     def latest_words(self, track: Track, answer: int | None, width: int) -> Strip:
@@ -120,13 +120,20 @@ class RosterPane(ListPane):
         if answer is not None:
             name = (f"{findings.answer_name(answer)} ", palette.good + BOLD)
             return line(name, (run_together(as_text(track.value)[:400]), palette.text))
-        for ancestor in (track, track.parent):
-            for entry in reversed(ancestor.entries[-20:] if ancestor else []):
-                if isinstance(entry, ParticleFailed):
-                    return line((entry.problem.message[:400], palette.error))
-                if isinstance(entry, Call) and entry.started.purpose == "model":
-                    text = entry.text or entry.reasoning
-                    if entry.open:
-                        return line((formats.one_line(text[-400:])[-max(width - 1, 1) :] + "▌", palette.text))
-                    return line((formats.one_line(text[:400]), palette.muted))
-        return EMPTY
+        text, streaming = latest_text(track)
+        if streaming:
+            return line((formats.one_line(text[-400:])[-max(width - 1, 1) :] + "▌", palette.text))
+        return line((formats.one_line(text[:400]), palette.error if track.phase == "failed" else palette.muted))
+
+
+def latest_text(track: Track) -> tuple[str, bool]:
+    """A particle's result, error or last reply, and whether that is still coming."""
+    if track.answer is not None:
+        return as_text(track.value), False
+    for ancestor in (track, track.parent):
+        for entry in reversed(ancestor.entries[-20:] if ancestor else []):
+            if isinstance(entry, ParticleFailed):
+                return entry.problem.message, False
+            if isinstance(entry, Call) and entry.started.purpose == "model":
+                return entry.text or entry.reasoning, entry.open
+    return "", False

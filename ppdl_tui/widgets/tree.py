@@ -7,7 +7,7 @@ from textual.strip import Strip
 from ppdl_tui import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.drawing import BOLD, REVERSE, line
+from ppdl_tui.widgets.drawing import BOLD, line
 from ppdl_tui.widgets.pane import Pane
 
 _LEVELS = " ▁▂▃▄▅▆▇█"
@@ -61,9 +61,10 @@ class TreePane(Pane):
         parts = []
         for track, group in groupby(cells):
             room, name = len(list(group)), f"#{track.position}"
-            text = (f"{name} " if len(name) < room else "").ljust(room - 1, "━").ljust(room) if room > 1 else "╸"
-            style = self.palette.lineage(track.lineage)
-            parts.append((text[:room], style + BOLD + REVERSE if track in line_of else style))
+            name, style = name if len(name) < room else "", self.palette.lineage(track.lineage)
+            stroke = "▓" if track in line_of else "━"
+            rest = (" " * bool(name)).ljust(room - len(name) - 1, stroke).ljust(room - len(name))
+            parts += [(name, style + BOLD), (rest if room > 1 else stroke.replace("━", "╸"), style)]
         return line(*parts)
 
     def _weights(self, width: int) -> Strip:
