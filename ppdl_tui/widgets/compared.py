@@ -87,7 +87,7 @@ class BriefDistribution(Pane, can_focus=False):
 
     def draw(self) -> list[Strip]:
         palette, width = self.palette, self.text_width
-        self.border_title = title_of(self.state, brief=width < 44)
+        self.border_title = title_of(self.state, brief=width < 64)
         rows = [
             line(
                 (f" {_letter(answer, self.letters):<2}", palette.good + BOLD),
