@@ -88,4 +88,4 @@ def _outcome(log: Path) -> str:
         return event.report.status
     best = formats.doubted(event.report.distribution)[0]
     caveat = "partial, " if event.report.partial and event.report.status != "solved" else ""
-    return f"{caveat}{formats.percent(best.probability)}  {formats.one_line(best.value)[:200]}"
+    return f"{caveat}{formats.percent(best.probability)}  {formats.one_line(formats.result_text(best.value))[:200]}"

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ppdl.report import Report
-from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.summaries import comparison_json, summary
 
@@ -23,7 +22,7 @@ def markdown_of(program: str, reports: Sequence[Report]) -> str:
         parts += [f"## {setting}", " · ".join(facts)]
         for answer in formats.doubted(report.distribution):
             parts += [f"**{formats.percent(answer.probability)}** from {formats.counted(answer.count, 'particle')}"]
-            parts += [_fenced(as_text(answer.value))]
+            parts += [_fenced(formats.result_text(answer.value))]
         for failure in report.errors:
             parts += [f"An error ended {formats.counted(failure.count, 'particle')}:", _fenced(str(failure.problem))]
         parts += [f"Warning: {formats.markdown(warning)}" for warning in report.warnings]
@@ -36,5 +35,5 @@ def _fenced(text: str) -> str:
 
 
 def free_name(stem: str, suffix: str) -> str:
-    names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in range(1, 10_000))
+    names = (f"{stem}{f'_{number}' if number > 1 else ''}{suffix}" for number in range(1, 10_000))
     return next((name for name in names if not Path(name).exists()), stem + suffix)

@@ -10,6 +10,7 @@ from textwrap import dedent
 import pytest
 
 import ppdl
+from ppdl.scorers.rocq.prover import ProverMissing, find_prover
 from ppdl_tui.folders import EXAMPLES
 from tests.loopback import Loopback, Served
 
@@ -114,3 +115,13 @@ def paper_server(serve):
         return "Add up the rings."
 
     return serve(answer)
+
+
+@pytest.fixture(scope="session")
+def prover():
+    try:
+        return find_prover()
+    except ProverMissing as missing:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(missing.problem.message)

@@ -1,55 +1,84 @@
-"""Child processes that end when the block that started them is stopped."""
+"""Child processes, and their scratch folders, that go when the block that started them is stopped."""
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
+import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
 
 
 class Children:
     """The processes of one block. Safe to use from any thread."""
 
     def __init__(self) -> None:
-        self._running: set[subprocess.Popen[str]] = set()
+        self._running: set[subprocess.Popen[Any]] = set()
+        self._folders: set[str] = set()
         self._ended = False
         self._lock = threading.Lock()
 
     def run(self, command: Sequence[str], text: str) -> subprocess.CompletedProcess[str]:
+        pipe = subprocess.PIPE
+        with self.started(command, stdin=pipe, stdout=pipe, stderr=pipe, encoding="utf-8", errors="replace") as process:
+            output, errors = process.communicate(text)
+        return subprocess.CompletedProcess(command, process.returncode, output, errors)
+
+    @contextlib.contextmanager
+    def started(self, command: Sequence[str], **options: Any) -> Iterator[subprocess.Popen[Any]]:
+        """Raises InterruptedError if the block is stopped, so that nobody takes a killed process for a failed one."""
         with self._lock:
-            if self._ended:
-                raise InterruptedError("the block was stopped")
-            pipe = subprocess.PIPE
-            process = subprocess.Popen(
-                command,
-                stdin=pipe,
-                stdout=pipe,
-                stderr=pipe,
-                encoding="utf-8",
-                errors="replace",
-                start_new_session=True,
-            )
+            self.refuse_if_ended()
+            process = subprocess.Popen(command, start_new_session=True, **options)
             self._running.add(process)
         try:
-            output, errors = process.communicate(text)
+            yield process
         finally:
             with self._lock:
                 self._running.discard(process)
-        return subprocess.CompletedProcess(command, process.returncode, output, errors)
+        self.refuse_if_ended()
+
+    @contextlib.contextmanager
+    def scratch_folder(self) -> Iterator[Path]:
+        with self._lock:
+            self.refuse_if_ended()
+            self._folders.add(folder := tempfile.mkdtemp(prefix="ppdl-"))
+        try:
+            yield Path(folder)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+            with self._lock:
+                self._folders.discard(folder)
+
+    def refuse_if_ended(self) -> None:
+        if self._ended:
+            raise InterruptedError("the block was stopped")
 
     def end(self) -> None:
         with self._lock:
             self._ended = True
             for process in self._running:
-                with contextlib.suppress(OSError):
-                    os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+                kill_group(process)
+            for folder in self._folders:
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 CHILDREN: ContextVar[Children | None] = ContextVar("children", default=None)
 
 
+def own_children() -> Children:
+    return CHILDREN.get() or Children()
+
+
 def run_child(command: Sequence[str], text: str = "") -> subprocess.CompletedProcess[str]:
     """Run a command to its end, with `text` as its input."""
-    return (CHILDREN.get() or Children()).run(command, text)
+    return own_children().run(command, text)
+
+
+def kill_group(process: subprocess.Popen[Any]) -> None:
+    with contextlib.suppress(OSError):
+        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()

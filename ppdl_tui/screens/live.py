@@ -4,7 +4,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from ppdl.errors import PdlError
-from ppdl.values import as_text
+from ppdl.report import Answer
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.screens.inspector import InspectorScreen
 from ppdl_tui.screens.overview import OverviewScreen
@@ -12,14 +12,17 @@ from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
+from ppdl_tui.widgets.attempts import AttemptPane, AttemptRoster
 from ppdl_tui.widgets.bars import status_lines
 from ppdl_tui.widgets.distribution import DistributionPane
 from ppdl_tui.widgets.errors import ErrorPane
 from ppdl_tui.widgets.pane import Pane
 from ppdl_tui.widgets.particles.pane import ParticlePane
 from ppdl_tui.widgets.source import SourcePane
+from ppdl_tui.widgets.tree import TreePane
 
 _WIDE = 124
+_TALL = 40
 
 
 class LiveScreen(WatchingScreen):
@@ -29,13 +32,18 @@ class LiveScreen(WatchingScreen):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
         self._source_wanted: bool | None = None
+        self._columns_wanted = False
         self._scrubbed: tuple[RunState, RunState] | None = None
 
     def panes(self) -> ComposeResult:
         state, palette = self.feed.state, self.palette
         self._source, self._particles = SourcePane(state, palette), ParticlePane(state, palette)
         self._errors, self._distribution = ErrorPane(state, palette), DistributionPane(state, palette)
-        yield Horizontal(self._source, self._particles)
+        self._roster, self._attempt = AttemptRoster(state, palette), AttemptPane(state, palette)
+        self._tree = TreePane(state, palette)
+        self._tree.can_focus = False
+        yield self._tree
+        yield Horizontal(self._source, self._particles, self._roster, self._attempt)
         yield self._errors
         yield self._distribution
 
@@ -46,7 +54,7 @@ class LiveScreen(WatchingScreen):
 
     @property
     def track(self) -> Track | None:
-        return self._particles.track
+        return self._roster.track if self._roster.display else self._particles.track
 
     def draw(self) -> None:
         state, palette, width = self.shown, self.palette, self.line_width
@@ -57,14 +65,24 @@ class LiveScreen(WatchingScreen):
         self._distribution.before = live.before if live else None
         report, failed = state.report, bool(findings.failures(state))
         never_ran = bool(report and report.malformed)
-        self._source.display = never_ran or (width >= _WIDE if self._source_wanted is None else self._source_wanted)
+        repairs = state.repairs and not self._columns_wanted
+        roomy = width >= _WIDE and not repairs
+        self._source.display = never_ran or (roomy if self._source_wanted is None else self._source_wanted)
         self._source.set_class(never_ran, "-alone")
-        self._particles.display = not never_ran
+        self._particles.display = not never_ran and not repairs
+        self._roster.display = self._attempt.display = self._tree.display = repairs
+        if not never_ran and not (self.focused and self.focused.display):
+            self.set_focus(self._roster if repairs else self._particles)
         self._errors.display = failed or bool(broken)
-        self._distribution.display = not (failed and report and not report.distribution)
+        no_answer = failed and report and not report.distribution
+        # The one solution of a repair loop stands in the attempt's pane.
+        searching = repairs and state.settings.stop_when and (not report or report.status == "solved")
+        self._distribution.display = not no_answer and not searching
         self._errors.set_class(self._distribution.display and not broken, "-minor")
         if self._distribution.display:
             self._distribution.show(state, palette)
+        if repairs:
+            self._draw_attempts(state)
         self._particles.mark(self._distribution.chosen)
         for pane in (self._source, self._particles, self._errors):
             if pane.display:
@@ -72,28 +90,45 @@ class LiveScreen(WatchingScreen):
         seconds = state.time if self._scrubbed else self.feed.seconds
         self.status.set_lines(status_lines(state, seconds, palette, width, self.desk.reloader.enabled))
 
+    def _draw_attempts(self, state: RunState) -> None:
+        self._roster.show(state, self.palette)
+        self._attempt.track = self._tree.selected = self._roster.track
+        self._attempt.hint = f"{self.key_of('copy')} copies it · {self.key_of('export')} saves it"
+        self._tree.brief = self.size.height < _TALL
+        self._tree.show(state, self.palette)
+        self._attempt.show(state, self.palette)
+
     def allows(self, name: str) -> bool:
-        if name in ("inspect", "expand", "program", "overview"):
-            return self._particles.display
+        if name in ("inspect", "program", "overview"):
+            return self._particles.display or self._roster.display
+        if name in ("expand", "view"):
+            return self._particles.display if name == "expand" else self.shown.repairs
         if name in ("earlier", "later"):
             return len(self.feed.state.stages) > 1
         return bool(self._scrubbed) if name == "back" and not super().allows(name) else super().allows(name)
 
-    def answer_text(self) -> str | None:
-        chosen = self._distribution.chosen
-        return as_text(chosen.value) if chosen else super().answer_text()
+    def chosen_answer(self) -> Answer | None:
+        return self._distribution.chosen or super().chosen_answer()
 
     def do_left(self) -> None:
-        self._particles.select(self._particles.selected - 1)
+        self._select(-1)
 
     def do_right(self) -> None:
-        self._particles.select(self._particles.selected + 1)
+        self._select(1)
+
+    def _select(self, step: int) -> None:
+        if self._roster.display:
+            self.set_focus(self._attempt if step > 0 else self._roster)
+        else:
+            self._particles.select(self._particles.selected + step)
 
     def do_next_pane(self) -> None:
-        order: list[Pane] = [
-            pane for pane in (self._particles, self._distribution, self._errors, self._source) if pane.display
-        ]
+        panes = (self._particles, self._roster, self._attempt, self._distribution, self._errors, self._source)
+        order: list[Pane] = [pane for pane in panes if pane.display]
         self.set_focus(order[(order.index(self.pane) + 1) % len(order)])
+
+    def do_view(self) -> None:
+        self._columns_wanted = not self._columns_wanted
 
     def do_inspect(self) -> None:
         if not self.track:

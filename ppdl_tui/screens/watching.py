@@ -9,9 +9,10 @@ from textual.strip import Strip
 
 from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
 from ppdl.errors import PdlError, Position
+from ppdl.notes import code_in
+from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS
-from ppdl.values import as_text
-from ppdl_tui import desktop, exports
+from ppdl_tui import desktop, exports, formats
 from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.keys import Action
@@ -53,9 +54,8 @@ class WatchingScreen(BaseScreen):
         """The selected particle."""
         return None
 
-    def answer_text(self) -> str | None:
-        found = findings.answers(self.feed.state)
-        return as_text(found[0].value) if found else None
+    def chosen_answer(self) -> Answer | None:
+        return next(iter(findings.answers(self.feed.state)), None)
 
     def tick(self, changed: bool) -> None:
         seconds, question = [int(feed.seconds) for feed in self.feeds], self.desk.question
@@ -170,9 +170,9 @@ class WatchingScreen(BaseScreen):
         return next(existing, Position(str(self.live.launch.program), 1))
 
     def do_copy(self) -> None:
-        if (text := self.answer_text()) is None:
+        if not (answer := self.chosen_answer()):
             raise PdlError("There is no answer to copy.")
-        self.copy(text, "the answer")
+        self.copy(formats.result_text(answer.value), "the answer")
 
     def copy(self, text: str, what: str) -> None:
         self.app.copy_to_clipboard(text.encode(errors="replace").decode())
@@ -182,8 +182,9 @@ class WatchingScreen(BaseScreen):
     def exportable(self) -> dict[str, tuple[str, str]]:
         """By the name of each thing: its file's ending, and its text."""
         state, things = self.feed.state, {}
-        if (answer := self.answer_text()) is not None:
-            things["The answer"] = ".txt", answer if answer.endswith("\n") else f"{answer}\n"
+        if answer := self.chosen_answer():
+            code, text = code_in(answer.value), formats.result_text(answer.value)
+            things["The answer"] = code.suffix if code else ".txt", text if text.endswith("\n") else f"{text}\n"
         reports = [feed.state.report or findings.report_so_far(feed.state, "interrupted") for feed in self.feeds]
         things["The report as JSON"] = ".json", exports.json_of(reports)
         things["The report as Markdown"] = ".md", exports.markdown_of(state.program, reports)

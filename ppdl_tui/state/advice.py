@@ -10,7 +10,9 @@ _COLLAPSED_ESS = 1.05
 
 def advice(state: RunState, seconds: float) -> list[str]:
     """The most pressing comes last."""
-    signs, stuck = [*_collapse(state), *_flat_factors(state), *_same_replies(state)], _stuck(state, seconds)
+    # In a repair loop, equal counts of errors and a lineage that takes over are the normal course of things.
+    signs, stuck = [] if state.repairs else [*_collapse(state), *_flat_factors(state)], _stuck(state, seconds)
+    signs += _same_replies(state)
     return [*signs, *stuck, *state.advice.values()] if state.report else [*signs, *state.advice.values(), *stuck]
 
 
@@ -43,7 +45,7 @@ def _same_replies(state: RunState) -> list[str]:
 
 
 def _stuck(state: RunState, seconds: float) -> list[str]:
-    if state.resamplings_ahead is not None or state.pace == "paused":
+    if state.resamplings_ahead is not None or state.pace == "paused" or state.repairs:  # checks wait their turn
         return []
     if state.report and state.report.status != "interrupted":
         return []

@@ -24,4 +24,5 @@ def movement(before: Report, after: Report) -> str:
     if numbers.of(best.value) == numbers.of(old_best.value):
         return f"same answer, still {now}" if was == now else f"same answer, {was} → {now}"
     fallen = formats.percent(probabilities_in(after, [old_best])[0])
-    return f"new answer, {was} → {now}; “{shorten(formats.one_line(old_best.value), 32)}” is now {fallen}"
+    words = shorten(formats.one_line(formats.result_text(old_best.value)), 32)
+    return f"new answer, {was} → {now}; “{words}” is now {fallen}"

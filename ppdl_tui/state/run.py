@@ -30,6 +30,8 @@ class RunState:
         self.calls_services = False
         self.pace: events.PaceName = "running"
         self.steered = False
+        self.repairs = False
+        """Its factors tell of attempts, so it is a repair loop."""
         self.signs = Signs()
         self.resamplings_ahead: int | None = None
         """Set in a view of the past: how many resamplings came after the one that it ends with."""
@@ -124,6 +126,8 @@ class RunState:
             case events.FactorScored():
                 track.total, track.at = event.total, event.position
                 self.signs.note_score(event)
+                if event.note and event.note.code is not None:
+                    track.attempts, self.repairs = (*track.attempts, event.note), True
                 track.add(event)
             case events.Steered():
                 self.steered, track.total = True, event.total

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from ppdl.events import types as events
 from ppdl.models.verdicts import log_probabilities
+from ppdl.notes import Flaw, code_in
 from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state import findings
@@ -60,6 +61,12 @@ def why_it_ended(state: RunState, track: Track) -> str:
     return f"{opening}: {scores}. It had {share} of the weight, and was not drawn."
 
 
+def told_flaw(flaw: Flaw, depth: int, with_line: bool = True) -> list[Passage]:
+    place = f"line {flaw.line}: " if flaw.line and with_line else ""
+    detail = [Passage("fact", flaw.detail, depth + 1)] if flaw.detail else []
+    return [Passage("error", place + flaw.message, depth), *detail]
+
+
 def _descent(state: RunState, parent: Track, child: Track) -> str:
     event = state.stages[parent.step].resampled
     share = formats.percent(findings.shares(event.log_weights)[parent.position]) if event else "some"
@@ -87,6 +94,9 @@ class _Teller:
             case events.FactorScored():
                 figures = f"{formats.score(entry.score)} · total {formats.score(entry.total)}"
                 yield Passage("score", f"◆ {entry.label} {figures} · line {entry.position.line}")
+                if entry.note:
+                    yield from _prose(entry.note.text, 1)
+                    yield from (passage for flaw in entry.note.errors for passage in told_flaw(flaw, 1))
             case events.Steered():
                 done = "dropped" if entry.action == "drop" else f"favoured: total {formats.score(entry.total)}"
                 yield Passage("score", f"◆ by hand, {done}")
@@ -96,7 +106,10 @@ class _Teller:
                 yield from (GAP, Passage("error", f"✗ {entry.problem}"))
             case events.ParticleFinished():
                 yield from (GAP, Passage("good", f"✓ answer {findings.answer_name(entry.answer)}"))
-                yield from _prose(as_text(entry.value) or '""', 1)
+                if code := code_in(entry.value):
+                    yield Passage("code", (code.code or "").rstrip("\n"), 1, code.language)
+                else:
+                    yield from _prose(as_text(entry.value) or '""', 1)
 
     def _call(self, call: Call) -> Iterator[Passage]:
         started, reply = call.started, call.reply

@@ -16,6 +16,7 @@ from ppdl.events.types import (
     Steered,
     VariableDefined,
 )
+from ppdl.notes import Note
 from ppdl.report import Usage
 
 Phase = Literal["running", "waiting", "finished", "failed", "stopped", "dropped"]
@@ -71,6 +72,8 @@ class Track:
     block: str = ""
     """The kind of the block at `at`."""
     since: float = 0.0
+    attempts: tuple[Note, ...] = ()
+    """The notes with code that its factors, and its ancestors', have carried."""
 
     @property
     def in_code(self) -> bool:
@@ -104,6 +107,7 @@ class Track:
             step=self.step + 1,
             parent=self,
             tokens=self.tokens,
+            attempts=self.attempts,
         )
 
 

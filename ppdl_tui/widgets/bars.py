@@ -23,6 +23,7 @@ from ppdl_tui.widgets.drawing import BOLD, fit, line, spread, wrap
 from ppdl_tui.widgets.particles.cells import phase_of
 
 _LEVELS = "▁▂▃▄▅▆▇█"
+_GAUGE = 5
 _LAST_ACTIONS = ("help", "quit")
 
 
@@ -35,6 +36,10 @@ def status_lines(state: RunState, seconds: float, palette: Palette, width: int, 
     setting += [gap, (word, style), (f" {formats.clock(seconds)}", palette.text)]
     setting += [] if reloading else [gap, ("reload off", palette.warning)]
     figures = spending(state.usage, state.reused)
+    if budget := settings.token_budget:
+        used = (state.usage + state.reused).tokens
+        marks = round(min(used / budget, 1) * _GAUGE)
+        figures[1] = f"{formats.amount(used)} of {formats.amount(budget)} tokens {'▰' * marks}{'▱' * (_GAUGE - marks)}"
     if (ess := findings.current_ess(state)) is not None:
         figures.append(f"ESS {_ess_history(state)}{ess:.1f}")
     if settings.seed is not None:

@@ -8,7 +8,6 @@ from textual.strip import Strip
 
 from ppdl.inference.distribution import AnswerNumbers
 from ppdl.report import Answer
-from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
 from ppdl_tui.state import findings
@@ -156,4 +155,4 @@ def _letter(answer: Answer, letters: AnswerNumbers) -> str:
 
 
 def _words(answer: Answer) -> str:
-    return run_together(as_text(answer.value)[:400])
+    return run_together(formats.result_text(answer.value)[:400])

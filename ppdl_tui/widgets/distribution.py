@@ -8,7 +8,6 @@ from textual.geometry import Size
 from textual.strip import Strip
 
 from ppdl.report import Answer, Report
-from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.movement import probabilities_in
@@ -152,7 +151,7 @@ class DistributionPane(Pane):
         )
 
     def _text_rows(self, answer: Answer, width: int) -> list[str]:
-        text = as_text(answer.value)[: None if self.expanded else _FOLDED_CHARACTERS]
+        text = formats.result_text(answer.value)[: None if self.expanded else _FOLDED_CHARACTERS]
         if not self._wraps:
             return [run_together(text)]
         roomy = self.expanded or self.roomy

@@ -1,5 +1,6 @@
 """One row for each particle: those in the run, sorted, and then those that a resampling ended."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,7 +8,8 @@ from textual import events
 from textual.strip import Strip
 
 from ppdl.events.types import ParticleFailed
-from ppdl.values import as_text
+from ppdl.notes import code_in
+from ppdl.report import Report
 from ppdl_tui import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
@@ -25,6 +27,10 @@ _ORDERS: dict[str, Callable[[Track], Any]] = {
     "weight": lambda track: -track.log_weight,
     "tokens": lambda track: -track.tokens,
     "answer": lambda track: (track.answer is None, track.answer),
+    "progress": lambda track: (
+        not code_in(track.value),
+        len(track.attempts[-1].errors) if track.attempts else math.inf,
+    ),
 }
 
 
@@ -38,13 +44,14 @@ class RosterPane(ListPane):
         self._ended: list[Track] = []
         self._ended_for = (state, 1)
         self._held: Track | None = None
+        self._report: Report | None = None
 
     @property
     def track(self) -> Track | None:
         return self._tracks[self.cursor] if self._tracks else None
 
     def turn_order(self, step: int) -> None:
-        names = list(_ORDERS)
+        names = [name for name in _ORDERS if name != "progress"]
         self.order = names[(names.index(self.order) + step) % len(names)]
 
     def move(self, rows: int) -> None:
@@ -70,6 +77,11 @@ class RosterPane(ListPane):
             self._ended[:0] = findings.ended_in(state, stage)
         self._ended_for = state, len(state.stages)
         self._tracks = [*sorted(state.tracks, key=_ORDERS[self.order]), *self._ended]
+        if state.report is not self._report:
+            self._report = state.report
+            if state.report and state.report.status == "solved":
+                self._held = state.tracks[state.report.distribution[0].particles[0]]
+                self.call_after_refresh(self.move, 0)
         if self._held:  # the cursor stays on the particle that the user chose, wherever it is sorted to
             self._held = findings.latest(state, self._held)
             self.cursor = self._tracks.index(self._held)
@@ -119,7 +131,7 @@ class RosterPane(ListPane):
         palette = self.palette
         if answer is not None:
             name = (f"{findings.answer_name(answer)} ", palette.good + BOLD)
-            return line(name, (run_together(as_text(track.value)[:400]), palette.text))
+            return line(name, (run_together(formats.result_text(track.value)[:400]), palette.text))
         text, streaming = latest_text(track)
         if streaming:
             return line((formats.one_line(text[-400:])[-max(width - 1, 1) :] + "▌", palette.text))
@@ -129,7 +141,7 @@ class RosterPane(ListPane):
 def latest_text(track: Track) -> tuple[str, bool]:
     """A particle's result, error or last reply, and whether that is still coming."""
     if track.answer is not None:
-        return as_text(track.value), False
+        return formats.result_text(track.value), False
     for ancestor in (track, track.parent):
         for entry in reversed(ancestor.entries[-20:] if ancestor else []):
             if isinstance(entry, ParticleFailed):

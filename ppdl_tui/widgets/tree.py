@@ -16,24 +16,27 @@ _LEVELS = " ▁▂▃▄▅▆▇█"
 class TreePane(Pane):
     snug = True
     selected: Track | None = None
+    brief = False
+    """Only the first ancestors."""
     _made_for: object = None
+    _drawn_for: object = None
 
     def draw(self) -> list[Strip]:
         state, palette = self.state, self.palette
         self.border_title = "family tree"
         if not state.tracks:
             return [line((" The run has not begun.", palette.muted))]
-        labels = self._labels()
+        labels = ["lineages"] if self.brief else self._labels()
         margin = max(map(len, labels)) + 2
         width = max(self.text_width - margin - 1, 1)
         if (made_for := (state, len(state.stages), len(state.tracks), width)) != self._made_for:
             self._made_for, self._leaves = made_for, self._in_family_order()
             self._generations = self._ancestors_by_cell(width)
-        if (drawn_for := (made_for, self.selected, palette)) != getattr(self, "_drawn_for", None):
+        if (drawn_for := (made_for, self.selected, palette)) != self._drawn_for:
             line_of = set(self.selected.ancestry() if self.selected else ())
             self._drawn_for, self._rows = drawn_for, [self._generation(row, line_of) for row in self._generations]
         self.border_subtitle = f"{formats.counted(len({track.lineage for track in state.tracks}), 'lineage')} left"
-        rows = [*self._rows, self._weights(width)]
+        rows = self._rows[:1] if self.brief else [*self._rows, self._weights(width)]
         return [
             Strip.join([line((f" {label}".ljust(margin), palette.muted)), row])
             for label, row in zip(labels, rows, strict=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ppdl.errors import Position, Problem
+from ppdl.notes import Note
 from ppdl.report import Report, Usage
 from ppdl.settings import Settings
 
@@ -100,6 +101,7 @@ class FactorScored(ParticleEvent):
     score: float
     total: float
     """The particle's log weight now."""
+    note: Note | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -153,7 +153,10 @@ BLOCKS = dict(
             "factor",
             "expression",
             "Adds a number to the particle's log score.",
-            {"resample": Field("flag", "Whether particles may be resampled here.")},
+            {
+                "resample": Field("flag", "Whether particles may be resampled here."),
+                "note": Field("expression", "What the workbench shows beside the score."),
+            },
         ),
     ]
 )

@@ -154,7 +154,7 @@ def _factor(node: Node, fields: Fields) -> syntax.Factor:
     score = expression_of(node)
     if isinstance(node.value, list | dict) or (isinstance(score, Constant) and not _reads_as_number(score.value)):
         raise node.place.error(f"a factor must be a number, not {describe(node)}", "an expression goes in ${ … }")
-    return syntax.Factor(score, fields.value("resample", True), _label(score))
+    return syntax.Factor(score, fields.value("resample", True), _label(score), fields.expression("note"))
 
 
 def _reads_as_number(value: str | float) -> bool:

@@ -142,6 +142,7 @@ class Factor(Syntax):
     score: Expression
     resample: bool
     label: str
+    note: Expression | None = None
 
 
 class Empty(Syntax):

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import yaml
@@ -12,6 +12,8 @@ from ppdl.errors import PdlError, did_you_mean
 from ppdl.files import read_text
 from ppdl.models.request import SetupError
 
+BLANK = re.compile(r"\$\{ *(\w+) *\}")
+
 
 @dataclass(frozen=True, slots=True)
 class ScriptedReply:
@@ -19,6 +21,7 @@ class ScriptedReply:
     weight: float
     delay: float
     probability: float | None = None
+    is_template: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +38,7 @@ class Script:
     tokens_per_second: float | None
     digest: str = ""
     """Of the file's text."""
+    lists: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def read_script(path: Path) -> Script:
@@ -56,34 +60,49 @@ def read_script(path: Path) -> Script:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._lists: dict[str, tuple[str, ...]] = {}
 
     def script(self, node: yaml.Node) -> Script:
-        fields = self._fields(node, "a scripted model", "rules", "delay", "tokens_per_second")
+        fields = self._fields(node, "a scripted model", "rules", "delay", "tokens_per_second", "lists")
         delay = self._number(fields, "delay") or 0.0
         speed = self._number(fields, "tokens_per_second")
         if speed == 0:
             raise self._error(fields["tokens_per_second"], '"tokens_per_second" must be above 0')
-        return Script(self._path, tuple(self._rule(rule, delay) for rule in self._list(node, fields, "rules")), speed)
+        self._lists = self._named_lists(fields["lists"]) if "lists" in fields else {}
+        rules = tuple(self._rule(rule, delay) for rule in self._list(node, fields, "rules"))
+        return Script(self._path, rules, speed, lists=self._lists)
+
+    def _named_lists(self, node: yaml.Node) -> dict[str, tuple[str, ...]]:
+        if not isinstance(node, yaml.MappingNode):
+            raise self._error(node, '"lists" must be a mapping from names to lists')
+        lists = {str(key.value): value for key, value in node.value}
+        return {name: tuple(self._text({name: item}, name) for item in self._list(node, lists, name)) for name in lists}
 
     def _rule(self, node: yaml.Node, delay: float) -> Rule:
         fields = self._fields(node, "a rule", "when", "last", "replies")
         replies = tuple(self._reply(reply, delay) for reply in self._list(node, fields, "replies"))
         if not any(reply.weight for reply in replies):
             raise self._error(node, "every reply of this rule has weight 0")
-        return Rule(self._pattern(fields, "when"), self._pattern(fields, "last"), replies)
+        when, last = self._pattern(fields, "when"), self._pattern(fields, "last")
+        known = [*self._lists, *(name for pattern in (when, last) if pattern for name in pattern.groupindex)]
+        for name in (name for reply in replies if reply.is_template for name in BLANK.findall(reply.text)):
+            if name not in known:
+                raise self._error(node, f'"{name}" is neither a list nor a named group', did_you_mean(name, known))
+        return Rule(when, last, replies)
 
     def _reply(self, node: yaml.Node, delay: float) -> ScriptedReply:
         if isinstance(node, yaml.ScalarNode):
             return ScriptedReply(node.value, 1.0, delay)
-        fields = self._fields(node, "a reply", "text", "probability", "weight", "delay")
-        if ("text" in fields) == ("probability" in fields):
-            raise self._error(node, 'a reply needs either "text" or "probability"')
+        fields = self._fields(node, "a reply", "text", "template", "probability", "weight", "delay")
+        if len(kinds := fields.keys() & {"text", "template", "probability"}) != 1:
+            raise self._error(node, 'a reply needs either "text" or "probability", or else a "template"')
         weight, own_delay = self._number(fields, "weight"), self._number(fields, "delay")
         return ScriptedReply(
-            self._text(fields, "text") if "text" in fields else "",
+            "" if "probability" in fields else self._text(fields, kinds.pop()),
             1.0 if weight is None else weight,
             delay if own_delay is None else own_delay,
             self._number(fields, "probability", most=1),
+            "template" in fields,
         )
 
     def _fields(self, node: yaml.Node, what: str, *known: str) -> dict[str, yaml.Node]:

@@ -11,7 +11,7 @@ from ppdl.errors import did_you_mean, shorten
 from ppdl.events.bus import Bus
 from ppdl.events.types import FileUsed, Reply
 from ppdl.models.request import ModelError, Request, SetupError
-from ppdl.models.script import Rule, Script, read_script
+from ppdl.models.script import BLANK, Rule, Script, read_script
 from ppdl.models.tokens import content_of, estimate_usage, split_tokens
 from ppdl.models.transcript import SCRIPTED, Call
 from ppdl.models.verdicts import VERY_UNLIKELY
@@ -45,10 +45,12 @@ class ScriptedModels:
 
     async def answer(self, request: Request, call: Call) -> Reply:
         script = self._script(request)
-        replies = _matching_rule(script, request).replies
+        rule, groups = _matching_rule(script, request)
         draws = random.Random(f"{self._seed}:{call.key.partition('@')[0]}")
-        [chosen] = draws.choices(replies, [reply.weight for reply in replies])
+        [chosen] = draws.choices(rule.replies, [reply.weight for reply in rule.replies])
         text, logprobs = chosen.text, None
+        if chosen.is_template:
+            text = BLANK.sub(lambda blank: draws.choice(script.lists.get(blank[1]) or [groups[blank[1]]]), text)
         if chosen.probability is not None:
             text = "true" if draws.random() < chosen.probability else "false"
             logprobs = (_verdict_token(text, chosen.probability),)
@@ -78,17 +80,25 @@ def _find(name: str, folders: tuple[Path, ...]) -> Path:
     raise SetupError(f'cannot find the scripted model\'s file "{name}"', hint)
 
 
-def _matching_rule(script: Script, request: Request) -> Rule:
+def _matching_rule(script: Script, request: Request) -> tuple[Rule, dict[str, str]]:
+    """With what the named groups of its patterns matched."""
     contents = [content_of(message) for message in request.messages] or [""]
     conversation = "\n".join(contents)
     for rule in script.rules:
-        if (not rule.when or rule.when.search(conversation)) and (not rule.last or rule.last.search(contents[-1])):
-            return rule
+        searched = ((rule.when, conversation), (rule.last, contents[-1]))
+        # Searching for a pattern that starts with `.*` would try it again from every character.
+        matches = [p.match(text) if _starts_anywhere(p) else p.search(text) for p, text in searched if p]
+        if all(matches):
+            return rule, {name: text for match in matches if match for name, text in match.groupdict("").items()}
     last = shorten(re.sub(r"\s+", " ", contents[-1]), 80)
     raise ModelError(
         f'no rule of the scripted model {script.path} matches the conversation that ends "{last}"',
         'a last rule without "when" answers everything else',
     )
+
+
+def _starts_anywhere(pattern: re.Pattern[str]) -> bool:
+    return pattern.pattern.startswith(".*") and "|" not in pattern.pattern
 
 
 def _verdict_token(verdict: str, p_true: float) -> dict[str, Any]:

@@ -15,6 +15,9 @@ from ppdl.models.request import ModelError, SetupError
 from ppdl.report import Status
 from ppdl.settings import Settings
 
+_GRACE_SECONDS = 2.0
+_LONGEST_GRACE_SECONDS = 600.0
+
 
 class Ending:
     """Holds the first reason to stop, and cancels the run's work when there is one."""
@@ -31,6 +34,7 @@ class Ending:
         self._runtime: Runtime | None = None
         self._closed = False
         self._timers: list[asyncio.TimerHandle] = []
+        self._grace: asyncio.TimerHandle | None = None
         self._held: list[float] = []
 
     def prepare(self) -> None:
@@ -45,7 +49,7 @@ class Ending:
 
     def close(self) -> None:
         self._closed = True
-        for timer in self._timers:
+        for timer in [*self._timers, *filter(None, [self._grace])]:
             timer.cancel()
 
     def end(self, status: Status) -> None:
@@ -57,6 +61,19 @@ class Ending:
 
     def end_after(self, seconds: float) -> None:
         self._timers.append(asyncio.get_running_loop().call_later(seconds, self.end, "budget"))
+
+    def end_after_grace(self, waited: float = 0.0) -> None:
+        """Once the budget is spent, replies that were paid for get some time to become results."""
+        from ppdl.scorers.turns import checks_under_way
+
+        def end_unless_checking() -> None:
+            if (was_checking or checks_under_way()) and waited < _LONGEST_GRACE_SECONDS:
+                self.end_after_grace(waited + _GRACE_SECONDS)
+            else:
+                self.end("budget")
+
+        was_checking = checks_under_way()
+        self._grace = asyncio.get_running_loop().call_later(_GRACE_SECONDS, end_unless_checking)
 
     def hold_clock(self, held: bool) -> None:
         """Time spent paused does not count towards a timeout."""

@@ -29,9 +29,6 @@ from ppdl.runs.reporting import report_of
 from ppdl.settings import Settings, draw_seed
 from ppdl.values import portable
 
-# Replies that were paid for get this long to become results once the budget is spent.
-_GRACE_SECONDS = 2.0
-
 
 class Run:
     """`shared` holds variables that all particles share; those in `settings.data` are copied for each."""
@@ -130,7 +127,7 @@ class Run:
             seed=self._seed,
             workers=settings.workers,
             token_budget=settings.token_budget,
-            on_budget_spent=lambda: ending.end_after(_GRACE_SECONDS),
+            on_budget_spent=ending.end_after_grace,
             recording=self._recording,
             before_call=self._pace.before_work,
         )

@@ -6,6 +6,7 @@ from rich.style import Style
 from textual.strip import Strip
 
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
+from ppdl.notes import Note
 from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state.findings import answer_name
@@ -80,11 +81,7 @@ class Cell:
             case Printed():
                 return [line((entry.stream, palette.muted + BOLD)), *self._text(entry.text, palette.text, tail=True)]
             case FactorScored():
-                score = line((formats.score(entry.score), palette.warning + BOLD))
-                label = line((f"◆ {entry.label}" if self._width >= 15 else entry.label, palette.warning))
-                if label.cell_length + score.cell_length < self._width:
-                    return [spread(label, score, self._width)]
-                return [label, spread(line(), score, self._width)]
+                return self._score(entry) + self._note(entry.note)
             case Steered():
                 return self._text("dropped by hand" if entry.action == "drop" else "favoured by hand", palette.warning)
             case ErrorAbsorbed():
@@ -92,13 +89,26 @@ class Cell:
             case ParticleFinished():
                 title = line((f"✓ answer {answer_name(entry.answer)}", palette.good + BOLD))
                 if self._full:
-                    return [title, *self._text(as_text(entry.value) or '""', palette.text)]
+                    return [title, *self._text(formats.result_text(entry.value) or '""', palette.text)]
                 # The distribution shows the whole value, under the same letter.
-                return [title, line((run_together(as_text(entry.value)[:400]), palette.muted))]
+                return [title, line((run_together(formats.result_text(entry.value)[:400]), palette.muted))]
             case ParticleFailed(problem=problem):
                 # The message itself stands once in the error pane, not once in every column.
                 where = f"line {problem.position.line}" if problem.position and problem.position.line else "failed"
                 return self._text(f"✗ {problem.headline if self._full else where}", palette.error)
+
+    def _score(self, entry: FactorScored) -> list[Strip]:
+        score = line((formats.score(entry.score), self._palette.warning + BOLD))
+        label = line((f"◆ {entry.label}" if self._width >= 15 else entry.label, self._palette.warning))
+        if label.cell_length + score.cell_length < self._width:
+            return [spread(label, score, self._width)]
+        return [label, spread(line(), score, self._width)]
+
+    def _note(self, note: Note | None) -> list[Strip]:
+        if not note:
+            return []
+        errors = "\n".join(f"✗ {flaw.message}" for flaw in note.errors)
+        return self._text(note.text, self._palette.muted) + self._text(errors, self._palette.error)
 
     def _call(self, call: Call) -> list[Strip]:
         palette, cursor = self._palette, "▌" if call.open else ""

@@ -10,12 +10,16 @@ from ppdl.language.syntax import Block, Factor
 from ppdl.machine.evaluation import evaluate
 from ppdl.machine.stepper import Pause, runs
 from ppdl.machine.strand import Strand
+from ppdl.notes import note_of
+from ppdl.values import portable
 
 
 @runs(Factor)
 async def factor(strand: Strand, block: Block, body: Factor) -> Any:
     if strand.runtime.scoring:
-        add_score(strand, as_score(await evaluate(strand, body.score), block.place), block.place, body.label)
+        score = as_score(await evaluate(strand, body.score), block.place)
+        note = await evaluate(strand, body.note) if body.note else None
+        add_score(strand, score, block.place, body.label, note)
     return pause_with(strand, "") if body.resample else ""
 
 
@@ -31,12 +35,13 @@ def as_score(value: Any, place: Place) -> float:
     return score
 
 
-def add_score(strand: Strand, score: float, place: Place, label: str) -> None:
+def add_score(strand: Strand, score: float, place: Place, label: str, note: Any = None) -> None:
     if strand.total + score == math.inf:
         raise place.error("the particle's score overflows to inf")
     strand.score += score
     if strand.runtime.bus.listening:
-        strand.emit(FactorScored, position=place.position, label=label, score=score, total=strand.total)
+        told = None if note is None else note_of(portable(note))
+        strand.emit(FactorScored, position=place.position, label=label, score=score, total=strand.total, note=told)
 
 
 def pause_with(strand: Strand, value: Any) -> Any:

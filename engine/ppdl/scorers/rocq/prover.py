@@ -1,0 +1,65 @@
+"""Finds the installed prover, and runs it."""
+
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ppdl.errors import PdlError, Problem
+from ppdl.scorers.confinement import Limits, Outcome, run_confined
+
+_OPTIONS = ("-q", "-w", "-all", "-native-compiler", "no")
+_MARKUP = re.compile(r"<prompt>.*?</prompt>|</?infomsg>|<warning>.*?</warning>| \(ID \d+\)", re.DOTALL)
+_INSTALL = "apt install coq libcoq-coquelicot, brew install rocq, or see https://rocq-prover.org/install"
+
+
+class ProverMissing(PdlError):
+    def __init__(self, problem: Problem | None = None) -> None:
+        super().__init__(
+            problem or Problem("no Rocq prover is installed: neither rocq nor coqtop was found", hint=_INSTALL)
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Prover:
+    repl: tuple[str, ...]
+    compiler: tuple[str, ...]
+    is_rocq: bool
+
+    def in_dialect(self, sentence: str) -> str:
+        """Before Rocq 9 the standard library was called Coq. Rocq 9 takes either name."""
+        return sentence if self.is_rocq or "Require" not in sentence else re.sub(r"\bStdlib\b", "Coq", sentence)
+
+    def converse(self, steps: Sequence[str], module: str, folder: Path, limits: Limits) -> tuple[list[str], Outcome]:
+        """What it says to each step. An error does not stop it. If it dies, the last answer is of the fatal step."""
+        script = "".join(f"Locate {module}_step.\n{step}\n" for step in [*steps, ""])
+        command = [*self.repl, *_OPTIONS, "-emacs", "-top", module]
+        outcome = run_confined(command, folder, limits, script, merged=True)
+        answers = _MARKUP.sub("", outcome.output).split(f"No object of basename {module}_step")[1:]
+        return [answer.strip("\n") for answer in answers], outcome
+
+    def compile(self, source: str, module: str, folder: Path, limits: Limits) -> Outcome:
+        (folder / f"{module}.v").write_text(source, encoding="utf-8", errors="replace")
+        return run_confined([*self.compiler, *_OPTIONS, "-no-glob", f"{module}.v"], folder, limits, merged=True)
+
+
+def find_prover() -> Prover:
+    """Raises ProverMissing."""
+    if rocq := shutil.which("rocq"):
+        return Prover((rocq, "repl"), (rocq, "compile"), True)
+    repl, compiler = shutil.which("coqtop"), shutil.which("coqc")
+    if not repl or not compiler:
+        raise ProverMissing
+    return Prover((repl,), (compiler,), False)
+
+
+def error_in(answer: str) -> str | None:
+    found = re.search(r"^(?:Error:|Anomaly\b)\s*(.*)", answer, re.MULTILINE | re.DOTALL)
+    return found[1].strip() if found else None
+
+
+def cause_of_death(outcome: Outcome, limits: Limits) -> str:
+    if outcome.status is None:
+        return f"the check took more than {limits.seconds:g} s"
+    return f"the prover died with status {outcome.status}; it may have needed more than {limits.megabytes} MB"

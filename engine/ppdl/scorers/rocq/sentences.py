@@ -1,0 +1,67 @@
+"""Cuts Rocq source into the sentences that the prover takes one by one."""
+
+import re
+from typing import NamedTuple
+
+_LEXEME = re.compile(r'\(\*|\*\)|"[^"]*"?')
+_STRUCTURE = re.compile(r"-+|\++|\*+|\}|(?:(?:\d+|\[\s*\w+\s*\])\s*:\s*)?\{")
+_END = re.compile(r'"[^"]*"?|(?<!\.)\.(?:\.\.)?(?=\s|\Z)')
+_ATTRIBUTES = re.compile(r"(?:#\[[^\]]*\]\s*|(?:Local|Global|Program|Polymorphic|Time)\s+)*")
+_SPACE = re.compile(r"\s*")
+
+
+class Sentence(NamedTuple):
+    text: str
+    start: int
+    ended: bool = True
+
+    @property
+    def is_structure(self) -> bool:
+        """A bullet or a brace."""
+        return bool(_STRUCTURE.fullmatch(self.text))
+
+    @property
+    def words(self) -> list[str]:
+        """From its command on."""
+        return re.findall(r"[\w']+", _ATTRIBUTES.sub("", self.text, count=1))
+
+    @property
+    def command(self) -> str:
+        return next(iter(self.words), "")
+
+    @property
+    def normal(self) -> str:
+        return " ".join(self.text.split())
+
+
+def without_comments(source: str) -> str:
+    """Comments and control characters become spaces, so that every position stays as it is."""
+    source = re.sub(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]", " ", source)
+    parts, depth, done = [], 0, 0
+    for lexeme in _LEXEME.finditer(source):
+        if lexeme[0] == "(*":
+            if not depth:
+                parts.append(source[done : lexeme.start()])
+                done = lexeme.start()
+            depth += 1
+        elif lexeme[0] == "*)" and depth:
+            depth -= 1
+            if not depth:
+                parts.append(re.sub(r"[^\n]", " ", source[done : lexeme.end()]))
+                done = lexeme.end()
+    return "".join(parts) + (source[done : done + 2] if depth else source[done:])
+
+
+def sentences_of(source: str) -> list[Sentence]:
+    """The last has not `ended` if a full stop, or the end of a string or a comment, is missing."""
+    text, found, place = without_comments(source), [], 0
+    while (place := _SPACE.match(text, place).end()) < len(text):  # type: ignore[union-attr]
+        ends = (match for match in _END.finditer(text, place) if match[0][0] == ".")
+        end = _STRUCTURE.match(text, place) or next(ends, None)
+        found.append(Sentence(text[place : end.end() if end else None], place, bool(end)))
+        place = end.end() if end else len(text)
+    return found
+
+
+def line_and_column(source: str, offset: int) -> tuple[int, int]:
+    return source.count("\n", 0, offset) + 1, offset - source.rfind("\n", 0, offset)

@@ -1,0 +1,116 @@
+"""A repair loop: how each particle's attempts went, and the latest attempt of one."""
+
+from collections import defaultdict
+
+from rich.style import Style
+from textual.strip import Strip
+
+from ppdl.notes import Flaw, Note, code_in
+from ppdl_tui import formats
+from ppdl_tui.state import findings
+from ppdl_tui.state.differences import between
+from ppdl_tui.state.run import RunState
+from ppdl_tui.state.story import Passage, told_flaw
+from ppdl_tui.state.tracks import Track
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, folded, line, wrapped
+from ppdl_tui.widgets.highlighting import highlighted
+from ppdl_tui.widgets.pane import Pane
+from ppdl_tui.widgets.particles.cells import phase_of
+from ppdl_tui.widgets.passages import passage_lines
+from ppdl_tui.widgets.roster import RosterPane
+from ppdl_tui.widgets.tables import Column, table_head, table_row
+
+_STREAMING_ROWS = 6
+
+
+class AttemptRoster(RosterPane):
+    def prepare(self) -> int:
+        self.order = "progress"
+        count = super().prepare()
+        self.border_title = formats.counted(len(self.state.tracks), "particle")
+        return count
+
+    def _columns(self, width: int) -> list[Column]:
+        digits = len(str(len(self.state.tracks) - 1)) + 1
+        return [Column("", digits + 2), Column("from", 4), Column("try", 4), Column("errors")]
+
+    def header(self, width: int) -> list[Strip]:
+        return [table_head(self._columns(width), self.palette.muted, width, 1)]
+
+    def row(self, index: int, width: int) -> Strip:
+        track, palette, columns = self._tracks[index], self.palette, self._columns(width)
+        mark, _, style = ("✗", "", palette.muted) if findings.fate(self.state, track) else phase_of(track, palette)
+        colour, room = palette.lineage(track.lineage), width - sum(column.width + 1 for column in columns[:-1])
+        counts = "›".join([*(str(len(note.errors)) for note in track.attempts), *["✓"] * bool(code_in(track.value))])
+        cells = [
+            line((f"{mark} ", style), (f"#{track.position}", colour + BOLD)),
+            line((f"#{track.lineage}", colour)),
+            line((str(_attempt_number(self.state, track)), palette.text)),
+            line((counts if len(counts) <= room else f"…{counts[1 - room :]}", palette.warning)),
+        ]
+        return table_row(columns, cells, width, 1)
+
+
+class AttemptPane(Pane):
+    track: Track | None = None
+    hint = ""
+    """How to take an answer away."""
+
+    def draw(self) -> list[Strip]:
+        track, palette = self.track, self.palette
+        answer = code_in(track.value) if track else None
+        self.border_subtitle = self.hint if answer else ""
+        if not track:
+            return []
+        if answer:
+            self.border_title = f"#{track.position} · ✓ attempt {len(track.attempts) + 1} is the answer"
+            return self._listing(answer)
+        lines, attempts = self._being_written(track), track.attempts
+        if not attempts:
+            self.border_title = f"#{track.position} · attempt 1"
+            return lines or [line((" Nothing has been checked yet.", palette.muted))]
+        errors = formats.counted(len(attempts[-1].errors), "error")
+        self.border_title = f"#{track.position} · attempt {len(attempts)} · {errors}"
+        return [*self._listing(attempts[-1]), *self._change(attempts), *([EMPTY] if lines else []), *lines]
+
+    def _listing(self, note: Note) -> list[Strip]:
+        code = highlighted((note.code or "").rstrip("\n"), note.language, self.palette)
+        digits, flaws = len(str(len(code))), defaultdict[int, list[Flaw]](list)
+        for flaw in note.errors:
+            flaws[flaw.line if 0 < flaw.line <= len(code) else 0].append(flaw)
+        lines, margin = [], digits + 3
+        for number, whole in enumerate(code, 1):
+            mark, style = ("✗", self.palette.error + BOLD) if number in flaws else (" ", self.palette.muted)
+            gutters = line((f"{mark} {number:>{digits}} ", style)), line((" " * margin, style))
+            rows = folded(whole, max(self.text_width - margin, 8), 4, self.palette.muted)
+            lines += [Strip.join([gutters[index > 0], row]) for index, row in enumerate(rows)]
+            lines += self._passages([p for flaw in flaws.get(number, ()) for p in told_flaw(flaw, 0, False)], margin)
+        rest = [p for flaw in flaws.get(0, ()) for p in told_flaw(flaw, 0)] + [Passage("text", note.text)] * bool(
+            note.text
+        )
+        return lines + self._passages(rest, 1)
+
+    def _change(self, attempts: tuple[Note, ...]) -> list[Strip]:
+        if len(attempts) < 2:
+            return []
+        before, after = ((note.code or "").splitlines() for note in attempts[-2:])
+        passages = between(before, after) or [Passage("thought", "None.")]
+        return [EMPTY, *self._passages([Passage("rule", f"change from attempt {len(attempts) - 1}"), *passages], 1)]
+
+    def _being_written(self, track: Track) -> list[Strip]:
+        calls = [call for call in findings.open_calls(track) if call.started.purpose == "model"]
+        if not calls:
+            return []
+        rows = wrapped(f"{(calls[-1].text or calls[-1].reasoning)[-2000:]}▌", self.palette.muted, self.text_width - 2)
+        title = self._passages([Passage("rule", f"writing attempt {len(track.attempts) + 1}")], 1)
+        return title + [Strip.join([line((" ", Style())), row]) for row in rows[-_STREAMING_ROWS:]]
+
+    def _passages(self, passages: list[Passage], margin: int) -> list[Strip]:
+        indent, width = line((" " * margin, Style())), self.text_width - margin
+        return [Strip.join([indent, row]) for p in passages for row in passage_lines(p, self.palette, width)]
+
+
+def _attempt_number(state: RunState, track: Track) -> int:
+    """Of the attempt that it is at: one more than were found wanting, unless it has stopped at the last of those."""
+    goes_on = track.phase == "running" and not findings.fate(state, track)
+    return max(len(track.attempts) + (goes_on or bool(code_in(track.value))), 1)
