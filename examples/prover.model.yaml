@@ -17,10 +17,11 @@ lists:
   - 'all: field_simplify_eq.'
   - 'all: match goal with a : _, b : _ |- _ => pose proof (Rfunctions.pow2_ge_0 (Rdefinitions.Rminus a b)) end.'
 rules:
-# More than one error: the last step did not apply, so another takes its place.
-- when: '.*```rocq\n(?P<kept>Require Import Lia[^`]*\n)  all: [^\n]*\n  all: first[^`]*```\nRocq found (?!1 )[^`]*$'
+# The last step did not apply: drop it, or try another in its place.
+- when: '.*```rocq\n(?P<kept>Require Import Lia[^`]*\n)  all: [^\n]*\n  all: first[^`]*```\nRocq found [^`]*?\nLine \d+: all: (?!first)[^`]*$'
   replies:
-  - template: "```rocq\n${kept}  ${step}\n  ${solvers}\nQed.\n```"
+  - template: "```rocq\n${kept}  ${solvers}\nQed.\n```"
+  - {template: "```rocq\n${kept}  ${step}\n  ${solvers}\nQed.\n```", weight: 2}
 # Only the solvers failed: extend the script, or now and then start afresh.
 - when: '.*```rocq\n(?P<start>Require Import Lia[^`]*?  intros\.\n)(?P<kept>[^`]*?)  all: first[^`]*```\nRocq found'
   replies:

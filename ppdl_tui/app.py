@@ -44,14 +44,8 @@ class Workbench(App[None]):
         self._wear_theme()
 
     def get_default_screen(self) -> BaseScreen:
-        if self._first:
-            return self._first
-        if len(self.desk.feeds) > 1:
-            from ppdl_tui.screens.compare import CompareScreen
-
-            return CompareScreen()
-        if self.desk.feeds:
-            return LiveScreen(self.desk.feeds[0])
+        if self._first or self.desk.feeds:
+            return self._first or self._screen_for_desk()
         from ppdl_tui.screens.picker import PickerScreen
 
         return PickerScreen()
@@ -66,7 +60,14 @@ class Workbench(App[None]):
     def show(self, desk: Desk) -> None:
         """Open a run over the screen at hand, until the user goes back."""
         self.desk = desk
-        self.push_screen(LiveScreen(desk.feeds[0]), lambda _: self._clear_desk())
+        self.push_screen(self._screen_for_desk(), lambda _: self._clear_desk())
+
+    def _screen_for_desk(self) -> BaseScreen:
+        if len(self.desk.feeds) == 1:
+            return LiveScreen(self.desk.feeds[0])
+        from ppdl_tui.screens.compare import CompareScreen
+
+        return CompareScreen()
 
     def _clear_desk(self) -> None:
         self.desk.close()

@@ -3,14 +3,13 @@
 import dataclasses
 from typing import Any
 
-from ppdl.settings import draw_seed
+from ppdl.settings import COMPARED, draw_seed
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.launch import Launch
 from ppdl_tui.live.bench import Bench
 from ppdl_tui.live.reloading import Reloader
 from ppdl_tui.worker.messages import Question
 
-COMPARED = ("maj", "is", "smc")
 MOST_PANES = 4
 
 

@@ -15,7 +15,8 @@ from ppdl_tui.folders import EXAMPLES
 from tests.loopback import Loopback, Served
 
 TESTS = Path(__file__).parent
-PAPER = TESTS.parent.parent / "shared" / "paper"
+SHARED = TESTS.parent.parent / "shared"
+PAPER = SHARED / "paper"
 RIGHT_CODE = "def centered_hexagonal_number(n):\n    return 1 + 3 * n * (n - 1)\n"
 
 
@@ -101,6 +102,13 @@ def paper(tmp_path):
     for listing in PAPER.glob("*.pdl"):
         shutil.copyfile(listing, folder / listing.name)
     return folder
+
+
+@pytest.fixture
+def public_data():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public data sets are not part of this repository; they are read from ../shared/data")
+    return SHARED / "data"
 
 
 @pytest.fixture

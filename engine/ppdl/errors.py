@@ -70,3 +70,8 @@ def shorten(text: str, width: int = 120) -> str:
         return text
     tail = width // 4
     return f"{text[: width - tail - 1]}…{text[-tail:]}"
+
+
+def needs_extra(what: str, extra: str) -> PdlError:
+    hint = f"in a clone of ppdl-tui, run: pip install '.[{extra}]'"
+    return PdlError(Problem(f'{what} needs the optional extra "{extra}", which is not installed', hint=hint))

@@ -1,13 +1,16 @@
 """Reads text files as people really save them, and replaces files without losing them."""
 
 import codecs
+import io
 import os
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ppdl.errors import PdlError, Position, Problem, did_you_mean
 
 MAX_FILE_BYTES = 64 * 2**20
+_MAX_RECODED_BYTES = 512 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -39,12 +42,34 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def replace_file(path: Path, text: str) -> None:
+def text_lines(path: Path) -> Iterator[str]:
+    """Like `read_text`, a line at a time. Plain UTF-8, of whatever size, is never held whole."""
+    if _is_plain_utf8(path):
+        with path.open(encoding="utf-8-sig") as file:
+            yield from file
+    else:
+        yield from io.StringIO(read_text(path, _MAX_RECODED_BYTES))
+
+
+def _is_plain_utf8(path: Path) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        with path.open("rb") as file:
+            while chunk := file.read(2**18):
+                if "\0" in decoder.decode(chunk):
+                    return False
+        return not decoder.decode(b"", final=True)
+    except (OSError, UnicodeDecodeError):
+        return False
+
+
+def replace_file(path: Path, text: str | Iterable[str]) -> None:
     """A crash or a full disk leaves the old file whole. Raises OSError."""
     path = path.resolve()
     draft = path.with_name(f".{path.name[:200]}.{os.getpid()}")
     try:
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+            file.writelines([text] if isinstance(text, str) else text)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -7,6 +7,7 @@ from typing import Any
 from ppdl.errors import PdlError, Problem, did_you_mean
 
 ALGORITHMS = ("maj", "is", "smc", "rejection", "beam")
+COMPARED = ("maj", "is", "smc")
 CUSTOM = "custom"
 """Stands for an algorithm that is given to the Python API."""
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ppdl.settings import COMPARED
 from ppdl_tui.cli.options import comparison_options, on_a_terminal, theme_option
 
 
@@ -19,8 +20,6 @@ def compare(
 
     --algo, -n and --model take lists, such as maj,is,smc. Each combination is one pane.
     """
-    from ppdl_tui.desk import COMPARED, MOST_PANES
-
     algorithms = algorithm or ([None] if len(particles) > 1 or len(model) > 1 else COMPARED)
     combinations = itertools.product(algorithms, particles or [None], model or [None])
     panes = [{**options, "algorithm": a, "particles": n, "model": m} for a, n, m in combinations]
@@ -28,6 +27,8 @@ def compare(
         from ppdl_tui.cli.headless import compare_headless
 
         sys.exit(compare_headless(panes, as_json))
+    from ppdl_tui.desk import MOST_PANES
+
     if not 2 <= len(panes) <= MOST_PANES:
         raise click.UsageError(f"the screen compares 2 to {MOST_PANES} settings, not {len(panes)}; --json takes any")
     from ppdl_tui.cli.fullscreen import show_launches

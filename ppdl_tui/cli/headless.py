@@ -64,7 +64,7 @@ def _leave(reports: list[Report]) -> int:
 def reserve_stdout() -> TextIO:
     """Keeps standard output for the report. Whatever else writes there, a child process too, reaches stderr."""
     sys.stdout.flush()
-    reserved = os.fdopen(os.dup(1), "w", encoding="ascii")
+    reserved = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
     os.dup2(2, 1)
     return reserved
 

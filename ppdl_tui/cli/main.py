@@ -9,6 +9,7 @@ import ppdl
 from ppdl.errors import did_you_mean
 from ppdl_tui.cli.check import check, schema
 from ppdl_tui.cli.compare import compare
+from ppdl_tui.cli.evaluate import evaluate
 from ppdl_tui.cli.open import open_log
 from ppdl_tui.cli.options import on_a_terminal
 from ppdl_tui.cli.run import run
@@ -34,7 +35,7 @@ class _ProgramOrCommand(click.Group):
 
 @click.group(
     cls=_ProgramOrCommand,
-    commands=[run, compare, open_log, check, schema, workbench],
+    commands=[run, compare, open_log, evaluate, check, schema, workbench],
     subcommand_metavar="PROGRAM | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -18,7 +18,11 @@ _FOLLOW_SECONDS = 0.1
 @json_option
 @theme_option
 def open_log(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
-    """Show a saved run. Off a terminal, print its distribution."""
+    """Show a saved run, or an evaluation's folder. Off a terminal, print it."""
+    if log.is_dir():
+        from ppdl_tui.cli.evaluating import open_evaluation
+
+        sys.exit(open_evaluation(log, theme, on_a_terminal() and not as_json, as_json))
     from ppdl_tui.cli.printing import print_json, print_problem, print_report
     from ppdl_tui.feeds import SavedFeed
 

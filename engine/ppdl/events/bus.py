@@ -13,10 +13,12 @@ Listener = Callable[[Event], None]
 class Bus:
     """Used from the run's event loop only. Test `listening` first where an event is costly to build."""
 
-    def __init__(self, listeners: Iterable[Listener] = ()) -> None:
+    def __init__(self, listeners: Iterable[Listener] = (), streamed: bool = True) -> None:
         self._listeners = tuple(listeners)
         self._started = time.monotonic()
         self.listening = bool(self._listeners)
+        self.streamed = streamed
+        """Whether the listeners want replies piece by piece, which costs processor time."""
         self.secrets = Secrets()
         self.advice: dict[str, str] = {}
 

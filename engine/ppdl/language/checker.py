@@ -19,6 +19,8 @@ from ppdl.language.syntax import Block, parts_of
 class Findings:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    undefined: list[str] = field(default_factory=list)
+    """The names that expressions use and that data must supply."""
 
 
 def check(path: Path, given: Iterable[str] = ()) -> Findings:
@@ -29,7 +31,7 @@ def check(path: Path, given: Iterable[str] = ()) -> Findings:
         _Checker(library, findings).check(library.program(path), [path.resolve()], set(given))
     except PdlError as error:
         findings.errors.append(error.problem)
-    return Findings(list(dict.fromkeys(findings.errors)), list(dict.fromkeys(findings.warnings)))
+    return Findings(list(dict.fromkeys(findings.errors)), list(dict.fromkeys(findings.warnings)), findings.undefined)
 
 
 class _Checker:
@@ -80,6 +82,7 @@ class _Checker:
         for name, place in used:
             message = f'"{name}" is not defined in the program'
             if name not in known and all(warning.message != message for warning in self._findings.warnings):
+                self._findings.undefined.append(name)
                 self._findings.warnings.append(
                     place.problem(message, did_you_mean(name, known) or "--data must give it")
                 )

@@ -1,5 +1,6 @@
 """Finds a program's files, and parses each of them once."""
 
+import functools
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,8 @@ from ppdl.language.source import Place, Source
 from ppdl.language.syntax import Block
 
 MAX_PROGRAM_BYTES = 8 * 2**20
+# An evaluation runs one program thousands of times.
+_parsed = functools.lru_cache(maxsize=32)(read_program)
 
 
 def read_source(path: Path) -> Source:
@@ -53,7 +56,7 @@ class Library:
                 source = self.main if key == self.main_file else read_source(path)
                 if source is not self.main:
                     self._on_source(source)
-                self._programs[key] = read_program(source)
+                self._programs[key] = _parsed(source)
             except PdlError as error:
                 self._programs[key] = error
         found = self._programs[key]

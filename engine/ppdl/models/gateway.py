@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-from collections import defaultdict
 from collections.abc import Awaitable, Callable
 
 from ppdl.events.bus import Bus
@@ -13,7 +12,7 @@ from ppdl.models.recording import Claim, Replies
 from ppdl.models.request import BudgetSpent, ModelError, Origin, Request, SetupError
 from ppdl.models.scripted import ScriptedModels, is_scripted, mock_reply
 from ppdl.models.services import Services
-from ppdl.models.throttle import Throttle
+from ppdl.models.throttle import Capacity
 from ppdl.models.transcript import Call, Transcript
 from ppdl.report import Usage
 
@@ -34,6 +33,7 @@ class Gateway:
         on_budget_spent: Callable[[], None] = lambda: None,
         recording: Replies | None = None,
         before_call: Callable[[], Awaitable[None]] | None = None,
+        capacity: Capacity | None = None,
     ) -> None:
         self.bus = bus
         self.sent = Usage()
@@ -45,7 +45,7 @@ class Gateway:
         self._recording = recording
         self._before_call = before_call
         self._workers = asyncio.Semaphore(workers)
-        self._throttles: dict[str, Throttle] = defaultdict(lambda: Throttle(workers))
+        self._capacity = capacity or Capacity(workers)
         self._keys = Keys()
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
@@ -133,7 +133,8 @@ class Gateway:
         while True:
             tries += 1
             try:
-                return await self._send(request, call)
+                async with self._capacity.places:
+                    return await self._send(request, call)
             except Transient as failure:
                 if tries == TRIES:
                     raise ModelError(f"{failure} (tried {TRIES} times)", failure.hint) from None
@@ -147,7 +148,7 @@ class Gateway:
             return await mock_reply(request, call)
         if is_scripted(request):
             return await self._scripts.answer(request, call)
-        async with self._throttles[_setup(request)].place():
+        async with self._capacity.throttles[_setup(request)].place():
             self._check_budget()
             return await self._services.answer(request, call)
 

@@ -26,6 +26,11 @@ def import_litellm() -> Any:
     return litellm
 
 
+def loaded_litellm() -> Any:
+    """None unless it has been imported."""
+    return import_litellm() if import_litellm.cache_info().currsize else None
+
+
 async def load_litellm() -> Any:
     loading = start_import()
     return loading.result() if loading.done() else await asyncio.wrap_future(loading)

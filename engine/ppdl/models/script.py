@@ -1,5 +1,6 @@
 """Reads a scripted model's file."""
 
+import functools
 import hashlib
 import math
 import re
@@ -22,6 +23,8 @@ class ScriptedReply:
     delay: float
     probability: float | None = None
     is_template: bool = False
+    tool: str = ""
+    """It calls this tool, and the text is the arguments."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,10 +46,16 @@ class Script:
 
 def read_script(path: Path) -> Script:
     try:
-        # Nodes, not values: they know their lines, and keep `true` and `1.50` as they were written.
-        root = yaml.compose(text := read_text(path), yaml.SafeLoader)
+        return _parsed(path, read_text(path))
     except PdlError as error:
         raise SetupError(error.problem.headline, error.problem.hint) from None
+
+
+@functools.lru_cache(maxsize=8)
+def _parsed(path: Path, text: str) -> Script:
+    try:
+        # Nodes, not values: they know their lines, and keep `true` and `1.50` as they were written.
+        root = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise SetupError(f"{path}:{line}: not valid YAML: {error.problem}") from None
@@ -93,7 +102,7 @@ class _Reader:
     def _reply(self, node: yaml.Node, delay: float) -> ScriptedReply:
         if isinstance(node, yaml.ScalarNode):
             return ScriptedReply(node.value, 1.0, delay)
-        fields = self._fields(node, "a reply", "text", "template", "probability", "weight", "delay")
+        fields = self._fields(node, "a reply", "text", "template", "probability", "weight", "delay", "tool")
         if len(kinds := fields.keys() & {"text", "template", "probability"}) != 1:
             raise self._error(node, 'a reply needs either "text" or "probability", or else a "template"')
         weight, own_delay = self._number(fields, "weight"), self._number(fields, "delay")
@@ -103,6 +112,7 @@ class _Reader:
             delay if own_delay is None else own_delay,
             self._number(fields, "probability", most=1),
             "template" in fields,
+            self._text(fields, "tool") if "tool" in fields else "",
         )
 
     def _fields(self, node: yaml.Node, what: str, *known: str) -> dict[str, yaml.Node]:

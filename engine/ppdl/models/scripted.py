@@ -55,6 +55,9 @@ class ScriptedModels:
             text = "true" if draws.random() < chosen.probability else "false"
             logprobs = (_verdict_token(text, chosen.probability),)
         await asyncio.sleep(chosen.delay)
+        if chosen.tool:
+            called = {"id": "call_0", "type": "function", "function": {"name": chosen.tool, "arguments": text}}
+            return Reply("", estimate_usage(request, text), "", (called,), None, "tool_calls", request.model)
         await _deliver(text, script.tokens_per_second, call)
         return Reply(text, estimate_usage(request, text), logprobs=logprobs, model=request.model)
 

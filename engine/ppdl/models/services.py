@@ -3,25 +3,25 @@
 import asyncio
 import contextlib
 import dataclasses
-from typing import Any, ClassVar
+from collections.abc import AsyncIterator
+from typing import Any
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
 from ppdl.models import structured
 from ppdl.models.completions import complete
 from ppdl.models.failures import explain, status_of
-from ppdl.models.loading import load_litellm
+from ppdl.models.loading import load_litellm, loaded_litellm
 from ppdl.models.request import Request, SetupError
 from ppdl.models.transcript import Call
 
 _SCHEMA = ("response_format",)
 _LOGPROBS = ("logprobs", "top_logprobs")
+# Connections belong to the whole process, so the last to let go of them closes them.
+_holders: set[object] = set()
 
 
 class Services:
-    _open: ClassVar[set["Services"]] = set()
-    """LiteLLM's connections belong to the whole process, so the last run to end closes them."""
-
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._litellm: Any = None
@@ -58,11 +58,7 @@ class Services:
         return reply
 
     async def aclose(self) -> None:
-        if self not in self._open:
-            return
-        self._open.remove(self)
-        if not self._open:
-            await _close_connections(self._litellm)
+        await _let_go(self)
 
     async def _load(self) -> None:
         if self._litellm is None:
@@ -70,7 +66,24 @@ class Services:
                 self._litellm = await load_litellm()
             except Exception as error:
                 raise SetupError(f"cannot import LiteLLM: {error}", "reinstall ppdl-tui") from None
-        self._open.add(self)
+        _holders.add(self)
+
+
+@contextlib.asynccontextmanager
+async def connections_kept() -> AsyncIterator[None]:
+    """For many runs in a row."""
+    _holders.add(holder := object())
+    try:
+        yield
+    finally:
+        await _let_go(holder)
+
+
+async def _let_go(holder: object) -> None:
+    if holder in _holders:
+        _holders.remove(holder)
+        if not _holders and (litellm := loaded_litellm()):
+            await _close_connections(litellm)
 
 
 def _parameters(request: Request) -> tuple[dict[str, Any], set[str]]:

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import AsyncIterator
 
 from ppdl.models.failures import Throttled
@@ -54,3 +54,11 @@ class Throttle:
             if not turn.done():
                 self._in_flight += 1
                 turn.set_result(None)
+
+
+class Capacity:
+    """The calls that may be in flight. Runs that are given the same one share it."""
+
+    def __init__(self, calls: int) -> None:
+        self.places = asyncio.Semaphore(calls)
+        self.throttles: dict[str, Throttle] = defaultdict(lambda: Throttle(calls))

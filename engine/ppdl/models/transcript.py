@@ -65,7 +65,8 @@ class Transcript:
             scripted=request.model.startswith(SCRIPTED),
             key=key,
         )
-        return Call(self._bus, number, key, request.purpose == "model" and not request.parameters.get("logprobs"))
+        streamed = self._bus.streamed and request.purpose == "model" and not request.parameters.get("logprobs")
+        return Call(self._bus, number, key, streamed)
 
     def _store(self, request: Request) -> list[int]:
         numbers = []

@@ -28,6 +28,7 @@ class Ending:
         self.lost_to_provider = False
         self.refusal: Problem | None = None
         """Why the algorithm could give no answer."""
+        self.setup_problem: Problem | None = None
         self.condition_problem: Problem | None = None
         self._settings = settings
         self._condition: Formula | None = None
@@ -88,7 +89,9 @@ class Ending:
         """Look at a particle that has just finished or failed."""
         if particle.error:
             self.lost_to_provider |= isinstance(particle.error.cause, ModelError)
-            if self._settings.on_error == "stop" or isinstance(particle.error.cause, SetupError):
+            if isinstance(particle.error.cause, SetupError):
+                self.setup_problem = particle.error.problem
+            if self._settings.on_error == "stop" or self.setup_problem:
                 self.end("failed")
         elif (
             self._condition and particle.score > -math.inf and await self._meets_condition(particle) and not self.status

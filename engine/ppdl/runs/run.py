@@ -23,6 +23,7 @@ from ppdl.machine.runtime import Runtime
 from ppdl.models.gateway import Gateway
 from ppdl.models.recording import Replies
 from ppdl.models.request import BudgetSpent
+from ppdl.models.throttle import Capacity
 from ppdl.report import Failure, Report
 from ppdl.runs.endings import Ending
 from ppdl.runs.reporting import report_of
@@ -42,19 +43,26 @@ class Run:
         shared: Mapping[str, Any] | None = None,
         algorithm: Algorithm | None = None,
         recording: Replies | None = None,
+        capacity: Capacity | None = None,
+        streamed: bool = True,
     ) -> None:
         self.program = program
         seed = draw_seed() if settings.seed is None else settings.seed
         self.settings = dataclasses.replace(settings, seed=seed)
         self._seed = seed
         self._algorithm = algorithm or ALGORITHMS.get(settings.algorithm)
-        self._bus = Bus(listeners)
+        self._bus = Bus(listeners, streamed)
         self._console = console or Console()
         self._shared = shared or {}
         self._ending = Ending(self.settings)
-        self._recording = recording
+        self._recording, self._capacity = recording, capacity
         self._pace = Pace()
         self._population: Population | None = None
+
+    @property
+    def setup_problem(self) -> Problem | None:
+        """What would end any other run as well, such as a wrong key."""
+        return self._bus.secrets.hide(self._ending.setup_problem)
 
     def send(self, command: Command) -> None:
         """Call it on the run's event loop."""
@@ -130,6 +138,7 @@ class Run:
             on_budget_spent=ending.end_after_grace,
             recording=self._recording,
             before_call=self._pace.before_work,
+            capacity=self._capacity,
         )
         runtime = Runtime(settings, library, self._bus, gateway, self._console, self._shared, self._pace)
         self._population = population = Population(runtime, program, ending.consider)

@@ -1,13 +1,11 @@
-"""What a checker says of one attempt, and finding that attempt in a reply."""
+"""What a checker says of one attempt."""
 
-import re
 from dataclasses import dataclass
 
 from ppdl.errors import shorten
 from ppdl.notes import Flaw
 
 _MOST_FED_BACK = 10
-_FENCED = re.compile(r"^[ \t]*(`{3,})[^`\n]*\n(.*?)(?:\1|\Z)|`{3}([^`\n]+)`{3}", re.MULTILINE | re.DOTALL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,10 +32,3 @@ class Check:
             parts.append(f"{place}Error: {flaw.message}\n{flaw.detail}".rstrip())
         rest = len(self.errors) - _MOST_FED_BACK
         return "\n\n".join(parts + [f"And {rest} more."] * (rest > 0))
-
-
-def last_block(reply: str | None) -> str:
-    """The last fenced block, also one that the reply breaks off in. Nothing if there is none."""
-    text = re.sub(r"(?m)^([^`\n]*[^`\s][ \t]*)(`{3,}\w+)$", r"\1\n\2", reply or "")
-    blocks = [match[2] or match[3] or "" for match in _FENCED.finditer(text)]
-    return next((block.rstrip() + "\n" for block in reversed(blocks) if block.strip()), "")

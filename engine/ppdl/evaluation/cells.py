@@ -1,0 +1,60 @@
+"""What is kept of one setting's run on one row."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ppdl.evaluation.plan import Setting
+from ppdl.report import Usage
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    """All that one factor gave one particle."""
+
+    factor: str
+    """FILE:LINE:COLUMN LABEL"""
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Draw:
+    """A particle that was never resampled."""
+
+    answer: int | None
+    """Its place in the cell's `values`. None if it did not finish."""
+    scores: tuple[Score, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    run: int
+    row: int
+    setting: Setting
+    status: str
+    partial: bool = False
+    values: tuple[Any, ...] = ()
+    best: int | None = None
+    """The place of the most probable answer in `values`."""
+    draws: tuple[Draw, ...] = ()
+    steps: int = 0
+    """The model calls, a judge's aside, along the ancestry of the best answer."""
+    paid: Usage = field(default_factory=Usage)
+    """For the calls that no earlier setting of this row needed."""
+    used: Usage = field(default_factory=Usage)
+    scripted: bool = False
+    error: str = ""
+    """Why the run failed or lost a particle, or why it could not be graded."""
+    row_digest: str = ""
+    question: str = ""
+    expected: str = ""
+    """These two are shortened, to be shown."""
+    grader: str = ""
+    right: tuple[bool, ...] = ()
+    """For each of `values`. Empty if the grader failed."""
+
+    @property
+    def failed(self) -> bool:
+        return self.status == "failed" or len(self.right) < len(self.values)
+
+    def is_right(self, answer: int | None) -> bool:
+        return answer is not None and answer < len(self.right) and self.right[answer]

@@ -1,0 +1,165 @@
+"""Works through the rows that have no result yet."""
+
+import asyncio
+import contextlib
+import dataclasses
+import functools
+import json
+import random
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from pathlib import Path
+from typing import TypeVar, cast
+
+from ppdl.errors import PdlError, Position, Problem
+from ppdl.evaluation.bundle import bundle_of
+from ppdl.evaluation.cells import Cell
+from ppdl.evaluation.datasets import Row
+from ppdl.evaluation.folder import Folder
+from ppdl.evaluation.graders import grader_named
+from ppdl.evaluation.grading import graded
+from ppdl.evaluation.intake import manifest_for, rows_of, survey, variables_of
+from ppdl.evaluation.plan import Plan, Setting
+from ppdl.evaluation.tally import Tally
+from ppdl.evaluation.trial import Trial, run_trial
+from ppdl.events.log import LogWriter
+from ppdl.events.types import Reply, ReplyKept
+from ppdl.machine.pool import Pool
+from ppdl.models.services import connections_kept
+from ppdl.models.throttle import Capacity
+from ppdl.processes import CHILDREN, Children
+from ppdl.runs.earlier import read_earlier
+from ppdl.values import portable
+
+T = TypeVar("T")
+Runner = Callable[[Trial, list[LogWriter]], Awaitable[list[Cell]]]
+_MOST_ROWS_AT_ONCE = 48
+_MOST_OPEN_LOGS = 160
+
+
+class Evaluation:
+    """Raises PdlError, before anything is paid for, if the program, the data set or the grader is wrong."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.folder = plan, Folder(plan.out)
+        self._grader = grader_named(plan.grader)
+        self._digests = survey(plan)
+        models = " ".join(filter(None, [plan.settings.judge_model, *(setting.model for setting in plan.listed)]))
+        variables = json.dumps(portable(plan.settings.data))
+        self._bundle = bundle_of(plan.program, f"{models} {variables}")
+        self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, self._grader.name)
+        self.tally = Tally(self.folder, self._manifest.scope)
+
+    async def execute(self, on_progress: Callable[[Tally], None] = lambda tally: None) -> Tally:
+        """Cancel it to stop: whatever has finished is kept. Raises PdlError if it cannot go on."""
+        pool, children = Pool(), Children()
+        token = CHILDREN.set(children)
+        try:
+            with self.folder.held():
+                await _in_thread(pool, self._revise)
+                self.folder.describe(self._manifest)
+                self.tally.advance()
+                on_progress(self.tally)
+                if not self.tally.complete:
+                    await self._work(pool, on_progress)
+        finally:
+            children.end()
+            CHILDREN.reset(token)
+            pool.close()
+        return self.tally
+
+    async def _work(self, pool: Pool, on_progress: Callable[[Tally], None]) -> None:
+        pending = self._pending()
+
+        async def work(run_one: Runner) -> None:
+            for run, index, row, settings in pending:
+                cells = await self._try(run_one, run, index, row, settings)
+                cells = await _in_thread(pool, functools.partial(graded, cells, row, self.plan, self._grader))
+                self.folder.append(cells)
+                self.tally.advance()
+                on_progress(self.tally)
+
+        async with self._runner() as (run_one, at_once):
+            tasks = [asyncio.create_task(work(run_one)) for _ in range(at_once)]
+            try:
+                await asyncio.gather(*tasks)
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.wait(tasks)
+
+    @contextlib.asynccontextmanager
+    async def _runner(self) -> AsyncIterator[tuple[Runner, int]]:
+        """With the number of rows that keeps the allowed calls in flight busy."""
+        plan, needed = self.plan, self.tally.scope.needed
+        wanted = 2 * plan.settings.workers // max(setting.particles for setting in needed)
+        at_once = max(min(wanted, _MOST_ROWS_AT_ONCE, _MOST_OPEN_LOGS // len(needed)), 2)
+        if plan.cluster:
+            from ppdl.evaluation.cluster import on_cluster
+
+            async with on_cluster(plan.cluster, self._bundle, plan.settings.workers, at_once) as remote:
+                yield remote
+        else:
+            capacity = Capacity(plan.settings.workers)
+            async with connections_kept():
+                yield (lambda trial, logs: run_trial(trial, plan.program, capacity, logs)), at_once
+
+    def _pending(self) -> Iterator[tuple[int, int, Row, list[Setting]]]:
+        for index, (digest, row) in enumerate(zip(self._digests, rows_of(self.plan), strict=False)):
+            if row.digest != digest:
+                raise _changed(self.plan.dataset)
+            for run in range(self.plan.runs):
+                if settings := self.tally.missing(run, index):
+                    yield run, index, row, settings
+
+    async def _try(self, run_one: Runner, run: int, index: int, row: Row, settings: list[Setting]) -> list[Cell]:
+        paths = [self.folder.log(run, index, row.digest, setting) for setting in settings]
+        recorded = {log: _replies_in(log) for log in sorted(paths[0].parent.glob("*.jsonl"))}
+        finished = (self.folder.log(run, index, row.digest, s) for s in self.tally.columns if s not in settings)
+        counted = frozenset(key for log in finished for key in recorded.get(log, ()))
+        seed = random.Random(f"{self._manifest.seed}/{run}/{index}").randrange(10**9)
+        common = dataclasses.replace(self.plan.settings, seed=seed, data=variables_of(self.plan, row))
+        replies = {key: reply for each in recorded.values() for key, reply in each.items()}
+        lost: list[str] = []
+        with contextlib.ExitStack() as stack:
+            kept = ([ReplyKept(key=k, reply=reply) for k, reply in recorded.get(path, {}).items()] for path in paths)
+            logs = [LogWriter(path, lost.append, old) for path, old in zip(paths, kept, strict=True)]
+            for log in logs:
+                stack.callback(log.close)
+            cells = await run_one(Trial(run, index, common, tuple(settings), replies, counted), logs)
+        if changed := self._bundle.changed_file():
+            raise _changed(self._bundle.root / changed)
+        if lost:
+            raise PdlError(lost[0].partition(". The run")[0])
+        return cells
+
+    def _revise(self) -> None:
+        """Grade again if the grader is another, and forget failures if they are to be tried again."""
+        retrying = self.plan.retry_failed
+        if not any(c.grader != self._grader.name or (retrying and c.error) for c, _, _ in self.folder.cells()):
+            return
+        rows = list(rows_of(self.plan))
+
+        def revised(cell: Cell) -> Cell:
+            is_stale = cell.grader != self._grader.name and cell.row < len(rows)
+            return graded([cell], rows[cell.row], self.plan, self._grader)[0] if is_stale else cell
+
+        self.folder.rewrite(revised(cell) for cell, _, _ in self.folder.cells() if not (retrying and cell.error))
+
+
+def _replies_in(log: Path) -> dict[str, Reply]:
+    try:
+        return read_earlier(log).replies
+    except PdlError:
+        return {}  # it was cut off before its first line
+
+
+def _changed(file: Path) -> PdlError:
+    hint = "undo the change to carry on, or give --out a new folder"
+    return PdlError(Problem("this changed during the evaluation", Position(str(file)), hint))
+
+
+async def _in_thread(pool: Pool, work: Callable[[], T]) -> T:
+    value, error = await pool.run(work)
+    if error:
+        raise error
+    return cast(T, value)

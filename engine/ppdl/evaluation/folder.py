@@ -1,0 +1,126 @@
+"""An evaluation's folder: what was asked, the results so far, and the log of every run."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ppdl.errors import PdlError, Position, Problem
+from ppdl.evaluation.cells import Cell
+from ppdl.evaluation.plan import Scope, Setting
+from ppdl.events.codec import Codec, from_json, to_json
+from ppdl.files import read_text, replace_file
+
+FORMAT = "ppdl-evaluation"
+VERSION = 1
+_CELLS: Codec[Cell] = Codec([Cell])
+
+
+@dataclass(frozen=True, slots=True)
+class Manifest:
+    program: str
+    dataset: str
+    seed: int
+    grader: str
+    scope: Scope
+    """Of the latest command. Results outside it are kept, and not shown."""
+    files: dict[str, str]
+    options: dict[str, Any]
+    """Digests of the program's files, and the options that shape a run. Results hold only for these."""
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._manifest, self._results = path / "evaluation.json", path / "results.jsonl"
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """For one writer. It mends what a crash left, and turns a failure to write into a PdlError."""
+        try:
+            if (
+                self.path.is_dir()
+                and not self._manifest.exists()
+                and any(p.name[0] != "." for p in self.path.iterdir())
+            ):
+                raise self._error("this folder holds other files, and no evaluation", "give --out a new folder")
+            self.path.mkdir(parents=True, exist_ok=True)
+            with (self.path / ".lock").open("w") as lock:
+                self._lock(lock.fileno())
+                self._drop_half_a_line()
+                yield
+        except OSError as error:
+            raise self._error(f"cannot write the evaluation: {error.strerror or error}") from None
+
+    def manifest(self) -> Manifest | None:
+        if not self._manifest.exists():
+            return None
+        try:
+            fields = json.loads(read_text(self._manifest))
+            if fields["format"] == FORMAT and fields["version"] > VERSION:
+                message = f"this has format version {fields['version']}, and this ppdl-tui reads up to {VERSION}"
+                raise self._error(message, "upgrade ppdl-tui to open it")
+            return from_json(Manifest, fields)
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise PdlError(Problem("this is not an evaluation's file", Position(str(self._manifest)))) from None
+
+    def describe(self, manifest: Manifest) -> None:
+        replace_file(self._manifest, json.dumps({"format": FORMAT, "version": VERSION, **to_json(manifest)}, indent=1))
+
+    def cells(self, offset: int = 0) -> Iterator[tuple[Cell, int, int]]:
+        """Each with where its line starts and ends."""
+        if not self._results.exists():
+            return
+        with self._results.open("rb") as file:
+            file.seek(offset)
+            for line in file:
+                if not line.endswith(b"\n"):
+                    return
+                if line.strip():
+                    yield self._decode(line, offset), offset, offset + len(line)
+                offset += len(line)
+
+    def append(self, cells: Iterable[Cell]) -> None:
+        with self._results.open("ab") as file:
+            file.write("".join(f"{_CELLS.encode(cell)}\n" for cell in cells).encode())
+
+    def rewrite(self, cells: Iterable[Cell]) -> None:
+        replace_file(self._results, (f"{_CELLS.encode(cell)}\n" for cell in cells))
+
+    def logs(self, run: int, row: int, row_digest: str) -> Path:
+        """The folder of one row's logs. A row that is edited before it has a result starts afresh."""
+        return self.path / "logs" / f"run{run + 1}" / f"row{row + 1}-{row_digest[:6]}"
+
+    def log(self, run: int, row: int, row_digest: str, setting: Setting) -> Path:
+        return self.logs(run, row, row_digest) / f"{setting.file_name}.jsonl"
+
+    def _decode(self, line: bytes, offset: int) -> Cell:
+        try:
+            return _CELLS.decode(line)
+        except ValueError as error:
+            with self._results.open("rb") as file:
+                position = Position(str(self._results), file.read(offset).count(b"\n") + 1, 1)
+            hint = "delete the line: its row is then run again, on its recorded calls"
+            raise PdlError(Problem(f"this result is damaged: {error}", position, hint)) from None
+
+    def _lock(self, descriptor: int) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except (BlockingIOError, PermissionError):
+                raise self._error("another evaluation is writing here", "`ppdl-tui open` shows it") from None
+
+    def _drop_half_a_line(self) -> None:
+        if self._results.exists():
+            with self._results.open("rb") as file:
+                whole = sum(len(line) for line in file if line.endswith(b"\n"))
+            os.truncate(self._results, whole)
+
+    def _error(self, message: str, hint: str = "") -> PdlError:
+        return PdlError(Problem(message, Position(str(self.path)), hint))

@@ -1,0 +1,52 @@
+"""Puts the grader's verdicts into cells."""
+
+import dataclasses
+import json
+
+from ppdl.errors import shorten
+from ppdl.evaluation.cells import Cell
+from ppdl.evaluation.datasets import Row
+from ppdl.evaluation.graders import SOLVED, Grader
+from ppdl.evaluation.intake import expected_field
+from ppdl.evaluation.plan import Plan
+from ppdl.secrets import Secrets
+from ppdl.values import as_text
+
+_GRADER_FAILED = "the grader failed: "
+
+
+def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell]:
+    """They are of one row. An answer that several of them gave is graded once."""
+    field = expected_field(plan)
+    expected, secrets = row.fields[field] if field else "", Secrets()
+    secrets.learn(row.fields)
+    texts = [value for name, value in row.fields.items() if name != field and isinstance(value, str)]
+    question = next(
+        (row.fields[name] for name in ("name", "question", "problem") if name in row.fields and name != field),
+        max(texts, key=len, default=""),
+    )
+    about = {"question": _brief(question, secrets), "expected": _brief(expected, secrets), "row_digest": row.digest}
+    verdicts: dict[str, bool] = {}
+
+    def is_right(cell: Cell, place: int) -> bool:
+        if grader.name == SOLVED:
+            return cell.status == "solved" and place == cell.best
+        if (key := json.dumps(cell.values[place])) not in verdicts:
+            verdicts[key] = bool(grader.is_right(cell.values[place], expected, row.fields))
+        return verdicts[key]
+
+    def with_verdicts(cell: Cell) -> Cell:
+        error = "" if cell.error.startswith(_GRADER_FAILED) else cell.error
+        try:
+            right = tuple(is_right(cell, place) for place in range(len(cell.values)))
+        except InterruptedError:
+            raise
+        except Exception as failure:
+            right, error = (), secrets.hide(f"{_GRADER_FAILED}{type(failure).__name__}: {failure}")
+        return dataclasses.replace(cell, right=right, error=error, grader=grader.name, **about)  # type: ignore[arg-type]
+
+    return [with_verdicts(cell) for cell in cells]
+
+
+def _brief(value: object, secrets: Secrets) -> str:
+    return shorten(secrets.hide(as_text(value)), 200)

@@ -1,0 +1,83 @@
+"""What an evaluation is asked to do, and the runs that this takes for each row."""
+
+import dataclasses
+import hashlib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ppdl.settings import Settings
+
+UNRESAMPLED = ("maj", "is")
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    algorithm: str
+    particles: int
+    model: str | None = None
+
+    @property
+    def file_name(self) -> str:
+        digest = hashlib.blake2b((self.model or "").encode(), digest_size=3).hexdigest()
+        model = f"-{re.sub(r'[^A-Za-z0-9.]+', '-', self.model)[-40:]}-{digest}" if self.model else ""
+        return f"{self.algorithm}-{self.particles}{model}"
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    """What the table covers."""
+
+    listed: tuple[Setting, ...]
+    runs: int
+    rows: int
+    stops_early: bool
+    """A run may end before all its particles have, so those that finish are no fair sample."""
+
+    @property
+    def models(self) -> list[str | None]:
+        return list(dict.fromkeys(setting.model for setting in self.listed))
+
+    def unresampled(self, particles: int, model: str | None) -> Setting:
+        """Whose particles give pass@k. A vote is the cheapest, where neither is listed."""
+        candidates = [Setting(algorithm, particles, model) for algorithm in UNRESAMPLED]
+        return next((setting for setting in candidates if setting in self.listed), candidates[0])
+
+    def baseline(self, model: str | None) -> Setting:
+        """The mean over its particles is the accuracy of one sample."""
+        most = max(setting.particles for setting in self.listed if setting.model == model)
+        return self.unresampled(1 if self.stops_early else most, model)
+
+    @property
+    def needed(self) -> list[Setting]:
+        """A call that several share is counted for the first."""
+        own_baselines = [self.baseline(model) for model in self.models if self.stops_early]
+        for_pass_at_k = [self.unresampled(setting.particles, setting.model) for setting in self.listed]
+        return list(dict.fromkeys([*own_baselines, *self.listed, *for_pass_at_k]))
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    program: Path
+    dataset: Path
+    out: Path
+    settings: Settings
+    """For all runs, but for the algorithm, the particles and the model."""
+    listed: tuple[Setting, ...]
+    runs: int = 1
+    limit: int | None = None
+    expected: str | None = "answer"
+    grader: str = "exact"
+    renames: dict[str, str] = field(default_factory=dict)
+    cluster: str | None = None
+    retry_failed: bool = False
+
+    def scope(self, rows: int) -> Scope:
+        settings = self.settings
+        return Scope(
+            self.listed, self.runs, rows, bool(settings.token_budget or settings.stop_when or settings.timeout)
+        )
+
+
+def settings_of(common: Settings, setting: Setting) -> Settings:
+    return dataclasses.replace(common, algorithm=setting.algorithm, particles=setting.particles, model=setting.model)

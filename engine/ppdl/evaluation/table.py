@@ -1,0 +1,121 @@
+"""The table: each setting's accuracy, beside that of one sample."""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ppdl.evaluation.plan import Setting
+from ppdl.evaluation.tally import Tally
+from ppdl.report import Usage
+
+SINGLE = "single"
+_Z = 1.959964
+_SMALL_T = (12.706, 4.303, 3.182, 2.776, 2.571)
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    setting: Setting
+    accuracy: float
+    sd: float | None
+    """Of the accuracies of the runs. None with only one."""
+    pass_at_k: float
+    difference: float | None
+    interval: tuple[float, float] | None
+    """95 %, of the difference from the baseline."""
+    failed: int
+    usage: Usage
+    """What it added to the bill."""
+    alone: Usage
+    """What it would have cost by itself."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "algorithm": self.setting.algorithm,
+            "particles": self.setting.particles,
+            "model": self.setting.model,
+            "accuracy": self.accuracy,
+            "sd": self.sd,
+            "pass_at_k": self.pass_at_k,
+            "difference": self.difference,
+            "interval": self.interval and list(self.interval),
+            "failed": self.failed,
+            "usage": self.usage.to_json(),
+            "usage_alone": self.alone.to_json(),
+        }
+
+
+def table_of(tally: Tally) -> list[Line]:
+    """Over the trials that every setting has finished. Each model's baseline comes before its settings."""
+    scope, lines = tally.scope, []
+    for model in scope.models if tally.done else ():
+        source = scope.baseline(model)
+        column = tally.columns[source]
+        accuracy, sd = _over_runs(tally, column.mean_right)
+        failed, alone = sum(column.failed[trial] for trial in tally.done), _share(column.used, source.particles)
+        paid = Usage() if source in scope.listed else column.paid
+        lines.append(Line(Setting(SINGLE, 1, model), accuracy, sd, accuracy, None, None, failed, paid, alone))
+        lines += [_line(tally, setting, column.mean_right) for setting in scope.listed if setting.model == model]
+    return lines
+
+
+def _line(tally: Tally, setting: Setting, baseline: Sequence[float]) -> Line:
+    column = tally.columns[setting]
+    passes = tally.columns[tally.scope.unresampled(setting.particles, setting.model)].any_right
+    by_row: dict[int, list[float]] = defaultdict(list)
+    for trial in sorted(tally.done):
+        by_row[trial // tally.scope.runs].append(column.right[trial] - baseline[trial])
+    # The runs of one row are not independent, so it is the rows that are counted.
+    differences = [statistics.fmean(runs) for runs in by_row.values()]
+    return Line(
+        setting,
+        *_over_runs(tally, column.right),
+        pass_at_k=_over_runs(tally, passes)[0],
+        difference=statistics.fmean(differences),
+        interval=confidence_interval(differences),
+        failed=sum(column.failed[trial] for trial in tally.done),
+        usage=column.paid,
+        alone=column.used,
+    )
+
+
+def confidence_interval(differences: Sequence[float]) -> tuple[float, float] | None:
+    """Student's t, at 95 %."""
+    count = len(differences)
+    if count < 2:
+        return None
+    mean, freedom = statistics.fmean(differences), count - 1
+    spread = math.sqrt(math.fsum((difference - mean) ** 2 for difference in differences) / freedom)
+    if spread < 1e-12:
+        # Rows that all agree do not prove that none would differ: up to this share of rows may go unseen.
+        unseen = 1 - 0.025 ** (1 / count)
+        return mean - unseen * (1 + mean), mean + unseen * (1 - mean)
+    margin = _t_quantile(freedom) * spread / math.sqrt(count)
+    return max(mean - margin, -1.0), min(mean + margin, 1.0)
+
+
+def _t_quantile(freedom: int) -> float:
+    if freedom <= len(_SMALL_T):
+        return _SMALL_T[freedom - 1]
+    terms = (
+        (_Z**3 + _Z) / 4,
+        (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / 96,
+        (3 * _Z**7 + 19 * _Z**5 + 17 * _Z**3 - 15 * _Z) / 384,
+    )
+    return _Z + math.fsum(term / freedom**power for power, term in enumerate(terms, 1))
+
+
+def _over_runs(tally: Tally, values: Sequence[float]) -> tuple[float, float | None]:
+    by_run: dict[int, list[float]] = defaultdict(list)
+    for trial in tally.done:
+        by_run[trial % tally.scope.runs].append(values[trial])
+    means = sorted(statistics.fmean(run) for run in by_run.values())
+    return statistics.fmean(means), statistics.stdev(means) if len(means) > 1 else None
+
+
+def _share(usage: Usage, particles: int) -> Usage:
+    counts = (round(count / particles) for count in (usage.model_calls, usage.prompt_tokens, usage.completion_tokens))
+    return Usage(*counts, cost=usage.cost and usage.cost / particles)  # type: ignore[misc]

@@ -1,0 +1,94 @@
+"""The results so far, as a few numbers for each run, row and setting."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+
+from ppdl.evaluation.cells import Cell
+from ppdl.evaluation.folder import Folder
+from ppdl.evaluation.plan import Scope, Setting
+from ppdl.report import Usage
+
+_MOST_ERRORS = 200
+
+
+class Column:
+    """One setting. Its arrays have a place for each trial: `row * runs + run`."""
+
+    def __init__(self, trials: int) -> None:
+        self.offset = array("q", [-1]) * trials
+        """Of the cell in the results file. -1 until there is one."""
+        self.right, self.any_right, self.failed = (array("b", [0]) * trials for _ in range(3))
+        self.mean_right, self.tokens, self.steps = (array("d", [0]) * trials for _ in range(3))
+        self.paid = self.used = Usage()
+        self.with_errors = 0
+        """Trials that have an answer, but lost a particle."""
+
+
+class Tally:
+    def __init__(self, folder: Folder, scope: Scope) -> None:
+        self.folder, self.scope = folder, scope
+        self.trials = scope.rows * scope.runs
+        self.columns = {setting: Column(self.trials) for setting in scope.needed}
+        self.done = array("q")
+        """The trials that every setting has finished, in the order of finishing."""
+        self.errors: Counter[str] = Counter()
+        """How many rows, in any run and setting, ended with each."""
+        self.scripted = False
+        self._blamed: set[tuple[int, str]] = set()
+        self._offset = 0
+
+    @property
+    def complete(self) -> bool:
+        return len(self.done) == self.trials
+
+    @property
+    def paid(self) -> Usage:
+        return sum((column.paid for column in self.columns.values()), Usage())
+
+    def advance(self) -> bool:
+        """Read the results that have been added."""
+        before = self._offset
+        for cell, start, self._offset in self.folder.cells(self._offset):  # noqa: B020
+            if cell.setting in self.columns and cell.run < self.scope.runs and cell.row < self.scope.rows:
+                self._add(cell, start)
+        return self._offset != before
+
+    def missing(self, run: int, row: int) -> list[Setting]:
+        return [setting for setting, column in self.columns.items() if column.offset[row * self.scope.runs + run] < 0]
+
+    def cell(self, trial: int, setting: Setting) -> Cell:
+        return next(self.folder.cells(self.columns[setting].offset[trial]))[0]
+
+    def cells_of(self, setting: Setting) -> Iterator[Cell]:
+        return (self.cell(trial, setting) for trial in sorted(self.done))
+
+    def disagrees(self, trial: int) -> bool:
+        """With only one setting: it is wrong, though one of its particles was right."""
+        listed = self.scope.listed
+        if len(listed) > 1:
+            return len({self.columns[setting].right[trial] for setting in listed}) > 1
+        source = self.columns[self.scope.unresampled(listed[0].particles, listed[0].model)]
+        return bool(source.any_right[trial] and not self.columns[listed[0]].right[trial])
+
+    def has_failed(self, trial: int) -> bool:
+        return any(column.failed[trial] for column in self.columns.values())
+
+    def _add(self, cell: Cell, offset: int) -> None:
+        column, trial = self.columns[cell.setting], cell.row * self.scope.runs + cell.run
+        if column.offset[trial] >= 0:
+            return
+        rights = [cell.is_right(draw.answer) for draw in cell.draws]
+        column.offset[trial], column.right[trial], column.failed[trial] = offset, cell.is_right(cell.best), cell.failed
+        column.any_right[trial], column.mean_right[trial] = any(rights), sum(rights) / max(len(rights), 1)
+        column.tokens[trial], column.steps[trial] = cell.used.tokens, cell.steps
+        column.paid, column.used = column.paid + cell.paid, column.used + cell.used
+        column.with_errors += bool(cell.error and not cell.failed)
+        self.scripted |= cell.scripted
+        is_new = (trial, cell.error) not in self._blamed
+        if cell.error and is_new and (cell.error in self.errors or len(self.errors) < _MOST_ERRORS):
+            self.errors[cell.error] += 1
+            self._blamed.add((trial, cell.error))
+        if not self.missing(cell.run, cell.row):
+            self.done.append(trial)
+            self._blamed = {blame for blame in self._blamed if blame[0] != trial}

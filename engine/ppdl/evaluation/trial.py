@@ -1,0 +1,133 @@
+"""Runs one row under several settings at once, on shared samples."""
+
+import asyncio
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ppdl.errors import PdlError
+from ppdl.evaluation.cells import Cell, Draw, Score
+from ppdl.evaluation.plan import UNRESAMPLED, Setting, settings_of
+from ppdl.events import types as events
+from ppdl.events.bus import Listener
+from ppdl.machine.console import Console
+from ppdl.models.recording import Recording
+from ppdl.models.throttle import Capacity
+from ppdl.report import Report, Usage
+from ppdl.runs.run import Run
+from ppdl.settings import Settings
+
+_SILENT = Console(write=lambda stream, text: None, read=None)
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    run: int
+    row: int
+    common: Settings
+    """With the row's variables, and a seed of this run and row."""
+    settings: tuple[Setting, ...]
+    replies: dict[str, events.Reply]
+    """Recorded for this run and row before."""
+    counted: frozenset[str]
+    """The keys of the calls that a finished cell has been charged for."""
+
+
+async def run_trial(trial: Trial, program: Path, capacity: Capacity, listeners: Sequence[Listener]) -> list[Cell]:
+    """Gives ungraded cells. Raises PdlError if no row could work, as with a wrong key."""
+    recording, traces = Recording(trial.replies), [_Trace() for _ in trial.settings]
+    runs = [
+        Run(
+            program,
+            settings_of(trial.common, setting),
+            [trace, listener],
+            _SILENT,
+            recording=recording,
+            capacity=capacity,
+            streamed=False,
+        )
+        for setting, trace, listener in zip(trial.settings, traces, listeners, strict=True)
+    ]
+    reports = await asyncio.gather(*(run.execute() for run in runs))
+    for run, report in zip(runs, reports, strict=True):
+        if problem := run.setup_problem or (report.malformed and report.errors[0].problem):
+            raise PdlError(problem)
+    counted, cells = set(trial.counted), []
+    for setting, trace in zip(trial.settings, traces, strict=True):
+        paid = sum((usage for key, usage in trace.calls.items() if key not in counted), Usage())
+        counted.update(trace.calls)
+        cells.append(trace.cell(trial, setting, paid))
+    return cells
+
+
+class _Trace:
+    """A listener that keeps what a cell needs."""
+
+    def __init__(self) -> None:
+        self.calls: dict[str, Usage] = {}
+        self._steps: Counter[int] = Counter()
+        self._scores: dict[int, dict[str, float]] = defaultdict(dict)
+        self._finished: dict[int, events.ParticleFinished] = {}
+        self._report: Report
+
+    def __call__(self, event: events.Event) -> None:
+        match event:
+            case events.CallStarted(purpose="model"):
+                self._steps[event.particle] += 1
+            case events.CallFinished():
+                self.calls[event.key] = event.reply.usage
+            case events.FactorScored(position=at):
+                scores, name = self._scores[event.particle], f"{Path(at.file).name}:{at.line}:{at.column} {event.label}"
+                scores[name] = scores.get(name, 0.0) + event.score
+            case events.Resampled():
+                self._steps = Counter({to: self._steps[source] for to, source in enumerate(event.ancestors)})
+            case events.ParticleFinished():
+                self._finished[event.particle] = event
+            case events.RunFinished():
+                self._report = event.report
+
+    def cell(self, trial: Trial, setting: Setting, paid: Usage) -> Cell:
+        report = self._report
+        top = report.distribution[0] if report.distribution else None
+        values, best = ((top.value,), 0) if top else ((), None)
+        draws: tuple[Draw, ...] = ()
+        if setting.algorithm in UNRESAMPLED:
+            values, draws = self._draws(setting.particles)
+            best = draws[top.particles[0]].answer if top else None
+        return Cell(
+            trial.run,
+            trial.row,
+            setting,
+            report.status,
+            report.partial,
+            values,
+            best,
+            draws,
+            steps=self._steps[top.particles[0]] if top else 0,
+            paid=paid,
+            used=report.usage + report.reused,
+            scripted=report.scripted,
+            error=_words_of(report),
+        )
+
+    def _draws(self, count: int) -> tuple[tuple[Any, ...], tuple[Draw, ...]]:
+        values = {event.answer: event.value for _, event in sorted(self._finished.items())}
+        places = {answer: place for place, answer in enumerate(values)}
+        draws = tuple(
+            Draw(
+                places[self._finished[position].answer] if position in self._finished else None,
+                tuple(Score(*pair) for pair in self._scores[position].items()),
+            )
+            for position in range(count)
+        )
+        return tuple(values.values()), draws
+
+
+def _words_of(report: Report) -> str:
+    """Without the folder, which on a cluster is a temporary one."""
+    problem = report.errors[0].problem if report.errors else None
+    if problem and problem.position:
+        return f"{Path(problem.position.file).name}:{problem.position.line}: {problem.message}"
+    return problem.message if problem else ""

@@ -1,0 +1,2 @@
+data:
+  claim: The Danube flows into the Black Sea.

@@ -1,0 +1,2 @@
+data:
+  problem: Two fair dice are thrown. What is the probability that the faces add up to 5?

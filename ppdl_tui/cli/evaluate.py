@@ -1,0 +1,70 @@
+"""`ppdl-tui eval`."""
+
+import itertools
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ppdl.errors import PdlError
+from ppdl_tui.cli import options as shared
+from ppdl_tui.cli.options import PATH
+
+if TYPE_CHECKING:
+    from ppdl.evaluation.plan import Plan
+
+_COUNT = click.IntRange(min=1)
+
+
+@click.command("eval")
+@click.argument("program", type=PATH)
+@click.argument("dataset", type=PATH)
+@shared.with_options(*shared.SEVERAL_SETTINGS)
+@click.option("--runs", type=_COUNT, default=1, metavar="R", help="Independent runs of every row.  [default: 1]")
+@click.option("--limit", type=_COUNT, metavar="N", help="Only the first N rows.")
+@click.option("--expected", default="answer", metavar="FIELD", help="The right answer's field.  [default: answer]")
+@click.option(
+    "--grader", default="exact", metavar="NAME", help="exact, number, math, label, tests, solved, or FILE.py:FUNCTION."
+)
+@click.option("--rename", multiple=True, metavar="FIELD=VARIABLE", help="Give the program a field under another name.")
+@click.option("--out", type=PATH, metavar="DIR", help="Where results are kept.  [default: PROGRAM-DATASET.eval]")
+@click.option("--retry-failed", is_flag=True, help="Run the rows that had errors again, on their recorded calls.")
+@click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".')
+@shared.with_options(*shared.COMMON, shared.json_option, shared.theme_option)
+def evaluate(as_json: bool, theme: str | None, **options: Any) -> None:
+    """Run a program over a data set, and compare the algorithms' accuracy.
+
+    A data set is JSON Lines, JSON, CSV or Parquet, and a row's fields become variables. --algo, -n and --model take
+    lists. Results are kept as they come, and the same command carries on.
+    """
+    from ppdl_tui.cli.evaluating import evaluate_headless, evaluate_on_screen
+
+    if as_json or not shared.on_a_terminal():
+        sys.exit(evaluate_headless(lambda: _plan(**options), as_json, options))
+    sys.exit(evaluate_on_screen(lambda: _plan(**options), theme, options))
+
+
+def _plan(
+    program: Path,
+    dataset: Path,
+    algorithm: list[str],
+    particles: list[int],
+    model: list[str | None],
+    rename: tuple[str, ...],
+    out: Path | None,
+    **options: Any,
+) -> "Plan":
+    from ppdl.evaluation.plan import Plan, Setting
+    from ppdl.settings import COMPARED, Settings
+
+    own = {name: options.pop(name) for name in ("runs", "limit", "expected", "grader", "cluster", "retry_failed")}
+    settings = shared.launch_from(program, log=None, **options).settings
+    algorithms = dict.fromkeys(Settings(name).algorithm for name in algorithm or COMPARED)
+    combinations = itertools.product(model or [settings.model], particles or [settings.particles], algorithms)
+    listed = tuple(Setting(name, count, each) for each, count, name in combinations)
+    pairs = [[part.strip() for part in pair.split("=")] for text in rename for pair in text.split(",")]
+    if wrong := [pair for pair in pairs if len(pair) != 2 or not all(pair)]:
+        raise PdlError(f'--rename takes FIELD=VARIABLE, not "{"=".join(wrong[0])}"')
+    out = out or Path(f"{program.stem}-{dataset.stem}.eval")
+    return Plan(program, dataset, out, settings, listed, renames={pair[0]: pair[1] for pair in pairs}, **own)

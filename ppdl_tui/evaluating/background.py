@@ -1,0 +1,101 @@
+"""Runs an evaluation in a process of its own, while the screen reads its folder."""
+
+import asyncio
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from typing import IO, cast
+
+from ppdl.errors import PdlError, Problem
+from ppdl.evaluation.plan import Plan
+from ppdl_tui.worker.family import end_descendants, end_group
+
+_STOP_SECONDS = 3
+_BEGUN = b"begun\n"
+
+
+class Background:
+    def __init__(self, plan: Plan) -> None:
+        command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
+        self._process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True
+        )
+        self._input = cast(IO[bytes], self._process.stdin)
+        self._input.write(pickle.dumps(plan))
+        self._input.flush()
+        self._stopped = False
+        self._problem: Problem | None = None
+
+    def begins(self) -> bool:
+        """Waits until the folder describes this evaluation, or until it has ended with a problem."""
+        if cast(IO[bytes], self._process.stdout).readline() == _BEGUN:
+            return True
+        self._process.wait()
+        return False
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    @property
+    def problem(self) -> Problem | None:
+        if not self.running and not self._problem and self._process.returncode and not self._stopped:
+            said = cast(IO[bytes], self._process.stdout).read()
+            died = Problem(f"the evaluation's process died with status {self._process.returncode}")
+            self._problem = pickle.loads(said) if said else died
+        return self._problem
+
+    def stop(self) -> None:
+        """Closing its input is the sign, so that it also stops if we are killed."""
+        self._stopped = self._stopped or self.running
+        with contextlib.suppress(OSError):
+            self._input.close()
+
+    def close(self) -> None:
+        self.stop()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(_STOP_SECONDS)
+        if self.running:
+            end_descendants(self._process.pid)
+            self._process.kill()
+            self._process.wait()
+        end_group(self._process.pid)
+
+
+def _main() -> None:
+    from ppdl.evaluation.driver import Evaluation
+    from ppdl.machine.console import capture_prints
+
+    orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    plan, begun = pickle.load(orders), threading.Event()
+
+    def begin(*_: object) -> None:
+        if not begun.is_set():
+            begun.set()
+            answers.write(_BEGUN)
+
+    async def work() -> None:
+        task, loop = asyncio.create_task(Evaluation(plan).execute(begin)), asyncio.get_running_loop()
+        threading.Thread(target=lambda: (orders.read(), loop.call_soon_threadsafe(task.cancel)), daemon=True).start()
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()
+
+    status = 0
+    try:
+        with capture_prints():
+            asyncio.run(work())
+    except PdlError as error:
+        answers.write(b"\n" * (not begun.is_set()) + pickle.dumps(error.problem))
+        status = 2
+    end_descendants(os.getpid())
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,101 @@
+"""The parts of an evaluation's screen: its tables and plots, and its rows."""
+
+from collections.abc import Callable
+
+from textual.strip import Strip
+
+from ppdl.evaluation.tally import Tally
+from ppdl_tui import formats
+from ppdl_tui.evaluating.plotting import in_characters
+from ppdl_tui.evaluating.results import Results, Sheet
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, wrapped
+from ppdl_tui.widgets.listing import ListPane
+from ppdl_tui.widgets.pane import Pane
+from ppdl_tui.widgets.tables import Column, table_head, table_row
+
+_FILTERS: dict[str, Callable[[Tally, int], bool]] = {
+    "where the settings disagree": Tally.disagrees,
+    "that failed": Tally.has_failed,
+    "in all": lambda tally, trial: True,
+}
+
+
+class FiguresPane(Pane):
+    results: Results | None = None
+    page = 0
+    """0 for the tables, and then each plot."""
+
+    def draw(self) -> list[Strip]:
+        palette, results = self.palette, self.results
+        if not results or not results.table:
+            return [line((" No row has finished yet.", palette.muted))]
+        plots = results.plots
+        self.page %= len(plots) + 1
+        self.border_subtitle = f"◂ {self.page + 1} of {len(plots) + 1} ▸"
+        if self.page:
+            plot = plots[self.page - 1]
+            self.border_title = plot.name.replace("-", " ")
+            drawn = in_characters(plot, self.text_width - 1, max(self.size.height - 7, 4))
+            return [
+                line(*((text, palette.muted if n is None else palette.lineage(n)) for text, n in row)) for row in drawn
+            ]
+        first, *others = results.sheets()
+        self.border_title = first.title if results.tally.complete else f"{first.title} · partial"
+        lines = self._sheet(first)
+        for sheet in others:
+            lines += [EMPTY, line((sheet.title, palette.accent + BOLD)), *self._sheet(sheet)]
+        return [Strip.join([line((" ", palette.text)), row]) for row in lines]
+
+    def _sheet(self, sheet: Sheet) -> list[Strip]:
+        palette, width = self.palette, self.text_width - 1
+        sizes = [max(len(row[index]) for row in (sheet.head, *sheet.rows)) for index in range(len(sheet.head))]
+        sizes[0] = max(min(sizes[0], width - sum(size + 2 for size in sizes[1:])), 6)
+        columns = [
+            Column(title, size, index > 0) for index, (title, size) in enumerate(zip(sheet.head, sizes, strict=True))
+        ]
+        rows = [table_row(columns, [line((cell, palette.text)) for cell in row], width) for row in sheet.rows]
+        notes = [row for note in sheet.notes for row in wrapped(note, palette.muted, width)]
+        return [table_head(columns, palette.muted, width), *rows, *notes]
+
+
+class TrialsPane(ListPane):
+    results: Results | None = None
+    filter = 0
+    _trials: tuple[int, ...] = ()
+
+    @property
+    def trial(self) -> int | None:
+        return self._trials[self.cursor] if self.cursor < len(self._trials) else None
+
+    def prepare(self) -> int:
+        if not self.results:
+            return 0
+        tally, chosen = self.results.tally, self.trial
+        name, keeps = list(_FILTERS.items())[self.filter % len(_FILTERS)]
+        self._trials = tuple(trial for trial in sorted(tally.done) if keeps(tally, trial))
+        if chosen in self._trials and self.cursor:
+            self.cursor = self._trials.index(chosen)
+        self.border_title = f"{formats.counted(len(self._trials), 'row')} {name}"
+        return len(self._trials)
+
+    def _columns(self) -> list[Column]:
+        assert self.results
+        scope = self.results.tally.scope
+        names = [f"{setting.algorithm}×{setting.particles}" for setting in scope.listed]
+        place = Column("row.run" if scope.runs > 1 else "row", 7 if scope.runs > 1 else 5)
+        return [place, *(Column(name, len(name)) for name in names), Column("question")]
+
+    def header(self, width: int) -> list[Strip]:
+        return [table_head(self._columns(), self.palette.muted, width, 1)] if self._trials else []
+
+    def row(self, index: int, width: int) -> Strip:
+        assert self.results
+        tally, trial, palette = self.results.tally, self._trials[index], self.palette
+        cell = tally.cell(trial, tally.scope.listed[0])
+        marks = [
+            line(("✓", palette.good) if column.right[trial] else ("!" if column.failed[trial] else "✗", palette.error))
+            for column in (tally.columns[setting] for setting in tally.scope.listed)
+        ]
+        place = f"{cell.row + 1}.{cell.run + 1}" if tally.scope.runs > 1 else str(cell.row + 1)
+        words = line((formats.one_line(cell.error if cell.failed else cell.question), palette.text))
+        return table_row(self._columns(), [line((place, palette.text)), *marks, words], width, 1)

@@ -1,0 +1,178 @@
+import json
+import shutil
+import signal
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from tests.app.test_worker import wait_for
+from tests.evaluation.conftest import ASK
+from tests.loopback import Served
+
+COMMAND = [Path(sys.executable).with_name("ppdl-tui"), "eval", "main.pdl", "rows.jsonl", "--out", "out", "--json"]
+
+
+def questions(count):
+    return [{"question": f"q{number}", "answer": f"q{number}"} for number in range(count)]
+
+
+def echo(body):
+    return body["messages"][0]["content"]
+
+
+def results():
+    return Path("out/results.jsonl").read_text().count("\n") if Path("out/results.jsonl").exists() else 0
+
+
+def test_settings_share_samples_within_a_run_under_one_limit_and_runs_share_none(write, dataset, evaluate, serve):
+    server = serve(lambda body: Served(echo(body), delay=0.05))
+    write(ASK), dataset(questions(6))
+    document = evaluate("--algo", "maj,is,smc", "-n", "2,3", "--runs", 2, "-w", 7, "--limit", 5)
+    assert Counter(map(echo, server.requests)) == {f"q{number}": 2 * 3 for number in range(5)}
+    assert 3 < server.most_in_flight <= 7
+    assert [line["usage"]["model_calls"] for line in document["rows"]] == [0, 20, 0, 0, 10, 0, 0]
+    assert document["usage"]["model_calls"] == 30
+    assert evaluate("--algo", "maj,is,smc", "-n", "2,3", "--runs", 2, "--limit", 5) == document
+    assert len(server.requests) == 30
+    assert evaluate("--algo", "beam", "-n", 4, "--runs", 2)["done"] == 12 and len(server.requests) == 6 * 2 * 4
+
+
+def test_the_expected_answer_is_withheld_and_fields_are_renamed(write, dataset, evaluate):
+    write("${ problem }${ answer | default('') }${ question | default('') }")
+    dataset(questions(2))
+    assert evaluate("--rename", "question=problem")["rows"][1]["accuracy"] == 1
+    assert "cannot be renamed" in evaluate("--rename", "answer=problem", status=2)["errors"][0]["message"]
+
+
+def test_rows_that_would_all_run_on_the_default_data_are_refused(write, dataset, evaluate):
+    write("${ problem }"), write("data: {problem: sample}", "main.run.yaml"), dataset(questions(2))
+    assert "uses none of the fields question" in evaluate(status=2)["errors"][0]["message"]
+
+
+def test_under_a_budget_the_baseline_is_one_particle_with_all_of_it(write, dataset, evaluate):
+    call = "{model: m, input: a, parameters: {mock_response: b}, def: reply}"
+    write(f"lastOf: [{{repeat: {{lastOf: [{call}, '${{ reply }}', factor: 0]}}, maxIterations: 5}}, '${{ question }}']")
+    dataset(questions(2))
+    single, many = evaluate("--algo", "smc", "-n", 6, "--token-budget", 12)["rows"]
+    assert (single["accuracy"], single["usage_alone"]["model_calls"], many["accuracy"]) == (1, 10, 0)
+
+
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
+def test_the_same_command_carries_on_and_pays_for_no_finished_call(write, dataset, evaluate, serve, sign):
+    held = {"q3 again"}
+    server = serve(lambda body: Served(echo(body), delay=600 * (echo(body) in held)))
+    write("""
+        - {model: openai/m, input: "${ question }", def: reply}
+        - {model: openai/m, input: "${ reply } again"}
+        - ${ reply }
+    """)
+    dataset(questions(4))
+    with subprocess.Popen([*COMMAND, "--algo", "is", "-n", "2"], stdout=subprocess.PIPE) as process:
+        wait_for(lambda: results() == 3 and server.in_flight == 2)
+        process.send_signal(sign)
+        printed = process.stdout.read()
+    if sign == signal.SIGINT:
+        assert (process.returncode, json.loads(printed)["status"], json.loads(printed)["done"]) == (
+            130,
+            "interrupted",
+            3,
+        )
+    with Path("out/results.jsonl").open("a") as file:
+        file.write('{"type":"Ce')
+    held.clear()
+    document = evaluate("--algo", "is", "-n", 2)
+    assert (document["rows"][1]["accuracy"], document["usage"]["model_calls"]) == (1, 16)
+    assert list(map(echo, server.requests[16:])) == ["q3 again"] * 2
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "words"),
+    [
+        ("main.pdl", "lib", "lib ", "the file main.pdl has changed"),
+        ("lib.pdl", "1", "2", "the file lib.pdl has changed"),
+        ("tools.py", "1", "2", "the file tools.py has changed"),
+        ("rows.jsonl", "q1", "q9", "row 2 of the data set has changed"),
+        ("main.run.yaml", "1", "2", "the option data has changed"),
+    ],
+)
+def test_a_change_is_noticed_and_never_mixed_in(write, dataset, evaluate, file, old, new, words):
+    write("lastOf: [{import: lib}, {code: 'import tools; result = question'}]"), dataset(questions(2))
+    write("defs: {a: 1}", "lib.pdl"), write("a = 1", "tools.py"), write("data: {question: 1}", "main.run.yaml")
+    evaluate()
+    before = Path("out/results.jsonl").read_text()
+    write(Path(file).read_text().replace(old, new), file)
+    assert words in evaluate(status=2)["errors"][0]["message"]
+    assert Path("out/results.jsonl").read_text() == before
+
+
+def test_an_edit_during_the_evaluation_ends_it(write, dataset, evaluate):
+    write("code: open('main.pdl', 'a').write('\\n# edited'); result = question"), dataset(questions(2))
+    assert "changed during the evaluation" in evaluate(status=1)["errors"][0]["message"] and results() == 0
+
+
+def test_a_failed_row_is_counted_and_reported_and_tried_again_when_asked(write, dataset, evaluate, serve):
+    broken = {"q1"}
+    server = serve(lambda body: Served("no thanks", status=400) if echo(body) in broken else echo(body))
+    write(ASK), dataset(questions(4))
+    document = evaluate("--algo", "is", "-n", 1)
+    assert (document["rows"][1]["accuracy"], document["rows"][1]["failed"]) == (0.75, 1)
+    assert "no thanks" in document["errors"][0]["message"] and document["errors"][0]["count"] == 1
+    broken.clear()
+    assert evaluate("--algo", "is", "-n", 1, "--retry-failed")["rows"][1]["accuracy"] == 1 and len(server.requests) == 5
+
+
+def test_a_wrong_key_ends_the_evaluation_and_spoils_no_row(write, dataset, evaluate, serve):
+    serve(lambda body: Served("bad key", status=401))
+    write(ASK), dataset(questions(200))
+    assert evaluate(status=1)["status"] == "failed" and results() == 0
+
+
+def test_another_grader_costs_no_call(write, dataset, evaluate, serve):
+    server = serve(lambda body: f"It is {echo(body)[1:]}.")
+    write(ASK), dataset(questions(3))
+    assert evaluate("-n", 1)["rows"][1]["accuracy"] == 0
+    assert (evaluate("-n", 1, "--grader", "number")["rows"][1]["accuracy"], len(server.requests)) == (1, 3)
+
+
+def test_a_folder_with_other_files_is_left_alone(write, dataset, evaluate):
+    write("${ question }"), dataset(questions(1)), write("mine", "out/table.md")
+    assert "holds other files" in evaluate(status=2)["errors"][0]["message"]
+    assert Path("out/table.md").read_text() == "mine"
+
+
+def test_a_folder_of_format_version_1_opens_whole(cli, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("version1"), tmp_path / "folder")
+    document = json.loads(cli("open", folder, "--json").stdout)
+    assert document == json.loads((folder / "table.json").read_text()) and document["factors"]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_table(write, dataset, evaluate):
+    write("rules: [{last: '(?P<q>q.*)', replies: [{template: '${q}'}, wrong, x]}]", "parts/model.yaml")
+    write("def shorter(text):\n    return -len(text) / 3", "parts/scores.py")
+    write("defs: {llm: scripted/parts/model.yaml}", "parts/lib.pdl")
+    write("""
+        lastOf:
+        - include: parts/lib.pdl
+        - {model: "${ llm }", input: "${ question }", def: reply}
+        - def: score
+          code: |
+            import os, sys
+            from parts import scores
+            if "distributed" in sys.modules:
+                assert "ppdl-job-" in scores.__file__
+                if reply and question == "q7" and not os.path.exists("killed"):
+                    os.mkdir("killed")
+                    os.kill(os.getpid(), 9)
+            result = scores.shorter(reply)
+        - factor: ${ score }
+        - {model: "${ llm }", input: "${ question }"}
+    """)
+    dataset(questions(24))
+    options = ("-n", 3, "--runs", 2, "--seed", 5)
+    on_cluster = evaluate(*options, "--cluster", "local")
+    assert Path("killed").exists() and not on_cluster["errors"]
+    shutil.rmtree("out")
+    assert on_cluster == evaluate(*options) and 0 < on_cluster["rows"][0]["accuracy"] < 1
