@@ -31,6 +31,8 @@ def packed(value):
         ("number", "pages 3-5", "5", True),
         ("number", "1, 2,3", "3", True),
         ("number", 3.5, "3,5", True),
+        ("number", 1234.5, "1.234,5", True),
+        ("number", 1234.5, "1\u00a0234,5", True),
         ("number", 0.1 + 0.2, "0.3", True),
         ("number", "12345678901234567890", "12345678901234567891", False),
         ("number", "5", "-5", False),

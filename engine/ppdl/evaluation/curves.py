@@ -52,4 +52,5 @@ def _solved(tally: Tally, setting: Setting, cost: str) -> list[Point]:
     counts = sorted(Counter(costs[trial] for trial in tally.done if column.right[trial]).items())
     totals = accumulate(count / tally.scope.runs for _, count in counts)
     points = [(0.0, 0.0), *zip((spent for spent, _ in counts), totals, strict=True)]
-    return [*points, (max((costs[trial] for trial in tally.done), default=0.0), points[-1][1])]
+    most = max(max(getattr(other, cost)) for other in tally.columns.values())
+    return [*points, (most, points[-1][1])]

@@ -1,5 +1,6 @@
 """The table: each setting's accuracy, beside that of one sample."""
 
+import itertools
 import math
 import statistics
 from collections import defaultdict
@@ -65,11 +66,9 @@ def table_of(tally: Tally) -> list[Line]:
 def _line(tally: Tally, setting: Setting, baseline: Sequence[float]) -> Line:
     column = tally.columns[setting]
     passes = tally.columns[tally.scope.unresampled(setting.particles, setting.model)].any_right
-    by_row: dict[int, list[float]] = defaultdict(list)
-    for trial in sorted(tally.done):
-        by_row[trial // tally.scope.runs].append(column.right[trial] - baseline[trial])
     # The runs of one row are not independent, so it is the rows that are counted.
-    differences = [statistics.fmean(runs) for runs in by_row.values()]
+    pairs = zip(_by_row(tally, column.right), _by_row(tally, baseline), strict=True)
+    differences = [own - single for own, single in pairs]
     return Line(
         setting,
         *_over_runs(tally, column.right),
@@ -109,11 +108,16 @@ def _t_quantile(freedom: int) -> float:
 
 
 def _over_runs(tally: Tally, values: Sequence[float]) -> tuple[float, float | None]:
-    by_run: dict[int, list[float]] = defaultdict(list)
-    for trial in tally.done:
-        by_run[trial % tally.scope.runs].append(values[trial])
-    means = sorted(statistics.fmean(run) for run in by_run.values())
-    return statistics.fmean(means), statistics.stdev(means) if len(means) > 1 else None
+    """Until all is done, the runs cover different rows, and their spread would mean nothing."""
+    runs = tally.scope.runs
+    means = [statistics.fmean(values[run::runs]) for run in range(runs)] if tally.complete else []
+    return statistics.fmean(_by_row(tally, values)), statistics.stdev(means) if len(means) > 1 else None
+
+
+def _by_row(tally: Tally, values: Sequence[float]) -> list[float]:
+    """Each row's mean over its runs."""
+    rows = itertools.groupby(sorted(tally.done), lambda trial: trial // tally.scope.runs)
+    return [statistics.fmean(values[trial] for trial in trials) for _, trials in rows]
 
 
 def _share(usage: Usage, particles: int) -> Usage:

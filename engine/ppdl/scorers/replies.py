@@ -11,7 +11,8 @@ _FENCED = re.compile(r"^[ \t]*(`{3,})[^`\n]*\n(.*?)(?:\1|\Z)|`{3}([^`\n]+)`{3}",
 _NUMBER = re.compile(
     r"((?<![\w)])-[$€£]?)?((?:\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|(?<![\w.])\.\d+)([eE][-+]?\d{1,3}\b)?"
 )
-_DECIMAL_COMMA = re.compile(r"\s*(-?\d+),(\d{1,2}|\d{4,})\s*|\s*(-?0),(\d{3})\s*")
+# As a spreadsheet's cell may be, alone: 12,5 and 1.234,5 and 1 234. But 1,200 has a thousands comma.
+_CONTINENTAL = re.compile(r"-?(\d+,(\d{1,2}|\d{4,})|0,\d+|\d{1,3}(\.\d{3})+,\d+|\d{1,3}( \d{3})+(,\d+)?)")
 
 
 def last_block(reply: str | None) -> str:
@@ -23,8 +24,8 @@ def last_block(reply: str | None) -> str:
 
 def last_number(value: Any) -> Decimal | None:
     text = unicodedata.normalize("NFKC", as_text(value)).replace("−", "-").replace("{,}", ",")
-    if comma := _DECIMAL_COMMA.fullmatch(text):
-        text = ".".join(filter(None, comma.groups()))
+    if _CONTINENTAL.fullmatch(text.strip()):
+        text = re.sub(r"[. ]", "", text).replace(",", ".")
     if not (found := _NUMBER.findall(text)):
         return None
     sign, digits, exponent = found[-1]
