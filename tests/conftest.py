@@ -67,8 +67,8 @@ def serve(monkeypatch):
     """Starts a loopback server, and points `openai/…` models at it."""
     servers = []
 
-    def serve(answer):
-        servers.append(Loopback(answer).__enter__())
+    def serve(answer, tls=None):
+        servers.append(Loopback(answer, tls).__enter__())
         monkeypatch.setenv("OPENAI_API_BASE", servers[-1].url)
         monkeypatch.setenv("OPENAI_API_KEY", "sk-loopback-0123456789")
         return servers[-1]

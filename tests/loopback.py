@@ -31,8 +31,11 @@ class Served:
 
 
 class Loopback:
-    def __init__(self, answer: Callable[[dict[str, Any]], str | Served]) -> None:
+    def __init__(self, answer: Callable[[dict[str, Any]], str | Served], tls: Any = None) -> None:
         self.url = ""
+        self.heads: list[tuple[str, str | None]] = []
+        """The address that each request named, and its Authorization."""
+        self._tls = tls
         self.requests: list[dict[str, Any]] = []
         self.most_in_flight = 0
         self.hung_up = threading.Event()
@@ -59,12 +62,13 @@ class Loopback:
             app.router.add_post(path, self._handle)
         self._runner = web.AppRunner(app, handler_cancellation=True, shutdown_timeout=0.05, access_log=None)
         await self._runner.setup()
-        await web.TCPSite(self._runner, "127.0.0.1", 0, backlog=1024).start()
-        self.url = f"http://127.0.0.1:{self._runner.addresses[0][1]}/v1"
+        await web.TCPSite(self._runner, "127.0.0.1", 0, backlog=1024, ssl_context=self._tls).start()
+        self.url = f"{'https' if self._tls else 'http'}://127.0.0.1:{self._runner.addresses[0][1]}/v1"
 
     async def _handle(self, request: web.Request) -> web.StreamResponse:
         body = await request.json()
         self.requests.append(body)
+        self.heads.append((str(request.url), request.headers.get("Authorization")))
         self.in_flight += 1
         self.most_in_flight = max(self.most_in_flight, self.in_flight)
         try:

@@ -12,6 +12,7 @@ CUSTOM = "custom"
 """Stands for an algorithm that is given to the Python API."""
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
+TRANSPORTS = ("auto", "litellm")
 _KINDS: dict[str, tuple[Any, str]] = {
     "algorithm": (str, "a name"),
     "seed": (int | None, "a whole number"),
@@ -40,6 +41,8 @@ class Settings:
     token_budget: int | None = None
     timeout: float | None = None
     on_error: str = "continue"
+    transport: str = "auto"
+    """With "litellm", even calls to a self-hosted server go through LiteLLM."""
 
     def __post_init__(self) -> None:
         for name, (kind, wanted) in _KINDS.items():
@@ -48,6 +51,7 @@ class Settings:
         object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))
         _choose("resampler", self.resampler, RESAMPLERS)
         _choose("on-error policy", self.on_error, ERROR_POLICIES)
+        _choose("transport", self.transport, TRANSPORTS)
         for name in ("particles", "workers", "max_tries", "token_budget"):
             count = getattr(self, name)
             if count is not None and (type(count) is not int or count < 1):

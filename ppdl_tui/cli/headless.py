@@ -90,7 +90,9 @@ def _execute(launches: list[Launch]) -> list[Report]:
                 log = open_log(launch.log, lambda message: print_problem(Problem(message), "warning"), launch.earlier)
                 listeners.append(stack.enter_context(contextlib.closing(log)))
             settings, console = dataclasses.replace(launch.settings, seed=seed), Console(write, keyboard.reader())
-            runs.append(Run(launch.program, settings, listeners, console, recording=recording))
+            runs.append(
+                Run(launch.program, settings, listeners, console, recording=recording, streamed=bool(launch.log))
+            )
         stack.enter_context(capture_prints())
         return asyncio.run(_until_stopped(runs))
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ppdl.errors import PdlError
-from ppdl.settings import ALGORITHMS, ERROR_POLICIES, RESAMPLERS, Settings
+from ppdl.settings import ALGORITHMS, ERROR_POLICIES, RESAMPLERS, TRANSPORTS, Settings
 
 if TYPE_CHECKING:
     from ppdl_tui.launch import Launch
@@ -54,6 +54,9 @@ COMMON = (
     click.option("--token-budget", type=_COUNT, metavar="N", help="End once this many tokens are spent."),
     click.option("--timeout", type=float, metavar="SECONDS", help="End after this long."),
     click.option("--on-error", type=click.Choice(ERROR_POLICIES), help="Whether one failed particle ends the run."),
+    click.option(
+        "--transport", type=click.Choice(TRANSPORTS), help="litellm sends even self-hosted calls through LiteLLM."
+    ),
 )
 _LOGS = (
     click.option("--log", type=PATH, help="Write the run's events to this file."),

@@ -22,14 +22,14 @@ class Bench:
         self._runs: list[LiveRun] = []
         self._retired: list[LiveRun] = []
         self._spares: list[Child] = []
-        self._warm: set[Child] = set()
-        self._calls_services = False
+        self._warm: dict[Child, WarmUp] = {}
+        self._warm_up: WarmUp | None = None
 
     def start(self, launch: Launch) -> LiveRun:
         seeded = dataclasses.replace(launch, settings=dataclasses.replace(launch.settings, seed=self.seed))
         self._spares = [spare for spare in self._spares if not spare.ended] or [Child()]
         run = LiveRun(seeded, self._recordings[self.seed], self._spares[0])
-        self._warm.discard(self._spares.pop(0))
+        self._warm.pop(self._spares.pop(0), None)
         self._runs.append(run)
         return run
 
@@ -67,10 +67,13 @@ class Bench:
         if len(self._spares) < len(self._runs):
             self._spares.append(Child())
         while len(self._spares) > max(len(self._runs), 1):
-            self._warm.discard(self._spares[-1])
+            self._warm.pop(self._spares[-1], None)
             self._spares.pop().end(wait=False)
-        self._calls_services |= any(run.state.calls_services for run in self._runs)
-        if self._calls_services:
-            for spare in set(self._spares) - self._warm:
-                spare.send(WarmUp())
-                self._warm.add(spare)
+        calls_services = any(run.state.calls_services for run in self._runs)
+        if any(run.worker.needs_litellm for run in self._runs):
+            self._warm_up = WarmUp(litellm=True)
+        self._warm_up = self._warm_up or (WarmUp(litellm=False) if calls_services else None)
+        for spare in self._spares:
+            if self._warm_up and self._warm.get(spare) != self._warm_up:
+                self._warm[spare] = self._warm_up
+                spare.send(self._warm_up)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import importlib
 import os
 import pickle
 import queue
@@ -12,9 +13,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ppdl.events.log import EVENTS
-from ppdl.events.types import Advice, Event, Output, Reply
+from ppdl.events.types import Advice, CallFinished, Event, Output, Reply
 from ppdl.machine.console import Console, capture_prints
-from ppdl.models.loading import start_import
+from ppdl.models.loading import loaded_litellm, start_import
 from ppdl.models.recording import Claimant
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
@@ -36,6 +37,7 @@ class AppLink:
         self._typed: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._asked: Counter[str] = Counter()
         self._prints = self._printed = 0
+        self._told_of_litellm = False
 
     def next_order(self) -> Any:
         try:
@@ -57,6 +59,9 @@ class AppLink:
                         loop.call_soon_threadsafe(run.send, order)
 
     def forward(self, event: Event) -> None:
+        if isinstance(event, CallFinished) and not event.reused and not self._told_of_litellm and loaded_litellm():
+            self._told_of_litellm = True
+            self.tell(messages.NeedsLiteLLM())
         if isinstance(event, Output):
             if self._flooded:
                 return
@@ -106,7 +111,7 @@ def main() -> None:
     # LiteLLM may still be loading in a thread when the run begins, and must not hold it up.
     sys.setswitchinterval(0.0005)
     while isinstance(order := link.next_order(), messages.WarmUp):
-        start_import()
+        start_import() if order.litellm else importlib.import_module("aiohttp")
     with capture_prints():
         asyncio.run(_work(link, *order))
     end_descendants(os.getpid())

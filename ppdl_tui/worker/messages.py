@@ -41,7 +41,12 @@ class ProcessStarted:
     """From here on, the program may write files unseen."""
 
 
-Notice = Claimed | Fetched | Released | Question | FileOpened | ProcessStarted
+@dataclass(frozen=True, slots=True)
+class NeedsLiteLLM:
+    """So the next worker probably will too."""
+
+
+Notice = NeedsLiteLLM | Claimed | Fetched | Released | Question | FileOpened | ProcessStarted
 NOTICES: Codec[Notice] = Codec(Notice.__args__)
 NOTICE_MARK = b"!"
 """Starts the line of a notice, among the lines of events."""
@@ -50,6 +55,8 @@ NOTICE_MARK = b"!"
 @dataclass(frozen=True, slots=True)
 class WarmUp:
     """Tells a spare that its run may call a model service."""
+
+    litellm: bool
 
 
 @dataclass(frozen=True, slots=True)

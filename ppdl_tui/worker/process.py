@@ -25,7 +25,7 @@ class Worker:
         self.question: messages.Question | None = None
         self.read: frozenset[Path] = frozenset()
         self.written: frozenset[Path] = frozenset()
-        self.started_processes = False
+        self.started_processes = self.needs_litellm = False
         self._on_line = on_line
         self._recording = recording or Recording()
         self._claims: dict[str, Claimant] = {}
@@ -75,6 +75,8 @@ class Worker:
                 self.read |= {Path(notice.file)}
             case messages.ProcessStarted():
                 self.started_processes = True
+            case messages.NeedsLiteLLM():
+                self.needs_litellm = True
             case _:
                 with self._claiming:
                     self._broker(notice)

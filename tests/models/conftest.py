@@ -39,3 +39,9 @@ async def connect(monkeypatch):
     yield connect
     for caller in callers:
         await caller.gateway.aclose()
+
+
+@pytest.fixture(params=["direct", "litellm"])
+def both_transports(request, monkeypatch):
+    if request.param == "litellm":
+        monkeypatch.setattr("ppdl.models.services.endpoint_for", lambda request, parameters: None)

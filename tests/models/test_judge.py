@@ -9,6 +9,8 @@ from ppdl.models.response import as_response
 from ppdl.report import Usage
 from tests.loopback import Served
 
+pytestmark = pytest.mark.usefixtures("both_transports")
+
 
 def response(*tokens):
     """Each token is a word, or a mapping of alternatives to probabilities with the chosen one first."""

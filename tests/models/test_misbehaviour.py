@@ -11,6 +11,7 @@ from ppdl.models.failures import Throttled
 from ppdl.models.throttle import Throttle
 from tests.loopback import Served
 
+pytestmark = pytest.mark.usefixtures("both_transports")
 FAULTS = {
     "throttled": Served(status=429, headers={"Retry-After": "0.01"}),
     "overloaded": Served(status=503),

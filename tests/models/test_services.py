@@ -9,6 +9,7 @@ from ppdl.models.request import ModelError, SetupError
 from ppdl.models.response import as_response
 from tests.loopback import Served
 
+pytestmark = pytest.mark.usefixtures("both_transports")
 both_ways = pytest.mark.parametrize("listening", [True, False])
 
 
@@ -119,6 +120,6 @@ def test_litellm_prints_nothing(serve, write, cli):
     answers = iter([Served(status=503), "first", Served(status=400)])
     serve(lambda _: next(answers))
     program = write("[{model: openai/test, input: a}, {model: openai/test, fallback: second}]")
-    done = cli("run", program, "-n", 1, "--json")
+    done = cli("run", program, "-n", 1, "--json", "--transport", "litellm")
     assert json.loads(done.stdout)["distribution"][0]["value"] == "second"
     assert not [word for word in ("litellm", "unclosed", "warning:", "traceback") if word in done.stderr.lower()]

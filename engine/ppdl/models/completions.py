@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from ppdl.events.types import Reply
@@ -13,13 +14,14 @@ from ppdl.report import Usage
 from ppdl.values import portable
 
 STALL_SECONDS = 60.0
-_TIMEOUT_SECONDS = 600
+TIMEOUT_SECONDS = 600
+ENDED_EARLY = "the stream ended before the reply did"
 _FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
 
 
 async def complete(litellm: Any, request: Request, parameters: dict[str, Any], call: Call) -> Reply:
     arguments = {
-        "timeout": _TIMEOUT_SECONDS,
+        "timeout": TIMEOUT_SECONDS,
         **{name: value for name, value in parameters.items() if name not in ("stream", "stream_options")},
         "model": request.model,
         # Fresh copies, since LiteLLM edits them. Ollama rejects null fields.
@@ -41,26 +43,42 @@ async def complete(litellm: Any, request: Request, parameters: dict[str, Any], c
     return dataclasses.replace(reply, usage=_priced(litellm, request, response, reply.usage))
 
 
-async def _relay(stream: Any, call: Call) -> list[Any]:
-    chunks = []
+@contextlib.asynccontextmanager
+async def watched_for_stalls() -> AsyncIterator[Callable[[], None]]:
+    """Gives what to call at each sign of life. The first starts the clock, as a model may think for minutes."""
+    clock = asyncio.get_running_loop().time
+
+    def heard() -> None:
+        # Moving a timer at every chunk would cost more than reading the chunk.
+        if (due := clock() + STALL_SECONDS) - (stall.when() or 0) > STALL_SECONDS / 20:
+            stall.reschedule(due)
+
     try:
-        # A model may think in silence for minutes, so the clock starts with the first word of its reply.
         async with asyncio.timeout(None) as stall:
+            yield heard
+    except TimeoutError:
+        if stall.expired():
+            raise ConnectionError("the reply stalled") from None
+        raise
+
+
+async def _relay(stream: Any, call: Call) -> list[Any]:
+    chunks, has_begun = [], False
+    try:
+        async with watched_for_stalls() as heard:
             async for chunk in stream:
                 chunks.append(chunk)
                 delta = chunk.choices[0].delta if chunk.choices and not chunk.choices[0].index else None
                 if delta:
                     call.stream(delta.content or "", getattr(delta, "reasoning_content", None) or "")
-                if stall.when() or (delta and delta.content):
-                    stall.reschedule(asyncio.get_running_loop().time() + STALL_SECONDS)
-    except TimeoutError:
-        raise ConnectionError("the reply stalled") from None
+                if has_begun := has_begun or bool(delta and delta.content):
+                    heard()
     finally:
         # Or the server goes on generating.
         await asyncio.shield(_close(stream))
     # LiteLLM makes up a "stop" for a stream that just ends, and half a reply would pass for a whole one.
     if not any(getattr(stream, name, None) for name in _FINISH_MARKS):
-        raise ConnectionError("the stream ended before the reply did")
+        raise ConnectionError(ENDED_EARLY)
     return chunks
 
 

@@ -1,6 +1,5 @@
-"""Turns whatever LiteLLM raises into a short message, and decides whether to try again."""
+"""Turns whatever a transport raises into a short message, and decides whether to try again."""
 
-import email.utils
 import os
 import re
 import time
@@ -15,6 +14,7 @@ _UNREACHABLE = {"ConnectionRefusedError", "gaierror", "ClientConnectorError", "U
 _NO_KEY = re.compile(
     r"missing credentials|api_key client option|missing \w+ api key|api key (is )?(not set|required)", re.I
 )
+_TOO_LONG = re.compile(r"(maximum|model's|available|exceed) context|context_length_exceeded|prompt is too long", re.I)
 _NOISE = re.compile(r"^((litellm\.)?\w*(Error|Exception|Timeout)\b\s*[:-]\s*|Error code: \d+ - )+")
 _QUOTED_MESSAGE = re.compile(r"""["'](?:message|error)["']: ?(["'])(.+?)(?<!\\)\1""")
 _KEY_VARIABLES = {"watsonx": "WATSONX_APIKEY", "together_ai": "TOGETHERAI_API_KEY", "huggingface": "HF_TOKEN"}
@@ -40,6 +40,10 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
     if "LLM Provider NOT provided" in str(error):
         hint = 'name it as PROVIDER/MODEL, such as "openai/gpt-4o-mini" or "ollama_chat/llama3.2", or pass --model'
         return SetupError(f'no provider is known for the model "{request.model}"', hint)
+    if "SSLCertVerificationError" in kinds:
+        return SetupError(
+            f"the certificate of {who} is not trusted", "set SSL_CERT_FILE to its authority's certificate"
+        )
     if kinds & _UNREACHABLE:
         check = f"start the server, or correct {provider.upper()}_API_BASE or the parameter api_base"
         hint = "start it with `ollama serve`, or set OLLAMA_API_BASE" if provider == "ollama" else check
@@ -55,7 +59,7 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
         return SetupError(f"{who} was not found: {said}", hint)
     if status == 402 or "insufficient_quota" in str(error) or "exceeded your current quota" in said:
         return SetupError(f"{who} has no credit left: {said}", "check the account's billing, or pass another --model")
-    if "ContextWindowExceededError" in kinds:
+    if is_too_long(error):
         hint = "send less with `input` or `contribute`, or use a model with a longer context"
         return ModelError(f"the conversation is too long for {who}: {said}", hint)
     if status == 429:
@@ -65,6 +69,11 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
     if status >= 500 or kinds & {"TransportError", "ClientError", "ConnectionError"}:
         return Transient(f"{who} failed: {said}", retry_after=_retry_after(error))
     return ModelError(f"{who} refused the request: {said}", "check the block's parameters")
+
+
+def is_too_long(error: Exception) -> bool:
+    is_named = type(error).__name__ == "ContextWindowExceededError"
+    return is_named or (status_of(error) in (400, 413, 422) and bool(_TOO_LONG.search(str(error))))
 
 
 def status_of(error: Exception) -> int:
@@ -119,6 +128,8 @@ def _retry_after(error: Exception) -> float:
     try:
         seconds = float(value)
     except ValueError:
+        import email.utils
+
         date = email.utils.parsedate_tz(value)
         seconds = email.utils.mktime_tz(date) - time.time() if date else 0.0
     return min(seconds, _LONGEST_WAIT) if seconds > 0 else 0.0

@@ -34,6 +34,7 @@ class Gateway:
         recording: Replies | None = None,
         before_call: Callable[[], Awaitable[None]] | None = None,
         capacity: Capacity | None = None,
+        transport: str = "auto",
     ) -> None:
         self.bus = bus
         self.sent = Usage()
@@ -49,7 +50,7 @@ class Gateway:
         self._keys = Keys()
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
-        self._services = Services(bus)
+        self._services = Services(bus, transport)
         self._broken: dict[str, SetupError] = {}
         self._deadlines: set[asyncio.Timeout] = set()
         self._jitter = random.Random()

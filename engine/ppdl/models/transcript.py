@@ -1,5 +1,6 @@
 """Tells a run's listeners about its calls, without repeating a conversation for each one."""
 
+import asyncio
 from dataclasses import dataclass
 
 from ppdl.events.bus import Bus
@@ -9,28 +10,52 @@ from ppdl.models.request import Origin, Request
 from ppdl.values import portable
 
 SCRIPTED = "scripted/"
+_TELLING_SECONDS = 0.08
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Call:
     bus: Bus
     number: int
     key: str
     streamed: bool
     """Someone is watching, so the reply is wanted piece by piece."""
+    _text: str = ""
+    _reasoning: str = ""
+    _next_telling: asyncio.TimerHandle | None = None
 
     def stream(self, text: str = "", reasoning: str = "") -> None:
-        if self.streamed and (text or reasoning):
-            self.bus.emit(CallStreamed, call=self.number, text=text, reasoning=reasoning)
+        """Pieces that come faster than a screen is drawn are told together."""
+        if self.streamed:
+            self._text += text
+            self._reasoning += reasoning
+            if not self._next_telling:
+                self._tell()
 
     def retry(self, reason: str, delay: float) -> None:
+        self._end_stream()
         self.bus.emit(CallRetried, call=self.number, reason=reason, delay=round(delay, 3))
 
     def finish(self, reply: Reply, reused: bool = False) -> None:
+        self._end_stream()
         self.bus.emit(CallFinished, call=self.number, reply=reply, key=self.key, reused=reused)
 
     def abandon(self, reason: str) -> None:
+        self._end_stream()
         self.bus.emit(CallAbandoned, call=self.number, reason=reason)
+
+    def _tell(self, goes_on: bool = True) -> None:
+        self._next_telling = None
+        if self._text or self._reasoning:
+            self.bus.emit(CallStreamed, call=self.number, text=self._text, reasoning=self._reasoning)
+            self._text = self._reasoning = ""
+            if goes_on:
+                self._next_telling = asyncio.get_running_loop().call_later(_TELLING_SECONDS, self._tell)
+
+    def _end_stream(self) -> None:
+        if self._next_telling:
+            self._next_telling.cancel()
+        self._tell(goes_on=False)
 
 
 class Transcript:

@@ -139,6 +139,7 @@ class Run:
             recording=self._recording,
             before_call=self._pace.before_work,
             capacity=self._capacity,
+            transport=settings.transport,
         )
         runtime = Runtime(settings, library, self._bus, gateway, self._console, self._shared, self._pace)
         self._population = population = Population(runtime, program, ending.consider)
