@@ -16,8 +16,10 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# An installed package has its bytecode, and start-up is measured as users get it.
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/loops.py
+	$(BIN)/python -m compileall -q engine ppdl_tui
+	$(BIN)/python -m benchmarks $(ROWS)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ppdl-tui needs Python 3.11 or later: try make PYTHON=python3.12")'

@@ -1,4 +1,6 @@
 num-particles: 40
+# With this seed the tactic sampler takes three rounds.
+seed: 4
 stop-when: result.proved
 token-budget: 1000000
 data:

@@ -1,1 +1,8 @@
 """The front ends: the command line and the workbench."""
+
+import gc
+
+
+def collect_garbage_seldom() -> None:
+    """For our own processes. At Python's pace, a tenth of starting up and of a large run goes to finding none."""
+    gc.set_threshold(50_000, 10, 10)

@@ -1,18 +1,22 @@
 """The `ppdl-tui` command. Each command imports its machinery when it runs, so that `--help` stays quick."""
 
+import glob
 import os
 import sys
+from typing import Any
 
 import click
 
 import ppdl
 from ppdl.errors import did_you_mean
+from ppdl_tui import collect_garbage_seldom
 from ppdl_tui.cli.check import check, schema
 from ppdl_tui.cli.compare import compare
 from ppdl_tui.cli.evaluate import evaluate
 from ppdl_tui.cli.open import open_log
 from ppdl_tui.cli.options import on_a_terminal
 from ppdl_tui.cli.run import run
+from ppdl_tui.cli.setup import completion, examples
 from ppdl_tui.cli.workbench import workbench
 
 
@@ -32,10 +36,21 @@ class _ProgramOrCommand(click.Group):
             args = ["workbench", *args]
         return super().parse_args(ctx, args)
 
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[Any]:
+        from click.shell_completion import CompletionItem
+
+        # Shells cannot offer our words and their own files at once.
+        paths = (
+            f"{path}/" if os.path.isdir(path) else path for path in sorted(glob.glob(f"{glob.escape(incomplete)}*"))
+        )
+        programs = [CompletionItem(path) for path in paths if path.endswith((".pdl", "/"))]
+        commands = super().shell_complete(ctx, incomplete)
+        return [*commands, *programs] if commands else [CompletionItem(incomplete, type="file")]
+
 
 @click.group(
     cls=_ProgramOrCommand,
-    commands=[run, compare, open_log, evaluate, check, schema, workbench],
+    commands=[run, compare, open_log, evaluate, check, schema, examples, completion, workbench],
     subcommand_metavar="PROGRAM | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -49,6 +64,7 @@ def command() -> None:
 
 
 def main() -> None:
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -11,6 +11,7 @@ from typing import IO, cast
 
 from ppdl.errors import PdlError, Problem
 from ppdl.evaluation.plan import Plan
+from ppdl_tui import collect_garbage_seldom
 from ppdl_tui.worker.family import end_descendants, end_group
 
 _STOP_SECONDS = 3
@@ -69,6 +70,7 @@ def _main() -> None:
     from ppdl.evaluation.driver import Evaluation
     from ppdl.machine.console import capture_prints
 
+    collect_garbage_seldom()
     orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

@@ -10,7 +10,6 @@ from textual.strip import Strip
 
 from ppdl.errors import PdlError
 from ppdl_tui.keys import Action
-from ppdl_tui.screens.help import HelpScreen
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.bars import footer_line, notice_lines
 from ppdl_tui.widgets.pane import Bar, Pane
@@ -158,6 +157,8 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         self.app.exit()
 
     def do_help(self) -> None:
+        from ppdl_tui.screens.help import HelpScreen
+
         actions = self.workbench.preferences.keymap.on(self.scope)
         self.app.push_screen(HelpScreen(self.palette, actions, "\n".join(f"! {each}" for each in self.all_advice())))
 

@@ -1,4 +1,4 @@
-"""The live screen: one run, as it happens."""
+"""The live screen: one run, as it happens. Other screens are imported when they open, to keep the first frame quick."""
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
@@ -6,8 +6,6 @@ from textual.containers import Horizontal
 from ppdl.errors import PdlError
 from ppdl.report import Answer
 from ppdl_tui.feeds import Feed, LiveFeed
-from ppdl_tui.screens.inspector import InspectorScreen
-from ppdl_tui.screens.overview import OverviewScreen
 from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
@@ -131,11 +129,15 @@ class LiveScreen(WatchingScreen):
         self._columns_wanted = not self._columns_wanted
 
     def do_inspect(self) -> None:
+        from ppdl_tui.screens.inspector import InspectorScreen
+
         if not self.track:
             raise PdlError("The run has not begun.")
         self.app.push_screen(InspectorScreen(self.feed, self.track))
 
     def do_overview(self) -> None:
+        from ppdl_tui.screens.overview import OverviewScreen
+
         self.app.push_screen(OverviewScreen(self.feed))
 
     def do_compare(self) -> None:

@@ -17,8 +17,6 @@ from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.keys import Action
 from ppdl_tui.screens.base import BaseScreen
-from ppdl_tui.screens.dialogs import Form, LongAnswer, Menu
-from ppdl_tui.screens.forms import save_form, settings_form
 from ppdl_tui.state import findings
 from ppdl_tui.state.advice import advice
 from ppdl_tui.state.tracks import Track
@@ -120,6 +118,8 @@ class WatchingScreen(BaseScreen):
         self._send(Steer(track.position, action))
 
     def do_answer(self) -> None:
+        from ppdl_tui.screens.dialogs import Form, LongAnswer
+
         if question := self.desk.question:
             accept, title = partial(self.desk.answer, question), "the program asks"
             if question.multiline:
@@ -140,6 +140,8 @@ class WatchingScreen(BaseScreen):
         self._change(algorithm=following[self.live.launch.settings.algorithm])
 
     def do_settings(self) -> None:
+        from ppdl_tui.screens.forms import settings_form
+
         self.app.push_screen(settings_form("settings", self.live.state.settings, self._change))
 
     def _change(self, **choices: Any) -> None:
@@ -191,6 +193,9 @@ class WatchingScreen(BaseScreen):
         return {**things, "The screen as SVG": (".svg", self.app.export_screenshot())}
 
     def do_export(self) -> None:
+        from ppdl_tui.screens.dialogs import Menu
+        from ppdl_tui.screens.forms import save_form
+
         def ask_where(name: str, suffix: str, text: str) -> None:
             file = exports.free_name(Path(self.feed.state.program).stem, suffix)
             self.app.push_screen(save_form(f"save {name[0].lower()}{name[1:]}", file, text, self.say))

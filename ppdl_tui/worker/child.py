@@ -19,6 +19,7 @@ from ppdl.models.loading import loaded_litellm, start_import
 from ppdl.models.recording import Claimant
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
+from ppdl_tui import collect_garbage_seldom
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.family import end_descendants, end_group
 from ppdl_tui.worker.snooping import Snoop
@@ -104,6 +105,7 @@ class AppLink:
 
 
 def main() -> None:
+    collect_garbage_seldom()
     link = AppLink(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     # The program and its children must not get at the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

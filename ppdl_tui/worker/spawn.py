@@ -9,9 +9,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from typing import IO, cast
-
-import psutil
+from typing import IO, Any, cast
 
 from ppdl_tui.worker.family import descendants, end_all, end_descendants, end_group
 
@@ -56,8 +54,8 @@ class Child:
     def end(self, wait: bool = True) -> None:
         if self._process.poll() is None:
             # Frozen first, so that it starts nothing new while its descendants are ended.
-            with contextlib.suppress(psutil.Error):
-                psutil.Process(self.pid).suspend()
+            if sys.platform != "win32":
+                self._process.send_signal(signal.SIGSTOP)
             end_descendants(self.pid)
             self._process.kill()
         if wait:
@@ -81,11 +79,11 @@ class Child:
                 self._tail = (self._tail + chunk)[-8192:]
 
     def _await_death(self) -> None:
-        family: list[psutil.Process] = []
+        family: list[Any] = []
         while self._process.poll() is None:
+            self._readers[0].join(_CENSUS_SECONDS)
             # Once the worker has crashed, nothing tells whose its orphans were.
             family = descendants(self.pid) or family
-            self._readers[0].join(_CENSUS_SECONDS)
             if not self._readers[0].is_alive():
                 self._process.wait()
         end_all(family)

@@ -206,7 +206,11 @@ def test_arbitrary_objects_merge_when_they_are_equal_and_reach_json_as_text(run)
 
 @pytest.mark.parametrize(("algorithm", "steps"), [("smc", 6), ("rejection", 2)])
 def test_the_walk_workload_drawing_from_pdl_rng_matches_the_forward_algorithm(run, algorithm, steps):
-    walk = (TESTS / "workloads" / "walk.pdl").read_text("utf-8").replace("random.random()", "pdl_rng.random()")
+    walk = (
+        (TESTS.parent / "benchmarks" / "workloads" / "walk.pdl")
+        .read_text("utf-8")
+        .replace("random.random()", "pdl_rng.random()")
+    )
     mass = forward(steps)
     report = run(walk, algorithm=algorithm, particles=1500, data={"steps": steps})
     assert by_value(report)[1] == pytest.approx(mass[1] / sum(mass), abs=0.03)

@@ -7,7 +7,7 @@ from ppdl.events.types import CallAbandoned
 from tests.conftest import TESTS
 from tests.loopback import Served
 
-WORKLOADS = TESTS / "workloads"
+WORKLOADS = TESTS.parent / "benchmarks" / "workloads"
 
 
 def last(body):

@@ -34,7 +34,7 @@ def test_a_run_with_no_listener_builds_no_events(monkeypatch):
     for kind in vars(types).values():
         if isinstance(kind, type) and issubclass(kind, types.Event):
             monkeypatch.setattr(kind, "__init__", refuse)
-    assert ppdl.run(TESTS / "workloads" / "walk.pdl", data={"steps": 3}).status == "finished"
+    assert ppdl.run(TESTS.parent / "benchmarks" / "workloads" / "walk.pdl", data={"steps": 3}).status == "finished"
 
 
 def test_the_settings_file_gives_defaults_that_arguments_override(write):

@@ -30,7 +30,8 @@ class Library:
 
     def folders(self, place: Place) -> tuple[Path, ...]:
         """Where a path that is named at this place may start."""
-        return tuple(dict.fromkeys((place.source.folder, self.main.folder)))
+        own, main = place.source.folder, self.main.folder
+        return (main,) if own is main or own == main else (own, main)
 
     def find(self, name: str, place: Place, suffix: str = "") -> Path:
         key = (name, place.source.folder, suffix)

@@ -11,7 +11,7 @@ from ppdl.machine.lazy import Lazy, Partial, Pending
 from ppdl.machine.state import Scope, Stack
 from ppdl.values import Record
 
-_ATOMS = frozenset({str, int, float, bool, type(None)})
+ATOMS = frozenset({str, int, float, bool, type(None)})
 _CONTAINERS = frozenset({list, dict, set, Record})
 
 
@@ -26,10 +26,10 @@ class Capturing:
 def shareable(value: Any) -> bool:
     """Whether nothing in the value belongs to one particle."""
     kind = type(value)
-    if kind in _ATOMS:
+    if kind in ATOMS:
         return True
     if kind is Scope:
-        return all(map(shareable, value.values()))
+        return ATOMS.issuperset(map(type, value.values())) or all(map(shareable, value.values()))
     if isinstance(value, tuple):
         return all(map(shareable, value))
     if isinstance(value, Capturing):
@@ -64,8 +64,8 @@ class Copier:
             if isinstance(shell, Capturing):
                 shell.scope = self._shell(shell.scope)
             elif isinstance(shell, dict):
-                shell.update({key: self._shell(item) for key, item in shell.items() if type(item) not in _ATOMS})
-            elif not _ATOMS.issuperset(map(type, shell)):
+                shell.update({key: self._shell(item) for key, item in shell.items() if type(item) not in ATOMS})
+            elif not ATOMS.issuperset(map(type, shell)):
                 shell[:] = map(self._shell, shell)
         return result
 

@@ -6,40 +6,45 @@ import contextvars
 import queue
 import sysconfig
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
 MAX_BUSY_THREADS = 128
 
+_Outcome = tuple[Any, BaseException | None]
+
 
 class Pool:
-    """Its threads are daemons, so that a stop can abandon one that will not end."""
+    """Its threads are daemons, so that a stop can abandon one that will not end.
+
+    Waking a thread costs more than a short snippet does. So while work waits, only one more thread is on its way:
+    it gets its turn when the one at work blocks, and then calls the next. Results go back in batches, too.
+    """
 
     def __init__(self) -> None:
         # Many libraries ask sysconfig for something, and its first use fails if two threads make it at once.
         sysconfig.get_config_vars()
-        self._work: queue.SimpleQueue[tuple[Callable[[], Any], asyncio.Future[Any]] | None] = queue.SimpleQueue()
+        self._work: deque[tuple[contextvars.Context, Callable[[], Any], asyncio.Future[_Outcome]]] = deque()
+        self._done: deque[tuple[asyncio.Future[_Outcome], _Outcome]] = deque()
+        self._calls: queue.SimpleQueue[bool] = queue.SimpleQueue()
         self._lock = threading.Lock()
-        self._threads = 0
-        self._unfinished = 0
-        self._waiting = 0
+        self._threads = self._idle = self._waiting = 0
+        self._is_one_coming = self._is_delivery_due = False
 
-    async def run(self, function: Callable[[], Any]) -> tuple[Any, BaseException | None]:
+    def run(self, function: Callable[[], Any]) -> asyncio.Future[_Outcome]:
         """The function's value or its exception, which is not raised: a SystemExit would end the event loop."""
-        done: asyncio.Future[tuple[Any, BaseException | None]] = asyncio.get_running_loop().create_future()
-        context = contextvars.copy_context()
-        with self._lock:
-            self._unfinished += 1
-            self._grow()
-        self._work.put((lambda: context.run(function), done))
-        return await done
+        done: asyncio.Future[_Outcome] = asyncio.get_running_loop().create_future()
+        self._work.append((contextvars.copy_context(), function, done))
+        self._call_one()
+        return done
 
     @contextlib.contextmanager
     def waiting(self) -> Iterator[None]:
         """A thread that waits for the event loop does not count as busy, or nested calls would deadlock."""
         with self._lock:
             self._waiting += 1
-            self._grow()
+        self._call_one()
         try:
             yield
         finally:
@@ -47,27 +52,47 @@ class Pool:
                 self._waiting -= 1
 
     def close(self) -> None:
-        for _ in range(self._threads):
-            self._work.put(None)
+        self._work.clear()
+        for _ in range(self._threads + 1):
+            self._calls.put(False)
 
-    def _grow(self) -> None:
-        if self._threads < min(self._unfinished, MAX_BUSY_THREADS + self._waiting):
+    def _call_one(self) -> None:
+        if self._is_one_coming or not self._work:
+            return
+        with self._lock:
+            if self._is_one_coming or (not self._idle and self._threads >= MAX_BUSY_THREADS + self._waiting):
+                return
+            self._is_one_coming, is_new = True, not self._idle
+            self._threads, self._idle = self._threads + is_new, self._idle - (not is_new)
+        self._calls.put(True)
+        if is_new:
             threading.Thread(target=self._serve, name="ppdl-code", daemon=True).start()
-            self._threads += 1
 
     def _serve(self) -> None:
-        while item := self._work.get():
-            function, done = item
-            try:
-                outcome: tuple[Any, BaseException | None] = (None if done.cancelled() else function(), None)
-            except BaseException as error:
-                outcome = (None, error)
+        while self._calls.get():
+            self._is_one_coming = False
+            with contextlib.suppress(IndexError):  # no work is left
+                while True:
+                    self._do(*self._work.popleft())
             with self._lock:
-                self._unfinished -= 1
+                self._idle += 1
+            self._call_one()  # work may have come just now, when all seemed busy
+
+    def _do(self, context: contextvars.Context, function: Callable[[], Any], done: asyncio.Future[_Outcome]) -> None:
+        self._call_one()
+        try:
+            outcome: _Outcome = (None if done.cancelled() else context.run(function), None)
+        except BaseException as error:
+            outcome = (None, error)
+        self._done.append((done, outcome))
+        if not self._is_delivery_due:
+            self._is_delivery_due = True
             with contextlib.suppress(RuntimeError):  # the loop has closed
-                done.get_loop().call_soon_threadsafe(_deliver, done, outcome)
+                done.get_loop().call_soon_threadsafe(self._deliver)
 
-
-def _deliver(done: asyncio.Future[Any], outcome: Any) -> None:
-    if not done.done():
-        done.set_result(outcome)
+    def _deliver(self) -> None:
+        self._is_delivery_due = False
+        while self._done:
+            done, outcome = self._done.popleft()
+            if not done.done():
+                done.set_result(outcome)

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 from ppdl.events.bus import Bus
 from ppdl.language.library import Library
 from ppdl.machine.console import Console
-from ppdl.machine.copying import Copier, containers_in
+from ppdl.machine.copying import ATOMS, Copier, containers_in
 from ppdl.machine.lazy import Job
 from ppdl.machine.pace import Pace
 from ppdl.machine.pool import Pool
@@ -56,7 +56,7 @@ class Runtime:
         return Copier(self._shared)
 
     def copy(self, value: Any) -> Any:
-        return value if type(value) is str else self.copier().value(value)
+        return value if type(value) in ATOMS else self.copier().value(value)
 
     def track(self, task: asyncio.Task[Any]) -> None:
         self.tasks.add(task)

@@ -24,7 +24,7 @@ async def variables_named(visit: Visit, names: Collection[str]) -> dict[str, Any
     variables = {name: value for name, value in scope.items() if not isinstance(value, Lazy)}
     for name in names:
         if name in scope or name in BUILT_IN_NAMES:
-            value = await whole(Reader(visit.strand).lookup(name))
+            value = variables[name] if name in variables else await whole(Reader(visit.strand).lookup(name))
             variables[name] = Bound(value, visit) if isinstance(value, Callee) else value
     return variables
 

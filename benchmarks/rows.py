@@ -1,0 +1,140 @@
+"""What is measured, against what, and the target for the ratio."""
+
+import random
+import statistics
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
+from ppdl_tui.folders import EXAMPLES
+
+HERE = Path(__file__).parent
+COMMAND = Path(sys.executable).with_name("ppdl-tui")
+YARDSTICK = (sys.executable, HERE / "yardsticks.py")
+MODEL = "openai/150x500"
+_PRESSES = 120
+
+
+class Ratio(NamedTuple):
+    work: str
+    against: str
+    measured: float
+    reference: float
+    unit: str
+    target: float
+
+
+def _program(name: str, particles: int, steps: int = 1, model: str = MODEL) -> list[object]:
+    return [
+        HERE / "workloads" / f"{name}.pdl",
+        "-n",
+        particles,
+        "-d",
+        f"{{steps: {steps}, model: {model}}}",
+        "--seed",
+        1,
+    ]
+
+
+def _seconds(*arguments: object) -> float:
+    return cost_of([COMMAND, "run", *arguments]).seconds
+
+
+def chain() -> Iterator[Ratio]:
+    def in_the_app() -> float:
+        with on_a_terminal([COMMAND, *_program("chain", 40, 10)]) as terminal:
+            return terminal.wait_for("✓ finished") - terminal.began
+
+    headless, watched = medians(3, lambda: _seconds(*_program("chain", 40, 10)), in_the_app)
+    yield Ratio("chain.pdl, SMC, 40 particles, 10 steps", "the critical path", headless, 5.0, "s", 1.25)
+    yield Ratio("the same, with the app open and streaming", "headless", watched, headless, "s", 1.15)
+
+
+def litellm() -> Iterator[Ratio]:
+    ours, by_hand = medians(
+        3,
+        lambda: _seconds(*_program("chain", 40, 10), "--transport", "litellm"),
+        lambda: cost_of([*YARDSTICK, "litellm_loop", MODEL, 40, 10]).seconds,
+    )
+    yield Ratio("chain.pdl through LiteLLM", "an asyncio loop over LiteLLM", ours, by_hand, "s", 1.1)
+
+
+def fan() -> Iterator[Ratio]:
+    yield Ratio(
+        "fan.pdl, 5 particles", "the critical path", *medians(5, lambda: _seconds(*_program("fan", 5))), 1, "s", 1.7
+    )
+
+
+def walk() -> Iterator[Ratio]:
+    sizes = {"large": (1000, 100), "steps": (1000, 10), "particles": (100, 100)}
+    costs = [{n: cost_of([COMMAND, "run", *_program("walk", *size)]) for n, size in sizes.items()} for _ in range(3)]
+    seconds = {name: statistics.median(each[name].seconds for each in costs) for name in sizes}
+    [bare] = medians(3, lambda: cost_of([*YARDSTICK, "bare_walk", *sizes["large"]]).seconds)
+    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], bare, "s", 6)
+    for name in ("steps", "particles"):
+        megabytes = (costs[0][size].kilobytes / 1024 for size in ("large", name))
+        yield Ratio("its time", f"a tenth of the {name}", seconds["large"], seconds[name], "s", 12)
+        yield Ratio("its memory", f"a tenth of the {name}", next(megabytes), next(megabytes), "MB", 12)
+
+
+def growth() -> Iterator[Ratio]:
+    memory, logs = [], []
+    for steps in (100, 10):
+        command = [COMMAND, "run", *_program("chain", 40, steps, "openai/150x0"), "--log", "chain.jsonl"]
+        memory.append(cost_of(command).kilobytes / 1024)
+        logs.append(Path("chain.jsonl").stat().st_size / 2**20)
+    yield Ratio("chain.pdl, 100 steps: memory", "10 steps", memory[0], memory[1], "MB", 12)
+    yield Ratio("chain.pdl, 100 steps: the log's size", "10 steps", logs[0], logs[1], "MB", 12)
+
+
+def start() -> Iterator[Ratio]:
+    def first_frame(pattern: str, *command: object) -> float:
+        with on_a_terminal(command) as terminal:
+            return terminal.wait_for(pattern) - terminal.began
+
+    Path("line.pdl").write_text("hello")
+    imports = [sys.executable, "-c", "import yaml, jinja2, asyncio"]
+    ours, bare = medians(11, lambda: _seconds("line.pdl"), lambda: cost_of(imports).seconds)
+    yield Ratio("`run` on a one-line program", "importing yaml, jinja2 and asyncio", ours, bare, "s", 3)
+    ours, bare = medians(
+        11,
+        lambda: first_frame("distribution", COMMAND, EXAMPLES / "hexagonal.pdl"),
+        lambda: first_frame("first frame", *YARDSTICK, "empty_app"),
+    )
+    yield Ratio("the app's first frame", "an empty Textual app", ours, bare, "s", 1.5)
+
+
+def keys() -> Iterator[Ratio]:
+    """Each call in flight streams 100 tokens a second. Idle is the same screen, once the run is stopped."""
+    for particles in (40, 1000):
+        with on_a_terminal([COMMAND, *_program("chain", particles, 1000, "openai/150x1500")]) as terminal:
+            terminal.wait_for("▌")
+            terminal.idle(2)
+            busy = _slow_press(terminal)
+            terminal.press("s")
+            terminal.wait_for("■ stopped")
+            terminal.idle(2)
+            work = f"key press to repaint, 95th percentile, {particles:,} particles streaming"
+            yield Ratio(work, "idle", busy, _slow_press(terminal), "ms", 2)
+
+
+def _slow_press(terminal: Terminal) -> float:
+    """From a key that selects the next particle to the reversed name that shows it."""
+    waits, pauses = [], random.Random(1)
+    for key, selected in [("l", 1), ("h", 0)] * (_PRESSES // 2):
+        terminal.idle(pauses.uniform(0.05, 0.15))
+        pressed = terminal.press(key)
+        waits.append(terminal.wait_for(rf"\x1b\[1;7;[\d;]*m#{selected}\x1b") - pressed)
+    return statistics.quantiles(waits, n=20)[-1] * 1000
+
+
+def loops() -> Iterator[Ratio]:
+    body = '[{factor: "${ -1e9 * pdl_particle_id }"}, {data: ["${ i }"]}]'
+    Path("loop.pdl").write_text(f'{{maxIterations: "${{ n }}", index: i, repeat: {body}, join: {{as: array}}}}')
+    long, short = (_seconds("loop.pdl", "-n", 2, "-d", f"n: {count}", "--json") for count in (100_000, 10_000))
+    yield Ratio("a loop of 100,000 iterations, with a copy in each", "10,000", long, short, "s", 12)
+
+
+GROUPS = (chain, litellm, fan, walk, growth, start, keys, loops)

@@ -1,0 +1,60 @@
+"""`ppdl-tui examples` and `ppdl-tui completion`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from ppdl.errors import Position, Problem
+from ppdl_tui import folders
+from ppdl_tui.cli.options import PATH
+from ppdl_tui.cli.printing import print_problem
+from ppdl_tui.formats import printable
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=PATH, required=False)
+def examples(folder: Path | None) -> None:
+    """List the bundled examples, or copy them into DIR. A file that is there already is kept."""
+    from ppdl_tui import catalogue
+
+    if folder is None:
+        for program in catalogue.examples():
+            click.echo(f"{program.name:<19}{catalogue.description(program)}")
+        return
+    try:
+        kept = _copy_examples(folder)
+    except OSError as error:
+        reason = "this is a file, not a folder" if folder.is_file() else f"cannot copy the examples: {error.strerror}"
+        print_problem(Problem(reason, Position(str(folder))))
+        sys.exit(2)
+    for path in kept:
+        print_problem(Problem("this differs from the example, and was kept", Position(str(path))), "warning")
+    click.echo(printable(f"The examples are in {folder}. Start with: ppdl-tui {folder / 'hexagonal.pdl'}"))
+
+
+def _copy_examples(folder: Path) -> list[Path]:
+    """Gives the user's own files that stood in the way."""
+    folder.mkdir(parents=True, exist_ok=True)
+    copies = {folder / file.name: file.read_bytes() for file in sorted(folders.EXAMPLES.iterdir()) if file.is_file()}
+    for path, content in copies.items():
+        if not path.exists():
+            path.write_bytes(content)
+    return [path for path, content in copies.items() if path.read_bytes() != content]
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(ctx: click.Context, shell: str) -> None:
+    """Print the script that completes ppdl-tui in a shell.
+
+    \b
+    In ~/.bashrc or ~/.zshrc:  eval "$(ppdl-tui completion bash)"
+    For fish:                  ppdl-tui completion fish | source
+    """
+    from click.shell_completion import get_completion_class
+
+    completer = get_completion_class(shell)
+    assert completer
+    click.echo(completer(ctx.find_root().command, {}, "ppdl-tui", "_PPDL_TUI_COMPLETE").source())
