@@ -47,7 +47,8 @@ class _Particle(NamedTuple):
 
 def factor_reports(tally: Tally) -> list[FactorReport]:
     reports = []
-    for model in tally.scope.models:
+    # Where runs end early, those that were left whole are the ones that found no answer.
+    for model in [] if tally.scope.stops_early else tally.scope.models:
         settings = [setting for setting in tally.scope.listed if (setting.algorithm, setting.model) == ("is", model)]
         if settings:
             reports += _reports(tally, max(settings, key=lambda setting: setting.particles))
