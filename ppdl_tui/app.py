@@ -1,5 +1,7 @@
 """The workbench: wires the open runs, the user's preferences and the screens together."""
 
+import sys
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +18,8 @@ from ppdl_tui.preferences import Preferences
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.live import LiveScreen
 
-_TICK_SECONDS = 1 / 20
+_TICK_SECONDS = 1 / 15
+_TYPING_SECONDS = 0.25
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +44,7 @@ class Workbench(App[None]):
         self.preferences = Preferences(theme)
         self.desk = feed if isinstance(feed, Desk) else Desk(*([feed] if feed else []))
         self._first = first
+        self._key_at = self._ticked_at = 0.0
         self._wear_theme()
 
     def get_default_screen(self) -> BaseScreen:
@@ -51,7 +55,7 @@ class Workbench(App[None]):
         return PickerScreen()
 
     def on_mount(self) -> None:
-        self.set_interval(_TICK_SECONDS, self._tick)
+        self.set_interval(_TICK_SECONDS, self._tick_unless_typing)
 
     def on_unmount(self) -> None:
         self.preferences.close()
@@ -89,6 +93,17 @@ class Workbench(App[None]):
         if edited:
             self.mutate_reactive(App.theme)
 
+    def note_key(self) -> None:
+        """While keys come, the run is drawn just after each has been answered, so that the next need not wait."""
+        self._key_at = time.monotonic()
+        if self._key_at > self._ticked_at + _TICK_SECONDS:
+            self._ticked_at = self._key_at
+            self.call_after_refresh(self._tick)
+
+    def _tick_unless_typing(self) -> None:
+        if time.monotonic() > self._key_at + _TYPING_SECONDS:
+            self._tick()
+
     def _tick(self) -> None:
         changed = self.desk.advance()
         if self.preferences.advance():
@@ -102,6 +117,8 @@ class Workbench(App[None]):
 
 def work_at(desk: Desk, theme: str | None = None, first: BaseScreen | None = None) -> list[Closed]:
     """Show some runs, or the picker, until the user quits. Raises PdlError for an unknown theme."""
+    # The threads that read the workers' events must not keep the screen waiting for long.
+    sys.setswitchinterval(0.001)
     try:
         app = Workbench(desk, theme, first)
         try:

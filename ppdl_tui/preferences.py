@@ -7,7 +7,7 @@ from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl_tui import folders
 from ppdl_tui.keys import Keymap, read_keymap
 from ppdl_tui.live.watching import FileWatch
-from ppdl_tui.themes import read_palette, theme_files
+from ppdl_tui.themes import Palette, read_palette, theme_files
 
 
 class Preferences:
@@ -17,7 +17,7 @@ class Preferences:
         check_theme(theme)
         self.theme = theme or next(name for name in (_last_theme(), "dark") if name in theme_files())
         self.keymap = Keymap()
-        self.palette = read_palette(folders.THEMES / "dark.yaml")
+        self.palette: Palette
         self.problem: Problem | None = None
         self._watch = FileWatch()
         self._read()
@@ -58,6 +58,8 @@ class Preferences:
             self.palette = read_palette(theme_files().get(self.theme, self._own_theme))
         except PdlError as error:
             self.problem = error.problem
+            if not hasattr(self, "palette"):
+                self.palette = read_palette(folders.THEMES / "dark.yaml")
 
 
 def check_theme(theme: str | None) -> None:

@@ -1,6 +1,7 @@
 """The `ppdl-tui` command. Each command imports its machinery when it runs, so that `--help` stays quick."""
 
 import glob
+import importlib
 import os
 import sys
 from typing import Any
@@ -10,18 +11,30 @@ import click
 import ppdl
 from ppdl.errors import did_you_mean
 from ppdl_tui import collect_garbage_seldom
-from ppdl_tui.cli.check import check, schema
-from ppdl_tui.cli.compare import compare
-from ppdl_tui.cli.evaluate import evaluate
-from ppdl_tui.cli.open import open_log
 from ppdl_tui.cli.options import on_a_terminal
-from ppdl_tui.cli.run import run
-from ppdl_tui.cli.setup import completion, examples
-from ppdl_tui.cli.workbench import workbench
+
+_COMMANDS = {
+    "run": "run:run",
+    "compare": "compare:compare",
+    "eval": "evaluate:evaluate",
+    "open": "open:open_log",
+    "check": "check:check",
+    "schema": "check:schema",
+    "examples": "setup:examples",
+    "completion": "setup:completion",
+    "workbench": "workbench:workbench",
+}
 
 
 class _ProgramOrCommand(click.Group):
     """Anything that is not a command goes to the workbench."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        module, _, name = _COMMANDS.get(cmd_name, "").partition(":")
+        return getattr(importlib.import_module(f"ppdl_tui.cli.{module}"), name) if name else None
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args and not ctx.resilient_parsing and on_a_terminal():
@@ -29,7 +42,7 @@ class _ProgramOrCommand(click.Group):
             from ppdl_tui.desk import Desk
 
             sys.exit(show(Desk, None))
-        if args and args[0] not in (*self.commands, "-h", "--help", "--version"):
+        if args and args[0] not in (*_COMMANDS, "-h", "--help", "--version"):
             is_word = args[0].isalpha() and not os.path.exists(args[0])
             if is_word and (hint := did_you_mean(args[0], self.list_commands(ctx))):
                 ctx.fail(f'there is no command or file "{args[0]}"; {hint}')
@@ -50,7 +63,6 @@ class _ProgramOrCommand(click.Group):
 
 @click.group(
     cls=_ProgramOrCommand,
-    commands=[run, compare, open_log, evaluate, check, schema, examples, completion, workbench],
     subcommand_metavar="PROGRAM | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

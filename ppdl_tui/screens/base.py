@@ -135,6 +135,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
             event.stop()
             event.prevent_default()
             self.perform(action.name)
+            self.workbench.note_key()
 
     def action_perform(self, name: str) -> None:
         """For a click on the footer."""

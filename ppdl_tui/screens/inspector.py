@@ -1,17 +1,23 @@
 """The inspector: one particle's whole ancestry, as a conversation."""
 
+from itertools import groupby
+
 from textual.app import ComposeResult
 from textual.strip import Strip
 
 from ppdl.errors import PdlError
+from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
 from ppdl_tui.screens.dialogs import Form
 from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.differences import between_stories
-from ppdl_tui.state.story import Passage, plain, story
+from ppdl_tui.state.run import RunState
+from ppdl_tui.state.story import Passage, plain, story, why_it_ended
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars import particle_lines
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.drawing import BOLD, line, wrap
+from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.reading import ReadingPane
 
 
@@ -50,9 +56,9 @@ class InspectorScreen(WatchingScreen):
                 passages = differences or [Passage("thought", "They are the same.")]
             self._reading.passages = passages
         title = f"- #{other.position}  + #{track.position}" if other else "conversation"
-        self._reading.border_title = f"{title} · every message" if self._whole else title
+        self._reading.entitle(f"{title} · every message" if self._whole else title)
         self._reading.show(state, self.palette)
-        self.status.set_lines(particle_lines(state, track, self.palette, self.line_width))
+        self.status.set_lines(_about(state, track, self.palette, self.line_width))
 
     def remarks(self) -> list[Strip]:
         return super().remarks() if self.desk.question else []
@@ -110,3 +116,24 @@ class InspectorScreen(WatchingScreen):
         rivals = [t for t in tracks if t is not track] or tracks
         rival = max(rivals, key=lambda other: (other.answer != track.answer, other.log_weight))
         self.app.push_screen(Form(f"compare #{track.position} with", {"particle": str(rival.position)}, accept))
+
+
+def _about(state: RunState, track: Track, palette: Palette, width: int) -> list[Strip]:
+    mark, word, style = phase_of(track, palette)
+    facts = [] if track.answer is None else [f"answer {findings.answer_name(track.answer)}"]
+    if ended := findings.fate(state, track):
+        mark, word, style = "✗", "ended", palette.error
+    else:
+        share = findings.shares([other.log_weight for other in state.tracks])[track.position]
+        facts.append(f"{formats.percent(share)} of the weight")
+    facts.append(f"{formats.amount(track.tokens)} tokens")
+    places = [f"#{position}" for position, _ in groupby(ancestor.position for ancestor in track.ancestry())]
+    facts += [" → ".join(["…"] * (len(places) > 5) + places[-5:])] if len(places) > 1 else []
+    title = line(
+        (f"particle #{track.position}", palette.lineage(track.lineage) + BOLD),
+        (f"  {mark} {word}", style),
+        ("  scripted model" if state.scripted else "", palette.warning),
+        (f"  {' · '.join(facts)}", palette.muted),
+    )
+    reason = wrap(why_it_ended(state, track), width) if ended or track.phase == "dropped" else []
+    return [title, *(line((row, palette.text)) for row in reason)]

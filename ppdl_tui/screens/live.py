@@ -1,4 +1,6 @@
-"""The live screen: one run, as it happens. Other screens are imported when they open, to keep the first frame quick."""
+"""The live screen: one run, as it happens. What the first frame does not need is imported when it is wanted."""
+
+from typing import TYPE_CHECKING
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
@@ -10,17 +12,17 @@ from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.attempts import AttemptPane, AttemptRoster
 from ppdl_tui.widgets.bars import status_lines
 from ppdl_tui.widgets.distribution import DistributionPane
 from ppdl_tui.widgets.errors import ErrorPane
 from ppdl_tui.widgets.pane import Pane
 from ppdl_tui.widgets.particles.pane import ParticlePane
 from ppdl_tui.widgets.source import SourcePane
-from ppdl_tui.widgets.tree import TreePane
+
+if TYPE_CHECKING:
+    from ppdl_tui.widgets.repairs import RepairView
 
 _WIDE = 124
-_TALL = 40
 
 
 class LiveScreen(WatchingScreen):
@@ -31,17 +33,14 @@ class LiveScreen(WatchingScreen):
         super().__init__(feed)
         self._source_wanted: bool | None = None
         self._columns_wanted = False
+        self._repair_view: RepairView | None = None
         self._scrubbed: tuple[RunState, RunState] | None = None
 
     def panes(self) -> ComposeResult:
         state, palette = self.feed.state, self.palette
         self._source, self._particles = SourcePane(state, palette), ParticlePane(state, palette)
         self._errors, self._distribution = ErrorPane(state, palette), DistributionPane(state, palette)
-        self._roster, self._attempt = AttemptRoster(state, palette), AttemptPane(state, palette)
-        self._tree = TreePane(state, palette)
-        self._tree.can_focus = False
-        yield self._tree
-        yield Horizontal(self._source, self._particles, self._roster, self._attempt)
+        yield Horizontal(self._source, self._particles)
         yield self._errors
         yield self._distribution
 
@@ -52,7 +51,12 @@ class LiveScreen(WatchingScreen):
 
     @property
     def track(self) -> Track | None:
-        return self._roster.track if self._roster.display else self._particles.track
+        return self._repairs.roster.track if self._repairs else self._particles.track
+
+    @property
+    def _repairs(self) -> "RepairView | None":
+        """While it is shown."""
+        return self._repair_view if self._repair_view and self._repair_view.display else None
 
     def draw(self) -> None:
         state, palette, width = self.shown, self.palette, self.line_width
@@ -63,14 +67,13 @@ class LiveScreen(WatchingScreen):
         self._distribution.before = live.before if live else None
         report, failed = state.report, bool(findings.failures(state))
         never_ran = bool(report and report.malformed)
-        repairs = state.repairs and not self._columns_wanted
+        repairs = self._draw_repairs(state)
         roomy = width >= _WIDE and not repairs
         self._source.display = never_ran or (roomy if self._source_wanted is None else self._source_wanted)
         self._source.set_class(never_ran, "-alone")
         self._particles.display = not never_ran and not repairs
-        self._roster.display = self._attempt.display = self._tree.display = repairs
-        if not never_ran and not (self.focused and self.focused.display):
-            self.set_focus(self._roster if repairs else self._particles)
+        if not never_ran and self.focused not in self._panes_in_turn():
+            self.set_focus(self._panes_in_turn()[0])
         self._errors.display = failed or bool(broken)
         no_answer = failed and report and not report.distribution
         # The one solution of a repair loop stands in the attempt's pane.
@@ -79,8 +82,6 @@ class LiveScreen(WatchingScreen):
         self._errors.set_class(self._distribution.display and not broken, "-minor")
         if self._distribution.display:
             self._distribution.show(state, palette)
-        if repairs:
-            self._draw_attempts(state)
         self._particles.mark(self._distribution.chosen)
         for pane in (self._source, self._particles, self._errors):
             if pane.display:
@@ -88,17 +89,29 @@ class LiveScreen(WatchingScreen):
         seconds = state.time if self._scrubbed else self.feed.seconds
         self.status.set_lines(status_lines(state, seconds, palette, width, self.desk.reloader.enabled))
 
-    def _draw_attempts(self, state: RunState) -> None:
-        self._roster.show(state, self.palette)
-        self._attempt.track = self._tree.selected = self._roster.track
-        self._attempt.hint = f"{self.key_of('copy')} copies it · {self.key_of('export')} saves it"
-        self._tree.brief = self.size.height < _TALL
-        self._tree.show(state, self.palette)
-        self._attempt.show(state, self.palette)
+    def _draw_repairs(self, state: RunState) -> bool:
+        if state.repairs and not self._repair_view:
+            from ppdl_tui.widgets.repairs import RepairView
+
+            self._repair_view = RepairView(state, self.palette)
+            self.call_next(self._mount_repairs, self._repair_view)
+        if view := self._repair_view:
+            view.display = state.repairs and not self._columns_wanted and view.attempt.is_mounted
+        if view := self._repairs:
+            view.show(state, self.palette, f"{self.key_of('copy')} copies it · {self.key_of('export')} saves it")
+        return bool(view)
+
+    async def _mount_repairs(self, view: "RepairView") -> None:
+        await self.mount(view, after=self._particles)
+        self.repaint()
+
+    def _panes_in_turn(self) -> list[Pane]:
+        main: list[Pane] = [self._repairs.roster, self._repairs.attempt] if self._repairs else [self._particles]
+        return [pane for pane in (*main, self._distribution, self._errors, self._source) if pane.display]
 
     def allows(self, name: str) -> bool:
         if name in ("inspect", "program", "overview"):
-            return self._particles.display or self._roster.display
+            return self._particles.display or bool(self._repairs)
         if name in ("expand", "view"):
             return self._particles.display if name == "expand" else self.shown.repairs
         if name in ("earlier", "later"):
@@ -115,14 +128,13 @@ class LiveScreen(WatchingScreen):
         self._select(1)
 
     def _select(self, step: int) -> None:
-        if self._roster.display:
-            self.set_focus(self._attempt if step > 0 else self._roster)
+        if self._repairs:
+            self.set_focus(self._repairs.attempt if step > 0 else self._repairs.roster)
         else:
             self._particles.select(self._particles.selected + step)
 
     def do_next_pane(self) -> None:
-        panes = (self._particles, self._roster, self._attempt, self._distribution, self._errors, self._source)
-        order: list[Pane] = [pane for pane in panes if pane.display]
+        order = self._panes_in_turn()
         self.set_focus(order[(order.index(self.pane) + 1) % len(order)])
 
     def do_view(self) -> None:

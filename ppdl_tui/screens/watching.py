@@ -12,7 +12,7 @@ from ppdl.errors import PdlError, Position
 from ppdl.notes import code_in
 from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS
-from ppdl_tui import desktop, exports, formats
+from ppdl_tui import formats
 from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.keys import Action
@@ -154,6 +154,8 @@ class WatchingScreen(BaseScreen):
         self.say("A save runs the program again." if reloader.enabled else "A save no longer runs the program again.")
 
     def do_edit(self) -> None:
+        from ppdl_tui import desktop
+
         place = self._place_to_edit()
         command = desktop.editor_command(Path(place.file), max(place.line, 1))
         try:
@@ -177,12 +179,16 @@ class WatchingScreen(BaseScreen):
         self.copy(formats.result_text(answer.value), "the answer")
 
     def copy(self, text: str, what: str) -> None:
+        from ppdl_tui import desktop
+
         self.app.copy_to_clipboard(text.encode(errors="replace").decode())
         doubt = f" If the terminal did not take it, {self.key_of('export')} saves to a file."
         self.say(f"Copied {what}.{'' if desktop.copy_with_tool(text) else doubt}")
 
     def exportable(self) -> dict[str, tuple[str, str]]:
         """By the name of each thing: its file's ending, and its text."""
+        from ppdl_tui import exports
+
         state, things = self.feed.state, {}
         if answer := self.chosen_answer():
             code, text = code_in(answer.value), formats.result_text(answer.value)
@@ -193,6 +199,7 @@ class WatchingScreen(BaseScreen):
         return {**things, "The screen as SVG": (".svg", self.app.export_screenshot())}
 
     def do_export(self) -> None:
+        from ppdl_tui import exports
         from ppdl_tui.screens.dialogs import Menu
         from ppdl_tui.screens.forms import save_form
 

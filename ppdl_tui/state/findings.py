@@ -18,9 +18,11 @@ _RECENT_ENTRIES = 200
 
 
 def shares(log_weights: Sequence[float]) -> list[float]:
-    rivals = sum(weight > -math.inf for weight in log_weights)
-    pairs = zip(normalised(log_weights), log_weights, strict=True)
-    return [in_doubt(share) if rivals > 1 and weight > -math.inf else share for share, weight in pairs]
+    found = normalised(log_weights)
+    if len(log_weights) - log_weights.count(-math.inf) < 2:
+        return found
+    pairs = zip(found, log_weights, strict=True)
+    return [share if 0 < share < 1 or weight == -math.inf else in_doubt(share) for share, weight in pairs]
 
 
 def current_ess(state: RunState) -> float | None:
@@ -74,15 +76,11 @@ def open_calls(track: Track) -> list[Call]:
 
 
 def particles_by_line(state: RunState, file: str) -> Counter[int]:
-    lines: Counter[int] = Counter()
-    for track in state.tracks:
-        if track.phase in ("running", "waiting"):
-            # A particle runs ahead of its calls, but the call is what it is spending its time on.
-            calls = (call.started.position for call in open_calls(track))
-            at = next((position for position in calls if position.file == file), track.at)
-            if at and at.file == file:
-                lines[at.line] += 1
-    return lines
+    # A particle runs ahead of its calls, but the call is what it is spending its time on.
+    started = ((track, call.started.position) for call, track in reversed(state.open_calls.values()))
+    calling = {track: position for track, position in started if position.file == file}
+    places = (calling.get(track, track.at) for track in state.tracks if track.phase in ("running", "waiting"))
+    return Counter(at.line for at in places if at and at.file == file)
 
 
 def fate(state: RunState, track: Track) -> Resampled | None:

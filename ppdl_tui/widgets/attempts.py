@@ -27,7 +27,7 @@ class AttemptRoster(RosterPane):
     def prepare(self) -> int:
         self.order = "progress"
         count = super().prepare()
-        self.border_title = formats.counted(len(self.state.tracks), "particle")
+        self.entitle(formats.counted(len(self.state.tracks), "particle"))
         return count
 
     def _columns(self, width: int) -> list[Column]:
@@ -59,18 +59,18 @@ class AttemptPane(Pane):
     def draw(self) -> list[Strip]:
         track, palette = self.track, self.palette
         answer = code_in(track.value) if track else None
-        self.border_subtitle = self.hint if answer else ""
+        self.entitle(subtitle=self.hint if answer else "")
         if not track:
             return []
         if answer:
-            self.border_title = f"#{track.position} · ✓ attempt {len(track.attempts) + 1} is the answer"
+            self.entitle(f"#{track.position} · ✓ attempt {len(track.attempts) + 1} is the answer")
             return self._listing(answer)
         lines, attempts = self._being_written(track), track.attempts
         if not attempts:
-            self.border_title = f"#{track.position} · attempt 1"
+            self.entitle(f"#{track.position} · attempt 1")
             return lines or [line((" Nothing has been checked yet.", palette.muted))]
         errors = formats.counted(len(attempts[-1].errors), "error")
-        self.border_title = f"#{track.position} · attempt {len(attempts)} · {errors}"
+        self.entitle(f"#{track.position} · attempt {len(attempts)} · {errors}")
         return [*self._listing(attempts[-1]), *self._change(attempts), *([EMPTY] if lines else []), *lines]
 
     def _listing(self, note: Note) -> list[Strip]:

@@ -1,7 +1,6 @@
 """The lines of the status bar, of what stands above the footer, and of the footer."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from pathlib import Path
 
 from rich.style import Style
@@ -15,12 +14,9 @@ from ppdl_tui.state import findings
 from ppdl_tui.state.advice import advice
 from ppdl_tui.state.movement import movement
 from ppdl_tui.state.run import RunState
-from ppdl_tui.state.story import why_it_ended
-from ppdl_tui.state.tracks import Track
 from ppdl_tui.summaries import spending
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, fit, line, spread, wrap
-from ppdl_tui.widgets.particles.cells import phase_of
 
 _LEVELS = "▁▂▃▄▅▆▇█"
 _GAUGE = 5
@@ -58,27 +54,6 @@ def comparison_line(states: Sequence[RunState], palette: Palette, width: int) ->
     )
     scripted = line(("  scripted model" if any(state.scripted for state in states) else "", palette.warning))
     return spread(_titled(states[0], scripted, palette, width - right.cell_length - 1), right, width)
-
-
-def particle_lines(state: RunState, track: Track, palette: Palette, width: int) -> list[Strip]:
-    mark, word, style = phase_of(track, palette)
-    facts = [] if track.answer is None else [f"answer {findings.answer_name(track.answer)}"]
-    if ended := findings.fate(state, track):
-        mark, word, style = "✗", "ended", palette.error
-    else:
-        share = findings.shares([other.log_weight for other in state.tracks])[track.position]
-        facts.append(f"{formats.percent(share)} of the weight")
-    facts.append(f"{formats.amount(track.tokens)} tokens")
-    places = [f"#{position}" for position, _ in groupby(ancestor.position for ancestor in track.ancestry())]
-    facts += [" → ".join(["…"] * (len(places) > 5) + places[-5:])] if len(places) > 1 else []
-    title = line(
-        (f"particle #{track.position}", palette.lineage(track.lineage) + BOLD),
-        (f"  {mark} {word}", style),
-        ("  scripted model" if state.scripted else "", palette.warning),
-        (f"  {' · '.join(facts)}", palette.muted),
-    )
-    reason = wrap(why_it_ended(state, track), width) if ended or track.phase == "dropped" else []
-    return [title, *(line((row, palette.text)) for row in reason)]
 
 
 def condition(state: RunState, palette: Palette) -> tuple[str, Style]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from textual.containers import Vertical
-from textual.content import Content
 from textual.strip import Strip
 
 from ppdl.inference.distribution import AnswerNumbers
@@ -35,8 +34,8 @@ class BriefRoster(RosterPane):
         self.order = "place"
         count, present = super().prepare(), len(self.state.tracks)
         self._tall = max(min((self.size.height - (count - present)) // max(present, 1), _TALLEST), 1)
-        self.border_title = Content(formats.one_line(self.setting))
-        self.border_subtitle = condition(self.state, self.palette)[0]
+        self.entitle(self.setting)
+        self.entitle(subtitle=condition(self.state, self.palette)[0])
         return count + present * (self._tall - 1)
 
     def selectable(self, index: int) -> bool:
@@ -86,7 +85,7 @@ class BriefDistribution(Pane, can_focus=False):
 
     def draw(self) -> list[Strip]:
         palette, width = self.palette, self.text_width
-        self.border_title = title_of(self.state, brief=width < 64)
+        self.entitle(title_of(self.state, brief=width < 64))
         rows = [
             line(
                 (f" {_letter(answer, self.letters):<2}", palette.good + BOLD),
@@ -127,7 +126,7 @@ class ComparisonTable(Pane, can_focus=False):
         figures = {"probability": 11 if wide else 8, "ESS": 5, "evidence": 8, "calls": 5, "tokens": 6, "time": 4}
         columns = [Column("setting", min(max(longest, 7) + 1, width // 4)), Column("answer")]
         columns += [Column(name if len(name) <= size else "prob.", size, True) for name, size in figures.items()]
-        self.border_subtitle = "calls and tokens: what each would cost alone"
+        self.entitle(subtitle="calls and tokens: what each would cost alone")
         rows = [table_head(columns, self.palette.muted, width, 1 + wide)]
         rows += [table_row(columns, self._cells(name, feed), width, 1 + wide) for name, feed in self._runs]
         return [Strip.join([line((" ", self.palette.text)), row]) for row in rows]

@@ -4,7 +4,6 @@ from bisect import bisect_right
 from itertools import accumulate, zip_longest
 
 from textual import events
-from textual.geometry import Size
 from textual.strip import Strip
 
 from ppdl.report import Answer, Report
@@ -39,6 +38,8 @@ def title_of(state: RunState, brief: bool = False) -> str:
 
 
 class DistributionPane(Pane):
+    snug = True
+
     def __init__(self, state: RunState, palette: Palette) -> None:
         super().__init__(state, palette)
         self.expanded = False
@@ -88,17 +89,15 @@ class DistributionPane(Pane):
         self._earlier = probabilities_in(self.before, answers) if self.before and report else []
         self._digits = len(str(max((answer.count for answer in answers), default=0)))
         self._letters = len(findings.answer_name(max((track.answer or 0 for track in state.tracks), default=0)))
-        self.border_title = title_of(state)
+        self.entitle(title_of(state))
         notes = ["a vote would pick another answer"] if self._popular else []
         if report and report.log_evidence is not None:
             notes.append(f"log evidence {formats.score(report.log_evidence)}")
-        self.border_subtitle = " · ".join(notes)
+        self.entitle(subtitle=" · ".join(notes))
         self._drawn = {}
         heights = (len(self._rows_of(rank)) if self._wraps else 1 for rank in range(len(answers)))
         self._starts = [0, *accumulate(heights)]
-        self.virtual_size = Size(0, height := max(self._starts[-1], 1))
-        self.styles.height = height + self.styles.gutter.height
-        self.refresh()
+        self.set_length(max(self._starts[-1], 1))
 
     def line_at(self, y: int) -> Strip:
         index = y + self.scroll_offset.y

@@ -20,7 +20,7 @@ class ErrorPane(Pane):
         palette, width = self.palette, self.text_width - 4
         failures = [Failure(self.broken.problem)] if self.broken else findings.failures(self.state)
         title = "error" if len(failures) == 1 else f"{len(failures)} errors"
-        self.border_title = "not reloaded: the last run stays" if self.broken else title
+        self.entitle("not reloaded: the last run stays" if self.broken else title)
         lines: list[Strip] = []
         for failure in failures[:_MOST_SHOWN]:
             problem = failure.problem

@@ -31,16 +31,16 @@ class FiguresPane(Pane):
             return [line((" No row has finished yet.", palette.muted))]
         plots = results.plots
         self.page %= len(plots) + 1
-        self.border_subtitle = f"◂ {self.page + 1} of {len(plots) + 1} ▸"
+        self.entitle(subtitle=f"◂ {self.page + 1} of {len(plots) + 1} ▸")
         if self.page:
             plot = plots[self.page - 1]
-            self.border_title = plot.name.replace("-", " ")
+            self.entitle(plot.name.replace("-", " "))
             drawn = in_characters(plot, self.text_width - 1, max(self.size.height - 7, 4))
             return [
                 line(*((text, palette.muted if n is None else palette.lineage(n)) for text, n in row)) for row in drawn
             ]
         first, *others = results.sheets()
-        self.border_title = first.title if results.tally.complete else f"{first.title} · partial"
+        self.entitle(first.title if results.tally.complete else f"{first.title} · partial")
         lines = self._sheet(first)
         for sheet in others:
             lines += [EMPTY, line((sheet.title, palette.accent + BOLD)), *self._sheet(sheet)]
@@ -75,7 +75,7 @@ class TrialsPane(ListPane):
         self._trials = tuple(trial for trial in sorted(tally.done) if keeps(tally, trial))
         if chosen in self._trials and self.cursor:
             self.cursor = self._trials.index(chosen)
-        self.border_title = f"{formats.counted(len(self._trials), 'row')} {name}"
+        self.entitle(f"{formats.counted(len(self._trials), 'row')} {name}")
         return len(self._trials)
 
     def _columns(self) -> list[Column]:

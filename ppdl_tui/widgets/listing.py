@@ -1,7 +1,6 @@
 """A pane of rows with a cursor. Only the rows in view are drawn."""
 
 from textual import events
-from textual.geometry import Size
 from textual.strip import Strip
 
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, line
@@ -30,15 +29,14 @@ class ListPane(Pane):
         self._count = self.prepare()
         self._header = tuple(Strip.join([line(("  ", self.palette.text)), row]) for row in self.header(self._width))
         self._put_cursor(self.cursor, 1)
-        self.virtual_size = Size(0, self._count + len(self._header))
-        self.refresh()
+        self.set_length(self._count + len(self._header))
 
     def move(self, rows: int) -> None:
         self._put_cursor(self.cursor + rows, 1 if rows > 0 else -1)
         top, room = self.scroll_offset.y, max(self.size.height - len(self._header), 1)
         # One row more, so that a section's title comes into view with its first entry.
         self.scroll_to(y=max(min(top, self.cursor - 1), self.cursor - room + 1), animate=False, immediate=True)
-        self.refresh()
+        self.refresh_changed()
 
     def line_at(self, y: int) -> Strip:
         if y < len(self._header):

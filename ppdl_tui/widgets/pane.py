@@ -1,12 +1,17 @@
 """The two kinds of widget that draw run state: a scrolling pane, and a bar of a few lines."""
 
+from itertools import zip_longest
+
+from rich.segment import Segment
 from rich.style import Style
-from textual.geometry import Size
+from textual.content import Content
+from textual.geometry import Region, Size
 from textual.message import Message
 from textual.scroll_view import ScrollView
 from textual.strip import Strip
 from textual.widget import Widget
 
+from ppdl_tui.formats import one_line
 from ppdl_tui.state.run import RunState
 from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import EMPTY, fit
@@ -28,6 +33,10 @@ class Pane(ScrollView, can_focus=True, inherit_bindings=False):
         super().__init__()
         self.state, self.palette = state, palette
         self._lines: list[Strip] = []
+        self._in_view: list[Strip] = []
+        self._in_view_for: object = None
+        self._titles: dict[str, str] = {}
+        self._base, self._width_now = Style(), 0
 
     @property
     def text_width(self) -> int:
@@ -47,11 +56,29 @@ class Pane(ScrollView, can_focus=True, inherit_bindings=False):
 
     def redraw(self) -> None:
         self._lines = self.draw()
-        if self.virtual_size.height != len(self._lines):
-            self.virtual_size = Size(0, len(self._lines))
-        if self.snug:
-            self.styles.height = len(self._lines) + self.styles.gutter.height
-        self.refresh()
+        self.set_length(len(self._lines))
+
+    def set_length(self, lines: int) -> None:
+        """Ends every redraw. Rendering is the dearest part of a frame, so only the lines that changed are rendered."""
+        if self.virtual_size.height != lines:
+            self.virtual_size = Size(0, lines)
+            if self.snug:
+                self.styles.height = lines + self.styles.gutter.height
+        self.refresh_changed()
+
+    def refresh_changed(self) -> None:
+        before, width = self._in_view, self.size.width
+        self._look()
+        rows = [y for y, (old, new) in enumerate(zip_longest(before, self._in_view)) if old != new]
+        if rows:
+            self.refresh(*(Region(0, y, width, 1) for y in rows))
+
+    def entitle(self, title: str | None = None, subtitle: str | None = None) -> None:
+        """As plain text. Textual renders the whole pane again whenever a title is set."""
+        for name, text in (("border_title", title), ("border_subtitle", subtitle)):
+            if text is not None and self._titles.get(name) != text:
+                self._titles[name] = text
+                setattr(self, name, Content(one_line(text)))
 
     def move(self, rows: int) -> None:
         self.scroll_relative(y=rows, animate=False, immediate=True)
@@ -63,8 +90,18 @@ class Pane(ScrollView, can_focus=True, inherit_bindings=False):
         index = y + self.scroll_offset.y
         return self._lines[index] if index < len(self._lines) else EMPTY
 
+    def render_lines(self, crop: Region) -> list[Strip]:
+        self._base, self._width_now = self.rich_style, self.text_width
+        if self._in_view_for != (self.scroll_offset, self.size, self.has_focus):
+            self._look()
+        return super().render_lines(crop)
+
     def render_line(self, y: int) -> Strip:
-        return _finished(self.line_at(y), self.text_width, self.rich_style)
+        return _finished(self._in_view[y] if y < len(self._in_view) else EMPTY, self._width_now, self._base)
+
+    def _look(self) -> None:
+        self._in_view_for = self.scroll_offset, self.size, self.has_focus
+        self._in_view = [self.line_at(y) for y in range(self.size.height)]
 
 
 class Bar(Widget):
@@ -77,7 +114,9 @@ class Bar(Widget):
     def set_lines(self, lines: list[Strip]) -> None:
         self.display = bool(lines)
         if lines != self._lines:
-            self._lines, self.styles.height = lines, len(lines)
+            if len(lines) != len(self._lines):
+                self.styles.height = len(lines)
+            self._lines = lines
             self.refresh()
 
     def render_line(self, y: int) -> Strip:
@@ -85,4 +124,4 @@ class Bar(Widget):
 
 
 def _finished(strip: Strip, width: int, base: Style) -> Strip:
-    return fit(strip, width).apply_style(base)
+    return Strip([Segment(text, base + style) for text, style, _ in fit(strip, width)], width)

@@ -55,7 +55,7 @@ class ReadingPane(Pane):
             self._current = (self._current + step) % len(self._match_rows)
             self.scroll_to(y=self._match_rows[self._current] - self.size.height // 3, animate=False, immediate=True)
         self._count_matches()
-        self.refresh()
+        self.refresh_changed()
 
     def line_at(self, y: int) -> Strip:
         row = super().line_at(y)
@@ -86,4 +86,4 @@ class ReadingPane(Pane):
         count = len(self._match_rows)
         self._current = min(self._current, max(count - 1, 0))
         found = f"match {self._current + 1} of {count}{'+' * (count == _MOST_MATCHES)}" if count else "no match"
-        self.border_subtitle = found if self.query_text else ""
+        self.entitle(subtitle=found if self.query_text else "")

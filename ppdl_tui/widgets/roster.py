@@ -86,7 +86,7 @@ class RosterPane(ListPane):
             self._held = findings.latest(state, self._held)
             self.cursor = self._tracks.index(self._held)
         ended = f" · {len(self._ended)} ended" if self._ended else ""
-        self.border_title = f"{formats.counted(len(state.tracks), 'particle')}{ended} · by {self.order}"
+        self.entitle(f"{formats.counted(len(state.tracks), 'particle')}{ended} · by {self.order}")
         return len(self._tracks)
 
     def _columns(self, width: int) -> list[Column]:

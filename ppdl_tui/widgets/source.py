@@ -6,7 +6,6 @@ from collections import Counter
 from pathlib import Path
 
 from rich.style import Style
-from textual.content import Content
 from textual.strip import Strip
 
 from ppdl.errors import Problem
@@ -25,6 +24,7 @@ _LANDMARKS = ("model:", "factor:")
 
 class SourcePane(Pane):
     broken: Broken | None = None
+    _drawn_for: object = None
     _followed: int | None = None
 
     def draw(self) -> list[Strip]:
@@ -35,8 +35,12 @@ class SourcePane(Pane):
         if self.broken and self.broken.text and self.broken.problem.position:
             problems, text, counts = [self.broken.problem], self.broken.text, Counter()
             file = self.broken.problem.position.file
-        self.border_title = Content(formats.one_line(Path(file).name))
+        self.entitle(Path(file).name)
         errors = {p.position.line: p for p in reversed(problems) if p.position and p.position.file == file}
+        drawn_for = (text, counts, errors, palette, self.text_width, state.report, len(state.tracks))
+        if drawn_for == self._drawn_for:
+            return self._lines
+        self._drawn_for = drawn_for
         digits, count_digits = len(str(text.count("\n") + 1)), len(str(len(state.tracks)))
         indent = digits + count_digits + 3
         width = max(self.text_width - indent, 8)

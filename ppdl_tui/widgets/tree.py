@@ -23,7 +23,7 @@ class TreePane(Pane):
 
     def draw(self) -> list[Strip]:
         state, palette = self.state, self.palette
-        self.border_title = "family tree"
+        self.entitle("family tree")
         if not state.tracks:
             return [line((" The run has not begun.", palette.muted))]
         labels = ["lineages"] if self.brief else self._labels()
@@ -35,7 +35,7 @@ class TreePane(Pane):
         if (drawn_for := (made_for, self.selected, palette)) != self._drawn_for:
             line_of = set(self.selected.ancestry() if self.selected else ())
             self._drawn_for, self._rows = drawn_for, [self._generation(row, line_of) for row in self._generations]
-        self.border_subtitle = f"{formats.counted(len({track.lineage for track in state.tracks}), 'lineage')} left"
+        self.entitle(subtitle=f"{formats.counted(len({track.lineage for track in state.tracks}), 'lineage')} left")
         rows = self._rows[:1] if self.brief else [*self._rows, self._weights(width)]
         return [
             Strip.join([line((f" {label}".ljust(margin), palette.muted)), row])

@@ -26,6 +26,7 @@ _SPECIAL_SETTINGS = (
     *("SSL_CERTIFICATE", "SSL_SECURITY_LEVEL", "SSL_ECDH_CURVE", "DISABLE_AIOHTTP_TRUST_ENV"),
     *("DISABLE_AIOHTTP_TRANSPORT", "OPENAI_ORGANIZATION", "OPENAI_ORG_ID", "OPENAI_PROJECT_ID"),
 )
+_PROXY_SETTINGS = [spell(f"{kind}_proxy") for kind in ("http", "https", "all", "no") for spell in (str, str.upper)]
 _ADDRESS_VARIABLES = {"openai": ("OPENAI_BASE_URL", "OPENAI_API_BASE"), "hosted_vllm": ("HOSTED_VLLM_API_BASE",)}
 
 
@@ -69,6 +70,12 @@ def _is_plain(address: str) -> bool:
 
 
 def proxy_for(url: str) -> str | None:
+    return _proxy_under(url, tuple(map(os.environ.get, _PROXY_SETTINGS)))
+
+
+@functools.lru_cache(maxsize=32)
+def _proxy_under(url: str, settings: tuple[str | None, ...]) -> str | None:
+    """Asking urllib takes longer than the rest of a call."""
     import urllib.request
 
     parts, proxies = urlsplit(url), urllib.request.getproxies()

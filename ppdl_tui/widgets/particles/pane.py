@@ -37,8 +37,7 @@ class ParticlePane(Pane):
         return stage.tracks[self.selected] if stage and self.selected < len(stage.tracks) else None
 
     def select(self, position: int) -> None:
-        self.selected, self._clicked = position, None
-        self.redraw()
+        self.selected, self._clicked = max(0, min(position, len(self.state.tracks) - 1)), None
 
     def mark(self, answer: Answer | None) -> None:
         """Show which particles gave an answer. Choosing another selects the heaviest of those."""
@@ -67,16 +66,16 @@ class ParticlePane(Pane):
         self._sheet.update()
         marked, letter = (self._marked.particles, name_of(self._marked, self.state)) if self._marked else ((), "")
         self._header = self._sheet.header(self.selected, marked, letter) if count else []
-        self.border_title = f"particle #{self.selected} in full" if self.expanded else "particles"
+        self.entitle(f"particle #{self.selected} in full" if self.expanded else "particles")
         hidden = [f"◂ {columns.start} more"] if columns.start else []
         hidden += [f"{count - columns.stop} more ▸"] if columns.stop < count else []
-        self.border_subtitle = "  ".join(hidden)
+        self.entitle(subtitle="  ".join(hidden))
         following = self._following
         self.virtual_size = Size(0, len(self._header) + self._sheet.height)
-        if following:
+        if following and self.scroll_y != self.max_scroll_y:
             self.scroll_to(y=self.max_scroll_y, animate=False, immediate=True, force=True)
         self._following = following
-        self.refresh()
+        self.refresh_changed()
 
     def _columns_in_view(self, count: int) -> range:
         """Whole columns only. They are narrow only if that brings all of them, or at least five, into view."""
@@ -107,9 +106,11 @@ class ParticlePane(Pane):
 
     def on_mouse_scroll_left(self) -> None:
         self.select(self._columns.start - 1)
+        self.post_message(self.Moved())
 
     def on_mouse_scroll_right(self) -> None:
         self.select(self._columns.stop)
+        self.post_message(self.Moved())
 
     def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
         if event.shift:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Collection, Iterable
 
+from rich.segment import Segment
 from textual.strip import Strip
 
 from ppdl_tui.state.findings import shares
@@ -27,6 +28,7 @@ class Sheet:
         self._parts: list[Band | list[list[Strip]]] = []
         self._cells: dict[Track, tuple[int, list[Strip]]] = {}
         self._bands: dict[Stage, Band] = {}
+        self._settled: dict[int, Strip] = {}
 
     def update(self) -> None:
         self.height, self._starts, self._parts = 0, [], []
@@ -56,6 +58,14 @@ class Sheet:
         if index >= self.height:
             return self._across(EMPTY for _ in self._columns)
         number = bisect_right(self._starts, index) - 1
+        if number >= len(self._parts) - 1:
+            return self._row(number, index)
+        # What lies above the last resampling seldom changes.
+        if index not in self._settled:
+            self._settled[index] = self._row(number, index)
+        return self._settled[index]
+
+    def _row(self, number: int, index: int) -> Strip:
         part, row = self._parts[number], index - self._starts[number]
         if not isinstance(part, Band):
             return self._across(cell[row] if row < len(cell) else EMPTY for cell in part)
@@ -79,6 +89,8 @@ class Sheet:
 
     def _cell(self, track: Track) -> list[Strip]:
         if track not in self._cells or self._cells[track][0] != track.version:
+            if track.step < len(self._state.stages) - 1:
+                self._settled.clear()
             self._cells[track] = (
                 track.version,
                 Cell(track, self._palette, self.pitch - 3, self._full, self._airy).lines(),
@@ -86,6 +98,8 @@ class Sheet:
         return self._cells[track][1]
 
     def _across(self, cells: Iterable[Strip]) -> Strip:
-        margin, rule = line((" ", self._palette.rule)), line((" │", self._palette.rule))
-        parts = [part for cell in cells for part in (margin, fit(cell, self.pitch - 3), rule)]
-        return Strip.join(parts[:-1])
+        width, rule, segments = self.pitch - 3, Segment(" │ ", self._palette.rule), [Segment(" ")]
+        for cell in cells:
+            spare = width - cell.cell_length
+            segments += [*cell, Segment(" " * spare), rule] if spare >= 0 else [*fit(cell, width), rule]
+        return Strip(segments[:-1])

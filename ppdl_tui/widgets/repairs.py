@@ -1,0 +1,25 @@
+"""The view of a repair loop, which takes the place of the columns."""
+
+from textual.containers import Horizontal, Vertical
+
+from ppdl_tui.state.run import RunState
+from ppdl_tui.themes import Palette
+from ppdl_tui.widgets.attempts import AttemptPane, AttemptRoster
+from ppdl_tui.widgets.tree import TreePane
+
+_TALL = 40
+
+
+class RepairView(Vertical):
+    def __init__(self, state: RunState, palette: Palette) -> None:
+        self.roster, self.attempt = AttemptRoster(state, palette), AttemptPane(state, palette)
+        self._tree = TreePane(state, palette)
+        self._tree.can_focus = False
+        super().__init__(self._tree, Horizontal(self.roster, self.attempt))
+
+    def show(self, state: RunState, palette: Palette, hint: str) -> None:
+        self.roster.show(state, palette)
+        self.attempt.track = self._tree.selected = self.roster.track
+        self.attempt.hint, self._tree.brief = hint, self.app.size.height < _TALL
+        self._tree.show(state, palette)
+        self.attempt.show(state, palette)
