@@ -69,10 +69,11 @@ def fan() -> Iterator[Ratio]:
 
 def walk() -> Iterator[Ratio]:
     sizes = {"large": (1000, 100), "steps": (1000, 10), "particles": (100, 100)}
-    costs = [{n: cost_of([COMMAND, "run", *_program("walk", *size)]) for n, size in sizes.items()} for _ in range(3)]
-    seconds = {name: statistics.median(each[name].seconds for each in costs) for name in sizes}
-    [bare] = medians(3, lambda: cost_of([*YARDSTICK, "bare_walk", *sizes["large"]]).seconds)
-    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], bare, "s", 6)
+    commands = {name: [COMMAND, "run", *_program("walk", *size)] for name, size in sizes.items()}
+    commands["bare"] = [*YARDSTICK, "bare_walk", *sizes["large"]]
+    costs = [{name: cost_of(command) for name, command in commands.items()} for _ in range(3)]
+    seconds = {name: statistics.median(each[name].seconds for each in costs) for name in commands}
+    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], seconds["bare"], "s", 6)
     for name in ("steps", "particles"):
         megabytes = (costs[0][size].kilobytes / 1024 for size in ("large", name))
         yield Ratio("its time", f"a tenth of the {name}", seconds["large"], seconds[name], "s", 12)

@@ -17,9 +17,11 @@ from typing import Any
 class Children:
     """The processes of one block. Safe to use from any thread."""
 
+    __slots__ = ("_ended", "_folders", "_lock", "_running")
+
     def __init__(self) -> None:
-        self._running: set[subprocess.Popen[Any]] = set()
-        self._folders: set[str] = set()
+        self._running: list[subprocess.Popen[Any]] = []
+        self._folders: list[str] = []
         self._ended = False
         self._lock = threading.Lock()
 
@@ -35,25 +37,25 @@ class Children:
         with self._lock:
             self.refuse_if_ended()
             process = subprocess.Popen(command, start_new_session=True, **options)
-            self._running.add(process)
+            self._running.append(process)
         try:
             yield process
         finally:
             with self._lock:
-                self._running.discard(process)
+                self._running.remove(process)
         self.refuse_if_ended()
 
     @contextlib.contextmanager
     def scratch_folder(self) -> Iterator[Path]:
         with self._lock:
             self.refuse_if_ended()
-            self._folders.add(folder := tempfile.mkdtemp(prefix="ppdl-"))
+            self._folders.append(folder := tempfile.mkdtemp(prefix="ppdl-"))
         try:
             yield Path(folder)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
             with self._lock:
-                self._folders.discard(folder)
+                self._folders.remove(folder)
 
     def refuse_if_ended(self) -> None:
         if self._ended:

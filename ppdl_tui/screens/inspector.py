@@ -55,7 +55,7 @@ class InspectorScreen(WatchingScreen):
                 differences = between_stories(story(state, other, self._whole), passages)
                 passages = differences or [Passage("thought", "They are the same.")]
             self._reading.passages = passages
-        title = f"- #{other.position}  + #{track.position}" if other else "conversation"
+        title = f"- #{other.position} · + #{track.position}" if other else "conversation"
         self._reading.entitle(f"{title} · every message" if self._whole else title)
         self._reading.show(state, self.palette)
         self.status.set_lines(_about(state, track, self.palette, self.line_width))

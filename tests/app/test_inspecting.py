@@ -74,7 +74,7 @@ async def test_search_finds_words_across_a_line_break_and_diff_shows_what_differ
         await pilot.press("n")
         await see(pilot, "match 2 of 2", "Needle in  haystack")
         await pilot.press("d", "enter")
-        await see(pilot, "- #1  + #0", "-     other", "+     row")
+        await see(pilot, "- #1 · + #0", "-     other", "+     row")
 
 
 def test_the_messages_of_each_call_are_those_that_the_server_got(run, numbered):

@@ -51,7 +51,7 @@ class Population:
 
     @property
     def has_weight(self) -> bool:
-        return max(self.log_weights) > -math.inf
+        return any(particle.score > -math.inf for particle in self.particles)
 
     @property
     def has_work_left(self) -> bool:

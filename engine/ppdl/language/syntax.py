@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, dataclass_transform
 
 from ppdl.language.expressions import Expression, ListOf, MappingOf, Template
@@ -168,6 +169,13 @@ class Block(Syntax):
     fields: dict[str, Place]
     costly: bool
     """Whether it holds a model call, code, a call or a factor: work that a resampling before it could steer."""
+
+    @cached_property
+    def is_bare(self) -> bool:
+        """It has none of the fields that all blocks may have, so its body is all there is to run."""
+        checks = self.parser or self.spec or self.fallback or self.expectations or self.retry is not None
+        return not (self.defs or self.role or self.name or self.contribute is not None or checks)
+
     defs: tuple[tuple[str, "Block"], ...] = ()
     role: str | None = None
     independent: bool = False

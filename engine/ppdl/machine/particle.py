@@ -14,6 +14,8 @@ from ppdl.machine.strand import Dice, Identity, Strand
 
 
 class Particle:
+    __slots__ = ("_next", "error", "result", "state", "strand", "waiting")
+
     def __init__(self, runtime: Runtime, program: Block, position: int) -> None:
         scope = runtime.copy(runtime.variables)
         self.strand = Strand(runtime, Identity(position), scope, _dice(runtime, position, 0), program.place)
@@ -63,7 +65,9 @@ class Particle:
         """A particle that goes on from here by itself, with fresh random numbers."""
         old, runtime = self.strand, self.strand.runtime
         copier = runtime.copier()
-        twin = copy.copy(self)
+        twin = Particle.__new__(Particle)
+        twin.state, twin.waiting, twin.result, twin.error = self.state, self.waiting, self.result, self.error
+        twin._next = self._next
         twin.strand = strand = copy.copy(old)
         strand.identity = Identity(position, step, copier.value(old.identity.imports), dict(old.identity.asked))
         strand.dice = _dice(runtime, position, step)

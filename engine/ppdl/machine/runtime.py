@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from ppdl.events.bus import Bus
 from ppdl.language.library import Library
+from ppdl.language.source import Place
 from ppdl.machine.console import Console
 from ppdl.machine.copying import ATOMS, Copier, containers_in
 from ppdl.machine.lazy import Job
@@ -50,6 +51,7 @@ class Runtime:
         self.read_files: set[Path] = set()
         self._shared = containers_in(shared.values())
         self._importable: set[Path] = set()
+        self._importing_places: set[Place] = set()
         self._cleanup = contextlib.ExitStack()
 
     def copier(self) -> Copier:
@@ -60,7 +62,18 @@ class Runtime:
 
     def track(self, task: asyncio.Task[Any]) -> None:
         self.tasks.add(task)
-        task.add_done_callback(self.tasks.discard)
+        task.add_done_callback(self._forget)
+
+    def _forget(self, task: asyncio.Task[Any]) -> None:
+        self.tasks.discard(task)
+        if not task.cancelled():
+            task.exception()  # or asyncio complains of a failure that nobody read
+
+    def make_importable_from(self, place: Place) -> None:
+        if place not in self._importing_places:
+            self._importing_places.add(place)
+            for folder in reversed(self.library.folders(place)):
+                self.make_importable(folder)
 
     def make_importable(self, folder: Path) -> None:
         if folder not in self._importable:

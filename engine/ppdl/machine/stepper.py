@@ -39,12 +39,16 @@ def runs(kind: type[Syntax]) -> Callable[[Handler], Handler]:
 
 async def drive(strand: Strand, step: Any) -> Any:
     """Run until the stack is empty or a factor pauses the strand."""
-    enter = HANDLERS[Block]
+    enter, runtime = HANDLERS[Block], strand.runtime
     while True:
         for _ in range(_STEPS_PER_TURN):
             try:
                 if type(step) is Block:
-                    step = await enter(strand, step)
+                    if step.is_bare and not runtime.bus.listening and runtime.pace.name != "paused":
+                        strand.place = step.place  # the short way, since most blocks are bare
+                        step = await HANDLERS[type(step.body)](strand, step, step.body)
+                    else:
+                        step = await enter(strand, step)
                 elif type(step) is Pause or strand.stack is None:
                     return step
                 else:

@@ -1,6 +1,7 @@
 """A line of execution. A particle is one; so is each `map` iteration and each call from an expression."""
 
 import copy
+import operator
 import random
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import dataclass, field
@@ -19,6 +20,8 @@ from ppdl.models.request import Origin
 
 class Dice:
     """A stream of random numbers. Seeding is slow, so it waits until a program draws one."""
+
+    __slots__ = ("_generator", "_seed", "_splits")
 
     def __init__(self, seed: str) -> None:
         self._seed = seed
@@ -45,26 +48,29 @@ class Identity:
     asked: dict[str, int] = field(default_factory=dict)
 
 
+@dataclass(slots=True, eq=False, repr=False)
 class Strand:
-    def __init__(self, runtime: Runtime, identity: Identity, scope: Scope, dice: Dice, place: Place) -> None:
-        self.runtime = runtime
-        self.identity = identity
-        self.scope = scope
-        self.dice = dice
-        self.place = place
-        """Of the block at hand."""
-        self.context = Context()
-        self.stack: Stack | None = None
-        self.role = "user"
-        self.link: Link | None = None
-        self.score = 0.0
-        self.outer_score = 0.0
-        self.lane: tuple[int, ...] = ()
-        self.nesting = 0
-        """How many strands this one is inside. Only the outermost can be copied."""
-        self.guard = 0
-        """How many handlers stand around the block at hand."""
-        self.jobs: list[Job] = []
+    runtime: Runtime
+    identity: Identity
+    scope: Scope
+    dice: Dice
+    place: Place
+    """Of the block at hand."""
+    context: Context = field(default_factory=Context)
+    stack: Stack | None = None
+    role: str = "user"
+    link: Link | None = None
+    score: float = 0.0
+    outer_score: float = 0.0
+    lane: tuple[int, ...] = ()
+    nesting: int = 0
+    """How many strands this one is inside. Only the outermost can be copied."""
+    guard: int = 0
+    """How many handlers stand around the block at hand."""
+    jobs: list[Job] = field(default_factory=list)
+
+    def __copy__(self) -> "Strand":
+        return Strand(*_FIELDS(self))
 
     @property
     def total(self) -> float:
@@ -128,7 +134,6 @@ class Strand:
 
     def spawn(self, work: Coroutine[Any, Any, Any]) -> Any:
         task = self.runtime.loop.create_task(work)
-        task.add_done_callback(lambda done: done.cancelled() or done.exception())
         self.runtime.track(task)
         return task
 
@@ -141,6 +146,9 @@ class Strand:
     def output(self, stream: Stream, text: str) -> None:
         self.emit(Output, stream=stream, text=text)
         self.runtime.console.write(stream, self.runtime.bus.secrets.hide(text))
+
+
+_FIELDS = operator.attrgetter(*Strand.__slots__)
 
 
 async def _routed(work: Callable[[], Awaitable[Any]], place: Place, link: Link | None, guard: int) -> Any:

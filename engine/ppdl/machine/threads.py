@@ -25,10 +25,12 @@ class Callee:
 class Visit:
     """One piece of Python code at work for a strand."""
 
+    __slots__ = ("_calls", "_children", "_over", "strand")
+
     def __init__(self, strand: Strand) -> None:
         self.strand = strand
         self._children = Children()
-        self._calls: set[concurrent.futures.Future[Any]] = set()
+        self._calls: list[concurrent.futures.Future[Any]] = []
         self._over = False
 
     async def run(self, function: Callable[[], Any]) -> Any:
@@ -57,14 +59,14 @@ class Visit:
         if self._over:
             raise asyncio.CancelledError
         call = self._on_loop(callee.apply(self.strand, arguments, keywords))
-        self._calls.add(call)
+        self._calls.append(call)
         if self._over:  # stopped in between
             call.cancel()
         try:
             with runtime.pool.waiting():
                 return call.result()
         finally:
-            self._calls.discard(call)
+            self._calls.remove(call)
 
     def _on_loop(self, work: Coroutine[Any, Any, Any]) -> concurrent.futures.Future[Any]:
         # With this thread's context variables, a print on the loop would wait for the loop.

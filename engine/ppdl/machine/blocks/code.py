@@ -8,9 +8,10 @@ import jinja2
 import jinja2.meta
 
 from ppdl.errors import shorten
+from ppdl.language.expressions import Constant
 from ppdl.language.reader import read_program
 from ppdl.language.source import Source
-from ppdl.language.syntax import Block, Code, Command
+from ppdl.language.syntax import Block, Code, Command, Data
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
 from ppdl.machine.evaluation import evaluate
@@ -24,7 +25,10 @@ from ppdl.values import as_text
 
 
 @runs(Code)
-async def code(strand: Strand, block: Block, body: Code) -> Block:
+async def code(strand: Strand, block: Block, body: Code) -> Any:
+    text = body.text.body
+    if body.text.is_bare and isinstance(text, Data) and isinstance(text.value, Constant):
+        return await _with_text(block, body, strand, text.value.value)
     return aside(strand, block, body.text, partial(_with_text, block, body))
 
 
@@ -40,17 +44,16 @@ async def _with_text(block: Block, body: Code, strand: Strand, value: Any) -> An
         strand.push(_Generated(scope, strand.context, strand.link))
         strand.link = linked(strand.link, "the generated program", block.place)
         return program
-    result = await _run(strand, body, text)
+    is_python = body.language == "python"
+    result = await (run_python(strand, text, body.text.place) if is_python else _run_other(strand, body, text))
     strand.scope = scope
     if strand.keeps_messages:
         strand.say(str(result))
     return result
 
 
-async def _run(strand: Strand, body: Code, text: str) -> Any:
+async def _run_other(strand: Strand, body: Code, text: str) -> Any:
     match body.language:
-        case "python":
-            return await run_python(strand, text, body.text.place)
         case "ipython":
             return await run_ipython(strand, text)
         case "command":

@@ -31,8 +31,7 @@ async def variables_named(visit: Visit, names: Collection[str]) -> dict[str, Any
 
 async def run_python(strand: Strand, text: str, place: Place) -> Any:
     snippet = compile_snippet(text, place)
-    for folder in reversed(strand.runtime.library.folders(place)):
-        strand.runtime.make_importable(folder)
+    strand.runtime.make_importable_from(place)
     visit = Visit(strand)
     variables = await variables_named(visit, [*strand.scope, *BUILT_IN_NAMES] if snippet.reads_any else snippet.reads)
     variables["PDL_SESSION"] = strand.runtime.session
@@ -50,7 +49,9 @@ async def run_python(strand: Strand, text: str, place: Place) -> Any:
     if "result" not in variables and "result" not in strand.scope:
         raise strand.place.error(NO_RESULT, NO_RESULT_HINT)
     result = variables.get("result", strand.scope.get("result"))
-    return result.callee if isinstance(result, Bound) else await whole(result)
+    if isinstance(result, Lazy):
+        return await result.whole()
+    return result.callee if isinstance(result, Bound) else result
 
 
 async def run_ipython(strand: Strand, text: str) -> Any:
