@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: run test lint bench
+.PHONY: run test lint wheel bench picture
 
 run: $(INSTALLED)
 	$(BIN)/ppdl-tui examples/hexagonal.pdl
@@ -14,7 +14,14 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
+
+wheel: $(INSTALLED)
+	$(BIN)/python -m scripts.try_wheel
+
+picture: $(INSTALLED)
+	$(BIN)/python -m scripts.picture
 
 # An installed package has its bytecode, and start-up is measured as users get it.
 bench: $(INSTALLED)

@@ -45,7 +45,7 @@ class Workbench(App[None]):
         self.desk = feed if isinstance(feed, Desk) else Desk(*([feed] if feed else []))
         self._first = first
         self._key_at = self._ticked_at = 0.0
-        self._wear_theme()
+        self._wear_first_theme()
 
     def get_default_screen(self) -> BaseScreen:
         if self._first or self.desk.feeds:
@@ -85,6 +85,16 @@ class Workbench(App[None]):
     def action_next_theme(self) -> None:
         self.preferences.next_theme()
         self._wear_theme()
+
+    def _wear_first_theme(self) -> None:
+        """Textual starts dark. Setting a theme the usual way would have it parse the style sheets twice."""
+        theme = self.preferences.palette.theme
+        if not theme.dark or theme.ansi:
+            self._wear_theme()
+            return
+        self.register_theme(theme)
+        self.set_reactive(App.theme, theme.name)
+        self.stylesheet.set_variables(self.get_css_variables())
 
     def _wear_theme(self) -> None:
         theme, edited = self.preferences.palette.theme, self.theme == self.preferences.palette.theme.name

@@ -33,7 +33,7 @@ _COUNT = click.IntRange(min=1)
 @click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".')
 @shared.with_options(*shared.COMMON, shared.json_option, shared.theme_option)
 def evaluate(as_json: bool, theme: str | None, **options: Any) -> None:
-    """Run a program over a data set, and compare the algorithms' accuracy.
+    """Compare the algorithms' accuracy on a data set.
 
     A data set is JSON Lines, JSON, CSV or Parquet, and a row's fields become variables. --algo, -n and --model take
     lists. Results are kept as they come, and the same command carries on.

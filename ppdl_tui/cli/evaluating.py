@@ -17,6 +17,7 @@ from ppdl.evaluation.tally import Tally
 from ppdl.report import Failure
 from ppdl_tui import formats
 from ppdl_tui.cli.printing import print_json, print_problem, refusal
+from ppdl_tui.evaluating.background import Background
 from ppdl_tui.evaluating.files import write_files
 from ppdl_tui.evaluating.pace import Pace
 from ppdl_tui.evaluating.plotting import in_characters
@@ -62,7 +63,6 @@ def evaluate_headless(make_plan: Callable[[], Plan], as_json: bool, options: dic
 
 
 def evaluate_on_screen(make_plan: Callable[[], Plan], theme: str | None, options: dict[str, Any]) -> int:
-    from ppdl_tui.evaluating.background import Background
     from ppdl_tui.preferences import check_theme
 
     try:
@@ -87,7 +87,7 @@ def open_evaluation(path: Path, theme: str | None, on_screen: bool, as_json: boo
     return 0
 
 
-def _show(folder: Folder, theme: str | None, background: Any = None) -> None:
+def _show(folder: Folder, theme: str | None, background: Background | None = None) -> None:
     from ppdl_tui.app import work_at
     from ppdl_tui.desk import Desk
     from ppdl_tui.screens.evaluation import EvaluationScreen

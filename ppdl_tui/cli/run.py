@@ -11,7 +11,7 @@ from ppdl_tui.cli.options import run_options
 @click.command()
 @run_options
 def run(as_json: bool, **options: Any) -> None:
-    """Run a program without the full screen, and print its distribution."""
+    """Run a program without the screen, and print its distribution."""
     from ppdl_tui.cli.headless import run_headless
 
     sys.exit(run_headless(options, as_json))

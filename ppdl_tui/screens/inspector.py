@@ -9,6 +9,7 @@ from ppdl.errors import PdlError
 from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
 from ppdl_tui.screens.dialogs import Form
+from ppdl_tui.screens.outside import copy
 from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.differences import between_stories
@@ -66,11 +67,11 @@ class InspectorScreen(WatchingScreen):
     def allows(self, name: str) -> bool:
         return bool(self._reading.query_text) if name.endswith("_match") else super().allows(name)
 
-    def exportable(self) -> dict[str, tuple[str, str]]:
-        return {"The conversation": (".txt", plain(self._reading.passages)), **super().exportable()}
+    def own_exports(self) -> dict[str, tuple[str, str]]:
+        return {"The conversation": (".txt", plain(self._reading.passages))}
 
     def do_copy(self) -> None:
-        self.copy(plain(self._reading.passages), "the conversation")
+        copy(self, plain(self._reading.passages), "the conversation")
 
     def do_expand(self) -> None:
         self._whole = not self._whole

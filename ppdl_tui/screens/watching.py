@@ -1,15 +1,12 @@
-"""What the screens that show runs share: control of the run, its questions, and taking results away."""
+"""What the screens that show runs share: control of the run, and its questions."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
-from textual.app import SuspendNotSupported
 from textual.strip import Strip
 
 from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
-from ppdl.errors import PdlError, Position
-from ppdl.notes import code_in
+from ppdl.errors import PdlError
 from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS
 from ppdl_tui import formats
@@ -154,58 +151,22 @@ class WatchingScreen(BaseScreen):
         self.say("A save runs the program again." if reloader.enabled else "A save no longer runs the program again.")
 
     def do_edit(self) -> None:
-        from ppdl_tui import desktop
+        from ppdl_tui.screens.outside import edit
 
-        place = self._place_to_edit()
-        command = desktop.editor_command(Path(place.file), max(place.line, 1))
-        try:
-            with self.app.suspend():
-                complaint = desktop.run_editor(command)
-        except SuspendNotSupported:
-            complaint = desktop.run_editor(command)
-        if complaint:
-            raise PdlError(complaint)
-
-    def _place_to_edit(self) -> Position:
-        broken, track = self.live.broken, self.track
-        problems = [broken.problem] if broken else [failure.problem for failure in findings.failures(self.feed.state)]
-        places = [*(problem.position for problem in problems), track.at if track else None]
-        existing = (place for place in places if place and Path(place.file).is_file())
-        return next(existing, Position(str(self.live.launch.program), 1))
+        edit(self.app, self.live, self.track)
 
     def do_copy(self) -> None:
+        from ppdl_tui.screens.outside import copy
+
         if not (answer := self.chosen_answer()):
             raise PdlError("There is no answer to copy.")
-        self.copy(formats.result_text(answer.value), "the answer")
+        copy(self, formats.result_text(answer.value), "the answer")
 
-    def copy(self, text: str, what: str) -> None:
-        from ppdl_tui import desktop
-
-        self.app.copy_to_clipboard(text.encode(errors="replace").decode())
-        doubt = f" If the terminal did not take it, {self.key_of('export')} saves to a file."
-        self.say(f"Copied {what}.{'' if desktop.copy_with_tool(text) else doubt}")
-
-    def exportable(self) -> dict[str, tuple[str, str]]:
-        """By the name of each thing: its file's ending, and its text."""
-        from ppdl_tui import exports
-
-        state, things = self.feed.state, {}
-        if answer := self.chosen_answer():
-            code, text = code_in(answer.value), formats.result_text(answer.value)
-            things["The answer"] = code.suffix if code else ".txt", text if text.endswith("\n") else f"{text}\n"
-        reports = [feed.state.report or findings.report_so_far(feed.state, "interrupted") for feed in self.feeds]
-        things["The report as JSON"] = ".json", exports.json_of(reports)
-        things["The report as Markdown"] = ".md", exports.markdown_of(state.program, reports)
-        return {**things, "The screen as SVG": (".svg", self.app.export_screenshot())}
+    def own_exports(self) -> dict[str, tuple[str, str]]:
+        """What only this screen can save. By the name of each thing: its file's ending, and its text."""
+        return {}
 
     def do_export(self) -> None:
-        from ppdl_tui import exports
-        from ppdl_tui.screens.dialogs import Menu
-        from ppdl_tui.screens.forms import save_form
+        from ppdl_tui.screens.outside import export
 
-        def ask_where(name: str, suffix: str, text: str) -> None:
-            file = exports.free_name(Path(self.feed.state.program).stem, suffix)
-            self.app.push_screen(save_form(f"save {name[0].lower()}{name[1:]}", file, text, self.say))
-
-        choices = {name: partial(ask_where, name, *thing) for name, thing in self.exportable().items()}
-        self.app.push_screen(Menu("save to a file", choices))
+        export(self, [feed.state for feed in self.feeds], self.chosen_answer(), self.own_exports())

@@ -12,6 +12,7 @@ from ppdl_tui import folders
 from ppdl_tui.app import Workbench
 from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import RecordedFeed
+from ppdl_tui.themes import bundled_palettes
 
 HERE = Path(__file__).parent
 EVENTS = read_log(HERE / "hexagonal.jsonl")
@@ -53,6 +54,6 @@ def test_picker(snap_compare, size, write, monkeypatch):
     assert snap_compare(Workbench(), terminal_size=size)
 
 
-@pytest.mark.parametrize("theme", ["light", "colour-blind", "terminal"])
+@pytest.mark.parametrize("theme", [name for name in bundled_palettes() if name != "dark"])
 def test_theme(snap_compare, theme):
     assert snap_compare(Workbench(RecordedFeed(EVENTS), theme=theme), terminal_size=(160, 48))

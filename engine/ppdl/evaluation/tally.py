@@ -21,8 +21,6 @@ class Column:
         self.right, self.any_right, self.failed = (array("b", [0]) * trials for _ in range(3))
         self.mean_right, self.tokens, self.steps = (array("d", [0]) * trials for _ in range(3))
         self.paid = self.used = Usage()
-        self.with_errors = 0
-        """Trials that have an answer, but lost a particle."""
 
 
 class Tally:
@@ -83,7 +81,6 @@ class Tally:
         column.any_right[trial], column.mean_right[trial] = any(rights), sum(rights) / max(len(rights), 1)
         column.tokens[trial], column.steps[trial] = cell.used.tokens, cell.steps
         column.paid, column.used = column.paid + cell.paid, column.used + cell.used
-        column.with_errors += bool(cell.error and not cell.failed)
         self.scripted |= cell.scripted
         is_new = (trial, cell.error) not in self._blamed
         if cell.error and is_new and (cell.error in self.errors or len(self.errors) < _MOST_ERRORS):

@@ -1,0 +1,32 @@
+"""Draws the README's picture from a run of the example."""
+
+import asyncio
+import os
+import re
+import tempfile
+from pathlib import Path
+
+from ppdl_tui.app import Workbench
+from ppdl_tui.feeds import LiveFeed
+from ppdl_tui.folders import EXAMPLES
+from ppdl_tui.launch import launch_of
+
+PICTURE = Path(__file__).parent.parent / "docs" / "workbench.svg"
+
+
+async def draw() -> str:
+    feed = LiveFeed(launch_of(EXAMPLES / "hexagonal.pdl"))
+    try:
+        async with Workbench(feed, "dark").run_test(size=(160, 38)) as pilot:
+            while not feed.state.report:
+                await pilot.pause(0.2)
+            return pilot.app.export_screenshot()
+    finally:
+        feed.close()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(XDG_STATE_HOME=folder, XDG_CONFIG_HOME=folder)
+        # The picture fetches no font.
+        PICTURE.write_text(re.sub(r"\s*@font-face \{.*?\}", "", asyncio.run(draw()), flags=re.DOTALL), encoding="utf-8")
