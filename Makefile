@@ -8,7 +8,8 @@ run: $(INSTALLED)
 	$(BIN)/ppdl-tui examples/hexagonal.pdl
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q engine ppdl_tui
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -23,7 +24,7 @@ wheel: $(INSTALLED)
 picture: $(INSTALLED)
 	$(BIN)/python -m scripts.picture
 
-# An installed package has its bytecode, and start-up is measured as users get it.
+# Like `test`, it compiles first: an installed package has its bytecode, and both start many processes.
 bench: $(INSTALLED)
 	$(BIN)/python -m compileall -q engine ppdl_tui
 	$(BIN)/python -m benchmarks $(ROWS)

@@ -56,7 +56,7 @@ async def test_the_tutorial(write, cli):
             elif arguments[0] == "compare":
                 assert [run["distribution"][0]["value"] for run in document["runs"]] == [14, 12, 12]
     assert document["rows"][-1]["accuracy"] > document["rows"][0]["accuracy"] and document["factors"][0]["auc"] == 1
-    async with live("root.pdl") as (feed, pilot):
+    async with live("root.pdl", seed=None) as (feed, pilot):
         assert "most votes" in await final_screen(feed, pilot)
         edit("root.pdl", "-0.05", "-0.5")
         await see(pilot, "20 calls reused, 0 paid")

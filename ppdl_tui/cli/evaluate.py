@@ -9,20 +9,18 @@ import click
 
 from ppdl.errors import PdlError
 from ppdl_tui.cli import options as shared
-from ppdl_tui.cli.options import PATH
+from ppdl_tui.cli.options import COUNT, PATH
 
 if TYPE_CHECKING:
     from ppdl.evaluation.plan import Plan
-
-_COUNT = click.IntRange(min=1)
 
 
 @click.command("eval")
 @click.argument("program", type=PATH)
 @click.argument("dataset", type=PATH)
 @shared.with_options(*shared.SEVERAL_SETTINGS)
-@click.option("--runs", type=_COUNT, default=1, metavar="R", help="Independent runs of every row.  [default: 1]")
-@click.option("--limit", type=_COUNT, metavar="N", help="Only the first N rows.")
+@click.option("--runs", type=COUNT, default=1, metavar="R", help="Independent runs of every row.  [default: 1]")
+@click.option("--limit", type=COUNT, metavar="N", help="Only the first N rows.")
 @click.option("--expected", default="answer", metavar="FIELD", help="The right answer's field.  [default: answer]")
 @click.option(
     "--grader", default="exact", metavar="NAME", help="exact, number, math, label, tests, solved, or FILE.py:FUNCTION."

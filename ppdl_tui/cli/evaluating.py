@@ -142,18 +142,17 @@ def _print(results: Results, output: TextIO, as_json: bool, problem: Problem | N
 
 
 def _print_for_people(results: Results, output: TextIO) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
-    console = Console(file=output, highlight=False, width=None if output.isatty() else 110)
+    from ppdl_tui.cli.plain import PlainConsole, plain_table
+
+    console = PlainConsole(output, width=None if output.isatty() else 110)
     for plot in results.plots:
         for row in in_characters(plot, min(console.width, 90), 10):
             console.print(Text.assemble(*((text, "" if n is None else f"color({n % 6 + 1})") for text, n in row)))
         console.print()
     for sheet in reversed(results.sheets()):  # the main table last, where it stays in view
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table = plain_table()
         for index, title in enumerate(sheet.head):
             table.add_column(Text(title), justify="right" if index else "left", no_wrap=bool(index), overflow="fold")
         for cells in sheet.rows:

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from ppdl_tui.launch import Launch
 
 PATH = click.Path(path_type=Path, readable=False)
-_COUNT = click.IntRange(min=1)
+COUNT = click.IntRange(min=1)
+COUNT.name = "whole number"
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
@@ -33,25 +34,25 @@ theme_option = click.option("--theme", metavar="NAME", help="dark, light, colour
 _PROGRAM = click.argument("program", type=PATH)
 _ONE_SETTING = (
     click.option("--algo", "algorithm", metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.  [default: smc]"),
-    click.option("-n", "--num-particles", "particles", type=_COUNT, metavar="N", help="Particles.  [default: 5]"),
+    click.option("-n", "--num-particles", "particles", type=COUNT, metavar="N", help="Particles.  [default: 5]"),
     click.option("--model", metavar="NAME", help="Replaces the model of every call, the judge's included."),
 )
 SEVERAL_SETTINGS = (
     _list_option("--algo", "algorithm", item=click.STRING, metavar="NAMES", help="[default: maj,is,smc]"),
-    _list_option("-n", "--num-particles", "particles", item=_COUNT, metavar="COUNTS", help="[default: 5]"),
+    _list_option("-n", "--num-particles", "particles", item=COUNT, metavar="COUNTS", help="[default: 5]"),
     _list_option("--model", item=click.STRING, metavar="NAMES", help="Each replaces the model of every call."),
 )
 COMMON = (
     click.option("-d", "--data", multiple=True, metavar="YAML", help="Variables, as in 'name: value'."),
     click.option("-f", "--data-file", type=PATH, help="A YAML or JSON file of variables."),
     click.option("--judge-model", metavar="NAME", help="Replaces the model of judges alone."),
-    click.option("-w", "--workers", type=_COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
+    click.option("-w", "--workers", type=COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
     click.option("--seed", type=int, help="Repeats a run of the scripted model and of pdl_rng."),
     click.option("--resampler", metavar="NAME", help=f"One of {', '.join(RESAMPLERS)}.  [default: systematic]"),
     click.option("--ess-threshold", type=float, metavar="SHARE", help="Resample only when ESS / N is below this."),
-    click.option("--max-tries", type=_COUNT, metavar="N", help="Tries for rejection.  [default: 20 a particle]"),
+    click.option("--max-tries", type=COUNT, metavar="N", help="Tries for rejection.  [default: 20 a particle]"),
     click.option("--stop-when", metavar="EXPR", help="End at the first `result` for which this holds."),
-    click.option("--token-budget", type=_COUNT, metavar="N", help="End once this many tokens are spent."),
+    click.option("--token-budget", type=COUNT, metavar="N", help="End once this many tokens are spent."),
     click.option("--timeout", type=float, metavar="SECONDS", help="End after this long."),
     click.option("--on-error", type=click.Choice(ERROR_POLICIES), help="Whether one failed particle ends the run."),
     click.option(

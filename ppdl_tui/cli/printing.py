@@ -55,12 +55,11 @@ def print_report(report: Report, output: TextIO) -> None:
 
 
 def _print_distribution(report: Report, output: TextIO) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    from ppdl_tui.cli.plain import PlainConsole, plain_table
+
+    table = plain_table(tight=False)
     table.add_column(_HEADINGS.get(report.reading, "probability"), justify="right", no_wrap=True)
     table.add_column("count", justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
@@ -70,14 +69,13 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     if rest := report.distribution[MAX_ROWS:]:
         share = formats.percent(formats.in_doubt(sum(answer.probability for answer in rest)))
         table.add_row(share, str(sum(answer.count for answer in rest)), f"({len(rest)} more; --json lists all)")
-    Console(file=output, highlight=False).print(table, "")
+    PlainConsole(output).print(table, "")
 
 
 def print_comparison(names: Sequence[str], reports: Sequence[Report], output: TextIO) -> None:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
+
+    from ppdl_tui.cli.plain import PlainConsole, plain_table
 
     for failure in list({f.problem: f for report in reports for f in report.errors}.values())[:_MAX_ERRORS]:
         print_problem(failure.problem)
@@ -85,7 +83,8 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
         print_problem(Problem(warning), "warning")
     if all(report.malformed for report in reports):
         return
-    table = Table("setting", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = plain_table()
+    table.add_column("setting")
     for title in ("probability", "ESS", "evidence", "calls", "tokens"):
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
@@ -103,7 +102,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
             formats.amount(used.tokens),
             Text(formats.printable(formats.result_text(best.value)).rstrip("\n") if best else report.status),
         )
-    Console(file=output, highlight=False).print(table, "")
+    PlainConsole(output).print(table, "")
     paid, reused = (sum(usages, Usage()) for usages in zip(*((r.usage, r.reused) for r in reports), strict=True))
     scripted = ["scripted model"] if any(report.scripted for report in reports) else []
     click.echo(" · ".join([*scripted, f"seed {reports[0].seed}", *spending(paid, reused)]), file=output)

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -26,3 +28,19 @@ def test_completion(write, cli, typed, offered):
     assert "_PPDL_TUI_COMPLETE" in cli("completion", "bash").stdout
     shell = {"COMP_WORDS": f"ppdl-tui {typed}", "COMP_CWORD": str(typed.count(" ") + 1)}
     assert cli(env={**os.environ, **shell, "_PPDL_TUI_COMPLETE": "bash_complete"}).stdout.split() == offered
+
+
+@pytest.mark.parametrize("arguments", [["run"], ["run", "--json"], ["compare"], ["eval", "rows.csv"]], ids=" ".join)
+def test_a_pipe_that_is_closed_early_changes_no_exit_status(write, arguments):
+    write("word,answer\na,a\n", "rows.csv")
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [
+        Path(sys.executable).with_name("ppdl-tui"),
+        arguments[0],
+        write("${ word | default(1) }"),
+        *arguments[1:],
+    ]
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert done.returncode == 0 and "Error" not in done.stderr

@@ -50,6 +50,7 @@ def test_parquet(tmp_path):
         ("a.jsonl", '{"a": 1}\n\n{"a": }\n', "a.jsonl:3:7: not valid JSON"),
         ("a.jsonl", '{"a": 1}\n7\n', "a.jsonl:2:1: a row must be a mapping"),
         ("a.parquet", "text", "cannot read this as Parquet"),
+        ("a.pdl", "hello", "the program comes first"),
         ("a.xlsx", "", "save it as CSV"),
     ],
 )

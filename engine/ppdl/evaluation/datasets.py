@@ -29,6 +29,8 @@ def read_rows(path: Path, wanted: str | None = None) -> Iterator[Row]:
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xls", ".ods", ".numbers"):
         raise PdlError(Problem("this kind of spreadsheet cannot be read", Position(str(path)), "save it as CSV"))
+    if suffix == ".pdl":
+        raise PdlError(Problem("this is a program, not a data set", Position(str(path)), "the program comes first"))
     if suffix in (".parquet", ".pq"):
         records = _parquet(path)
     else:
