@@ -81,6 +81,8 @@ class BaseScreen(Screen[None], inherit_bindings=False):
 
     def on_mount(self) -> None:
         self._footer.auto_links = False
+        if self is self.app.screen_stack[0] and (self.app.size.width < 60 or self.app.size.height < 16):
+            self.say("It fits best in 80×24.")
         self.repaint()
 
     def on_resize(self) -> None:
