@@ -2,15 +2,18 @@
 
 import sys
 import time
+import traceback
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from rich.text import Text
 from textual.app import App, SystemCommand
 from textual.screen import Screen
 
 from ppdl.report import Report
+from ppdl.secrets import Secrets
 from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.launch import Launch
@@ -102,6 +105,10 @@ class Workbench(App[None]):
         self.theme = theme.name
         if edited:
             self.mutate_reactive(App.theme)
+
+    def _fatal_error(self) -> None:
+        """Textual's own traceback shows every local variable, and the settings may hold a key."""
+        self.panic(Text(Secrets().hide(traceback.format_exc())))
 
     def note_key(self) -> None:
         """While keys come, the run is drawn just after each has been answered, so that the next need not wait."""

@@ -108,7 +108,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
             self.repaint()
 
     def repaint(self) -> None:
-        if not self._footer.is_attached:
+        if not self._footer.is_attached or not self.app.is_running:  # its panes are not there yet, or are going
             return
         self.draw()
         palette, width, problem = self.palette, self.line_width, self.workbench.preferences.problem

@@ -73,7 +73,7 @@ class LiveScreen(WatchingScreen):
         self._source.set_class(never_ran, "-alone")
         self._particles.display = not never_ran and not repairs
         if not never_ran and self.focused not in self._panes_in_turn():
-            self.set_focus(self._panes_in_turn()[0])
+            self.set_focus(next(iter(self._panes_in_turn()), None))
         self._errors.display = failed or bool(broken)
         no_answer = failed and report and not report.distribution
         # The one solution of a repair loop stands in the attempt's pane.

@@ -85,3 +85,16 @@ async def test_a_retry_is_shown_in_place_of_the_text_that_it_voids():
         shown = screen_text(pilot.app)
     assert "trying again in 2.0 s: busy" in shown
     assert "half" not in shown
+
+
+async def test_a_crash_of_ours_shows_no_variables(monkeypatch, capsys):
+    def crash(screen):
+        api_key = "sk-" + "local" * 3
+        raise RuntimeError(len(api_key))
+
+    monkeypatch.setattr("ppdl_tui.screens.live.LiveScreen.do_program", crash)
+    with pytest.raises(RuntimeError):
+        async with showing(started()) as pilot:
+            await pilot.press("p")
+    shown = capsys.readouterr().err
+    assert "RuntimeError: 18" in shown and "locallocal" not in shown
