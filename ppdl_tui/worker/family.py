@@ -4,11 +4,14 @@ import contextlib
 import os
 import signal
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from psutil import Process
+
+_DYING_SECONDS = 1.0
 
 
 def descendants(pid: int) -> list["Process"]:
@@ -20,13 +23,18 @@ def descendants(pid: int) -> list["Process"]:
         return []
 
 
-def end_all(processes: Iterable["Process"]) -> None:
-    """psutil makes sure that an id has not passed to another process."""
+def end_all(processes: Sequence["Process"]) -> None:
+    """Returns once they are dead, which a signal alone does not ensure. psutil checks that an id is still theirs."""
     import psutil
 
     for process in processes:
         with contextlib.suppress(psutil.Error):
             process.kill()
+    deadline = time.monotonic() + _DYING_SECONDS
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.002)
 
 
 def end_descendants(pid: int) -> None:
