@@ -11,6 +11,7 @@ from ppdl.events.log import EVENTS, LogReader
 from ppdl.events.types import RunFinished, RunStarted
 from ppdl.language.document import read_document
 from ppdl.language.library import read_source
+from ppdl.notes import result_text
 from ppdl_tui import folders, formats
 
 _DEPTH = 3
@@ -88,4 +89,4 @@ def _outcome(log: Path) -> str:
         return event.report.status
     best = formats.doubted(event.report.distribution)[0]
     caveat = "partial, " if event.report.partial and event.report.status != "solved" else ""
-    return f"{caveat}{formats.percent(best.probability)}  {formats.one_line(formats.result_text(best.value))[:200]}"
+    return f"{caveat}{formats.percent(best.probability)}  {formats.one_line(result_text(best.value))[:200]}"

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ppdl.notes import result_text
 from ppdl.report import Report
 from ppdl_tui import formats
 from ppdl_tui.summaries import comparison_json, summary
@@ -22,7 +23,7 @@ def markdown_of(program: str, reports: Sequence[Report]) -> str:
         parts += [f"## {setting}", " · ".join(facts)]
         for answer in formats.doubted(report.distribution):
             parts += [f"**{formats.percent(answer.probability)}** from {formats.counted(answer.count, 'particle')}"]
-            parts += [_fenced(formats.result_text(answer.value))]
+            parts += [_fenced(result_text(answer.value))]
         for failure in report.errors:
             parts += [f"An error ended {formats.counted(failure.count, 'particle')}:", _fenced(str(failure.problem))]
         parts += [f"Warning: {formats.markdown(warning)}" for warning in report.warnings]

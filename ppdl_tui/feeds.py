@@ -58,6 +58,7 @@ class SavedFeed:
         self.state = RunState(self.log.name)
         self._reader = LogReader(self.log)
         self._events: Iterator[Event] | None = None
+        self._writer_gone = False
         self._fold()
 
     @property
@@ -66,7 +67,7 @@ class SavedFeed:
 
     def advance(self) -> bool:
         try:
-            if self.following and self._reader.replaced():
+            if self.following and (self._reader.replaced() or self._grew_after_all()):
                 self._begin()
                 return True
             return not self.state.report and self._fold()
@@ -74,10 +75,17 @@ class SavedFeed:
             self._end(error.problem.headline)
             return True
 
+    def _grew_after_all(self) -> bool:
+        """A copy that is still being made has no run to hold its lock."""
+        return self._writer_gone and not self._events and next(self._reader.new_events(), None) is not None
+
     def _fold(self) -> bool:
         if self.following and self.log.is_file() and not self.log.stat().st_size:
             return False  # its run has only just opened it
-        self._events = self._events or self._reader.new_events()
+        if not self._events:
+            # Asked before reading, so that a run's last lines are not missed.
+            self._writer_gone = self.following and self._reader.abandoned()
+            self._events = self._reader.new_events()
         until, changed = time.monotonic() + _FOLD_SECONDS, False
         try:
             for event in self._events:
@@ -90,7 +98,9 @@ class SavedFeed:
                 raise
             self._end(f"{error.problem.headline}. This is the run up to there.")
         self._events = None
-        if not self.following and not self.state.report:
+        if self._writer_gone:
+            self._end("The log ends before its run did, and nothing writes to it any more: the run was killed.")
+        elif not self.following:
             self._end("The log ends before its run did: the run was killed, or is still going (see --follow).")
         return changed or bool(self.state.report)
 

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from ppdl.notes import code_in
 from ppdl.report import Answer
 from ppdl.values import as_text
 
@@ -25,12 +24,6 @@ def _stand_in(match: re.Match[str]) -> str:
     if match[0] == "\t":
         return "    "
     return chr(0x2400 + code) if code < 0x20 else "\ufffd"
-
-
-def result_text(value: Any) -> str:
-    """A result that is code reads as that code."""
-    code = code_in(value)
-    return code.code or "" if code else as_text(value)
 
 
 def one_line(value: Any) -> str:

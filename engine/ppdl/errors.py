@@ -72,6 +72,11 @@ def shorten(text: str, width: int = 120) -> str:
     return f"{text[: width - tail - 1]}…{text[-tail:]}"
 
 
+def quoted(value: object, width: int = 60) -> str:
+    """A value as a message shows it."""
+    return shorten(repr(value), width)
+
+
 def needs_extra(what: str, extra: str) -> PdlError:
     hint = f"in a clone of ppdl-tui, run: pip install '.[{extra}]'"
     return PdlError(Problem(f'{what} needs the optional extra "{extra}", which is not installed', hint=hint))

@@ -48,6 +48,12 @@ def code_in(result: Any) -> Note | None:
     return Note(code=result["code"], language=result["language"]) if is_code else None
 
 
+def result_text(value: Any) -> str:
+    """A result that is code reads as that code."""
+    code = code_in(value)
+    return code.code or "" if code else as_text(value)
+
+
 def _flaw_of(value: Any) -> Flaw:
     if not isinstance(value, Mapping) or "message" not in value:
         return Flaw(as_text(value))

@@ -16,7 +16,8 @@ from ppdl.machine.console import Console, SharedKeyboard, Stream, capture_prints
 from ppdl.models.recording import Recording
 from ppdl.report import Report
 from ppdl.runs.earlier import open_log
-from ppdl.runs.run import Run, failed_report
+from ppdl.runs.reporting import failed_report
+from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
 from ppdl_tui.cli.options import launches_from
 from ppdl_tui.cli.printing import exit_status, print_comparison, print_json, print_problem, print_report, refusal

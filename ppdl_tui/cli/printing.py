@@ -7,6 +7,7 @@ from typing import Any, TextIO
 import click
 
 from ppdl.errors import PdlError, Problem
+from ppdl.notes import result_text
 from ppdl.report import Report, Usage
 from ppdl.secrets import Secrets
 from ppdl_tui import formats
@@ -64,7 +65,7 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     table.add_column("count", justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
-        text = Text(formats.printable(formats.result_text(answer.value)).rstrip("\n"))
+        text = Text(formats.printable(result_text(answer.value)).rstrip("\n"))
         table.add_row(formats.percent(answer.probability), str(answer.count), text)
     if rest := report.distribution[MAX_ROWS:]:
         share = formats.percent(formats.in_doubt(sum(answer.probability for answer in rest)))
@@ -100,7 +101,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
             "–" if report.log_evidence is None else formats.score(report.log_evidence),
             str(used.model_calls),
             formats.amount(used.tokens),
-            Text(formats.printable(formats.result_text(best.value)).rstrip("\n") if best else report.status),
+            Text(formats.printable(result_text(best.value)).rstrip("\n") if best else report.status),
         )
     PlainConsole(output).print(table, "")
     paid, reused = (sum(usages, Usage()) for usages in zip(*((r.usage, r.reused) for r in reports), strict=True))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.files import read_text
+from ppdl.models.request import SCRIPTED
 from ppdl.secrets import Secrets
 from ppdl_tui.launch import Launch
 
@@ -21,6 +22,7 @@ class Broken:
 
 def vet(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broken | None:
     from ppdl.language.checker import check
+    from ppdl.models.script import read_script
 
     try:
         for problem in check(launch.program, launch.changed().settings.data).errors:
@@ -28,8 +30,8 @@ def vet(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broke
         for path in files:
             if path.suffix == ".py":
                 _check_python(path)
-            elif any(model.startswith("scripted/") and Path(model).name == path.name for model in models):
-                _check_script(path)
+            elif any(model.startswith(SCRIPTED) and Path(model).name == path.name for model in models):
+                read_script(path)
     except PdlError as error:
         return _broken(error.problem)
     return None
@@ -44,16 +46,6 @@ def _check_python(path: Path) -> None:
         raise PdlError(Problem(f"SyntaxError: {error.msg}", position, "", (error.text or "").rstrip("\n"))) from None
     except (OSError, ValueError, RecursionError):
         pass  # the run says so, if it still needs the file
-
-
-def _check_script(path: Path) -> None:
-    from ppdl.models.request import SetupError
-    from ppdl.models.script import read_script
-
-    try:
-        read_script(path)
-    except SetupError as error:
-        raise PdlError(Problem(str(error), hint=error.hint)) from None
 
 
 def _broken(problem: Problem) -> Broken:

@@ -1,13 +1,14 @@
 """Tells which files were saved."""
 
 import contextlib
-import hashlib
 import os
 import stat
 import threading
 import time
 from collections.abc import Iterable
 from pathlib import Path
+
+from ppdl.digests import digest
 
 # Long enough for an editor to finish its rename, and for a burst of saves to count as one.
 _SETTLE_SECONDS = 0.1
@@ -96,5 +97,5 @@ def _look(path: Path) -> tuple[_Stamp, object]:
     stamp = _stamp(path)
     with contextlib.suppress(OSError):
         if stamp and stamp[1] <= _LARGEST_HASHED:
-            return stamp, hashlib.blake2b(path.read_bytes()).digest()
+            return stamp, digest(path.read_bytes())
     return stamp, stamp

@@ -10,6 +10,7 @@ from ppdl.errors import PdlError, shorten
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.folder import Folder, Manifest
 from ppdl.evaluation.tally import Tally
+from ppdl.notes import result_text
 from ppdl_tui import formats
 from ppdl_tui.desk import MOST_PANES, Desk
 from ppdl_tui.evaluating.background import Background
@@ -114,7 +115,7 @@ class EvaluationScreen(BaseScreen):
         cells = [tally.cell(trial, setting) for setting in tally.scope.listed]
         choices = {"Side by side": partial(self._show, cells)} if 1 < len(cells) <= MOST_PANES else {}
         for cell in cells:
-            answer = cell.error or cell.status if cell.best is None else formats.result_text(cell.values[cell.best])
+            answer = cell.error or cell.status if cell.best is None else result_text(cell.values[cell.best])
             name = f"{'✓' if cell.is_right(cell.best) else '✗'} {self.results.name_of(cell.setting)}"
             choices[f"{name}: {shorten(formats.one_line(answer), 40)}"] = partial(self._show, [cell])
         about = "\n".join(filter(None, [cells[0].question, cells[0].expected and f"Expected: {cells[0].expected}"]))

@@ -7,9 +7,9 @@ from pathlib import Path
 from textual.app import App, SuspendNotSupported
 
 from ppdl.errors import PdlError, Position
-from ppdl.notes import code_in
+from ppdl.notes import code_in, result_text
 from ppdl.report import Answer
-from ppdl_tui import desktop, exports, formats
+from ppdl_tui import desktop, exports
 from ppdl_tui.feeds import LiveFeed
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
@@ -46,7 +46,7 @@ def export(
 ) -> None:
     things, program = dict(own), states[0].program
     if answer:
-        code, text = code_in(answer.value), formats.result_text(answer.value)
+        code, text = code_in(answer.value), result_text(answer.value)
         things["The answer"] = code.suffix if code else ".txt", text if text.endswith("\n") else f"{text}\n"
     reports = [state.report or findings.report_so_far(state, "interrupted") for state in states]
     things["The report as JSON"] = ".json", exports.json_of(reports)

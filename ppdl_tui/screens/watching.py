@@ -7,9 +7,9 @@ from textual.strip import Strip
 
 from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
 from ppdl.errors import PdlError
+from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS
-from ppdl_tui import formats
 from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import Feed, LiveFeed
 from ppdl_tui.keys import Action
@@ -160,7 +160,7 @@ class WatchingScreen(BaseScreen):
 
         if not (answer := self.chosen_answer()):
             raise PdlError("There is no answer to copy.")
-        copy(self, formats.result_text(answer.value), "the answer")
+        copy(self, result_text(answer.value), "the answer")
 
     def own_exports(self) -> dict[str, tuple[str, str]]:
         """What only this screen can save. By the name of each thing: its file's ending, and its text."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ppdl.errors import shorten
 from ppdl.inference.distribution import AnswerNumbers
+from ppdl.notes import result_text
 from ppdl.report import Answer, Report
 from ppdl_tui import formats
 
@@ -24,5 +25,5 @@ def movement(before: Report, after: Report) -> str:
     if numbers.of(best.value) == numbers.of(old_best.value):
         return f"same answer, still {now}" if was == now else f"same answer, {was} → {now}"
     fallen = formats.percent(probabilities_in(after, [old_best])[0])
-    words = shorten(formats.one_line(formats.result_text(old_best.value)), 32)
+    words = shorten(formats.one_line(result_text(old_best.value)), 32)
     return f"new answer, {was} → {now}; “{words}” is now {fallen}"

@@ -173,7 +173,6 @@ class RunState:
                     self.usage += reply.usage
             case events.CallAbandoned():
                 call.note, call.open = f"no reply: {event.reason}", False
-                self.usage += event.usage
         if not call.open:
             del self.open_calls[event.call]
 

@@ -6,6 +6,7 @@ from textual.containers import Vertical
 from textual.strip import Strip
 
 from ppdl.inference.distribution import AnswerNumbers
+from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
@@ -154,4 +155,4 @@ def _letter(answer: Answer, letters: AnswerNumbers) -> str:
 
 
 def _words(answer: Answer) -> str:
-    return run_together(formats.result_text(answer.value)[:400])
+    return run_together(result_text(answer.value)[:400])

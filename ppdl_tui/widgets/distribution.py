@@ -6,6 +6,7 @@ from itertools import accumulate, zip_longest
 from textual import events
 from textual.strip import Strip
 
+from ppdl.notes import result_text
 from ppdl.report import Answer, Report
 from ppdl_tui import formats
 from ppdl_tui.state import findings
@@ -150,7 +151,7 @@ class DistributionPane(Pane):
         )
 
     def _text_rows(self, answer: Answer, width: int) -> list[str]:
-        text = formats.result_text(answer.value)[: None if self.expanded else _FOLDED_CHARACTERS]
+        text = result_text(answer.value)[: None if self.expanded else _FOLDED_CHARACTERS]
         if not self._wraps:
             return [run_together(text)]
         roomy = self.expanded or self.roomy

@@ -8,7 +8,7 @@ from textual import events
 from textual.strip import Strip
 
 from ppdl.events.types import ParticleFailed
-from ppdl.notes import code_in
+from ppdl.notes import code_in, result_text
 from ppdl.report import Report
 from ppdl_tui import formats
 from ppdl_tui.state import findings
@@ -131,7 +131,7 @@ class RosterPane(ListPane):
         palette = self.palette
         if answer is not None:
             name = (f"{findings.answer_name(answer)} ", palette.good + BOLD)
-            return line(name, (run_together(formats.result_text(track.value)[:400]), palette.text))
+            return line(name, (run_together(result_text(track.value)[:400]), palette.text))
         text, streaming = latest_text(track)
         if streaming:
             return line((formats.one_line(text[-400:])[-max(width - 1, 1) :] + "▌", palette.text))
@@ -141,7 +141,7 @@ class RosterPane(ListPane):
 def latest_text(track: Track) -> tuple[str, bool]:
     """A particle's result, error or last reply, and whether that is still coming."""
     if track.answer is not None:
-        return formats.result_text(track.value), False
+        return result_text(track.value), False
     for ancestor in (track, track.parent):
         for entry in reversed(ancestor.entries[-20:] if ancestor else []):
             if isinstance(entry, ParticleFailed):

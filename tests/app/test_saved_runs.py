@@ -10,6 +10,7 @@ from ppdl_tui import folders
 from ppdl_tui.app import Workbench
 from ppdl_tui.feeds import SavedFeed
 from tests.app.driving import final_screen, live, screen_text, see, until
+from tests.conftest import TESTS
 
 WAITS_FOR_A_FILE = """
     lastOf:
@@ -63,6 +64,28 @@ async def test_follow_watches_a_headless_run_and_the_one_that_replaces_it(headle
         await see(pilot, "×5  another")
 
 
+async def test_follow_notices_that_the_run_was_killed(headless, cli):
+    async with Workbench(SavedFeed(Path("run.jsonl"), follow=True)).run_test() as pilot:
+        await see(pilot, "● running", "1 of 5 finished")
+        headless.kill()
+        await see(pilot, "■ stopped", "×1  done", "nothing writes to it")
+    report = json.loads(cli("open", "run.jsonl", "--follow", "--json").stdout)
+    assert (report["status"], report["partial"]) == ("interrupted", True)
+
+
+def test_follow_goes_on_when_a_copy_of_a_log_grows(write):
+    lines = (TESTS / "events" / "version2.jsonl").read_text().splitlines(keepends=True)
+    feed = SavedFeed(write("".join(lines[:5]), "copy.jsonl"), follow=True)
+    while feed.advance():
+        pass
+    assert feed.state.report.status == "interrupted"
+    with feed.log.open("a") as copy:
+        copy.writelines(lines[5:])
+    while feed.advance():
+        pass
+    assert feed.state.report.status == "finished"
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [("a,b\n", "not a run log"), (HEADER.replace("2", "99") + "\n", "upgrade ppdl-tui"), (HEADER + "\n", "no run")],
@@ -74,7 +97,7 @@ def test_open_says_why_a_file_cannot_be_shown(write, cli, text, words):
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_open_off_a_terminal_prints_the_report_of_every_format_version(cli, version):
-    done = cli("open", Path(__file__).parent.parent / "events" / f"version{version}.jsonl", "--json")
+    done = cli("open", TESTS / "events" / f"version{version}.jsonl", "--json")
     report = json.loads(done.stdout)
     assert (done.returncode, report["status"]) == (0, "finished")
     assert "3 * n * (n - 1)" in report["distribution"][0]["value"]

@@ -123,7 +123,7 @@ def test_a_truncated_or_empty_reply_is_kept_and_warned_of(serve, run, listener, 
 
 @every_format
 async def test_silence_in_the_middle_of_a_reply_needs_no_timeout_parameter(provider, connect, monkeypatch, model):
-    monkeypatch.setattr("ppdl.models.completions.STALL_SECONDS", 0.3)
+    monkeypatch.setattr("ppdl.models.stalls.STALL_SECONDS", 0.3)
     answers = itertools.chain([FAULTS["stalled"]], itertools.repeat("the whole reply"))
     provider(lambda body: next(answers))
     caller = connect()

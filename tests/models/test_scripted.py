@@ -31,12 +31,14 @@ async def test_draws_follow_weights_and_seed_but_not_order(connect, write):
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        ("", "m.yaml:1: .* empty"),
-        ("rules: [\n}", "m.yaml:2: not valid YAML"),
-        ("rules:\n- replys: [a]", 'm.yaml:2: unknown field "replys"'),
-        ("rules:\n- replies: [a]\n  when: (", "m.yaml:3: .* regular expression"),
-        ("rules:\n- replies:\n  - probability: 2", "m.yaml:3: .* from 0 to 1"),
-        ("rules:\n- replies: [{text: a, weight: 0}]", "m.yaml:2: .* weight 0"),
+        ("", "m.yaml:1:1: .* empty"),
+        ("rules: [\n}", "m.yaml:2:1: "),
+        ("rules:\n\t- replies: [a]", "m.yaml:2:1: a tab cannot indent"),
+        ("rules:\n- replies: [a]\n  replies: [b]", 'm.yaml:3:3: duplicate key "replies"'),
+        ("rules:\n- replys: [a]", 'm.yaml:2:3: unknown field "replys"'),
+        ("rules:\n- replies: [a]\n  when: (", "m.yaml:3:9: .* regular expression"),
+        ("rules:\n- replies:\n  - probability: 2", "m.yaml:3:18: .* from 0 to 1"),
+        ("rules:\n- replies: [{text: a, weight: 0}]", "m.yaml:2:3: .* weight 0"),
     ],
 )
 async def test_a_mistake_names_its_line(connect, write, text, says):

@@ -6,6 +6,7 @@ import ppdl
 from ppdl.events import types
 from ppdl.events.log import read_log
 from tests.conftest import TESTS
+from tests.loopback import Served
 
 
 async def test_run_works_where_an_event_loop_is_running_as_in_a_notebook(write):
@@ -53,6 +54,12 @@ def test_a_mistake_in_the_settings_file_is_named(write, text, message):
         ppdl.run(write("a"))
 
 
+@pytest.mark.parametrize(("name", "meant"), [("algo", "algorithm"), ("n", "particles"), ("sead", "seed")])
+def test_an_unknown_setting_is_named(write, name, meant):
+    with pytest.raises(ppdl.PdlError, match=f'(?s)unknown setting "{name}".*did you mean "{meant}"'):
+        ppdl.run(write("a"), **{name: 1})
+
+
 HANG_UNLESS_FIRST = "code: result = pdl_particle_id and never.wait(60)"
 
 
@@ -77,6 +84,14 @@ def test_no_call_starts_once_the_token_budget_is_spent(run, serve):
     server = serve(lambda body: "a reply")
     report = run("[Go., {repeat: {model: openai/test}}]", token_budget=1)
     assert (report.status, len(server.requests)) == ("budget", 1)
+
+
+def test_calls_that_are_cancelled_in_flight_are_counted_in_a_warning(run, serve):
+    delays = iter([60, 60, 0])
+    serve(lambda body: Served("a reply", delay=next(delays)))
+    report = run("{model: openai/test, input: hi}", particles=3, stop_when="true")
+    assert report.usage.model_calls == 1
+    assert report.warnings == ("2 calls were cancelled in flight. The provider may bill more than is counted here.",)
 
 
 def test_keys_reach_neither_the_log_nor_the_output(cli, write, monkeypatch):

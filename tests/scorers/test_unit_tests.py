@@ -8,9 +8,10 @@ import psutil
 import pytest
 
 from ppdl.commands import Stop
+from ppdl.processes import CORES
 from ppdl.runs.run import Run
 from ppdl.scorers import last_block, run_tests
-from ppdl.scorers.turns import CORES, in_turn
+from ppdl.scorers.turns import in_turn
 from ppdl.settings import Settings
 from tests.app.driving import until
 

@@ -1,12 +1,12 @@
 """A program with the files that it names: what must not change during an evaluation, and what a cluster is sent."""
 
-import hashlib
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppdl.digests import digest
 from ppdl.errors import PdlError
 from ppdl.files import read_text
 
@@ -27,7 +27,7 @@ class Bundle:
         """By paths from the program's folder. Line ends do not count."""
         folder = (self.root / self.program).parent
         return {
-            Path(os.path.relpath(self.root / name, folder)).as_posix(): _digest(content.replace(b"\r\n", b"\n"))
+            Path(os.path.relpath(self.root / name, folder)).as_posix(): digest(content.replace(b"\r\n", b"\n"))
             for name, content in self.files.items()
         }
 
@@ -74,7 +74,3 @@ def _content(path: Path) -> bytes | None:
         return path.read_bytes()
     except OSError:
         return None
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.blake2b(content, digest_size=8).hexdigest()

@@ -12,7 +12,7 @@ from ppdl.evaluation.bundle import Bundle
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.trial import Trial
 from ppdl.events.log import LogWriter
-from ppdl.scorers.turns import CORES
+from ppdl.processes import CORES
 
 _THREADS_PER_LOCAL_WORKER = 8
 _CONNECT_SECONDS = 10

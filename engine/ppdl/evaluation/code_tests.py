@@ -9,17 +9,15 @@ import re
 import zlib
 from typing import Any, NoReturn
 
-from ppdl.notes import code_in
+from ppdl.notes import result_text
 from ppdl.scorers import last_block, run_tests
-from ppdl.values import as_text
 
 # The starter code of LiveCodeBench's functional problems takes these for granted.
 _PRELUDE = "from typing import *; from collections import *\n"
 
 
 def passes_tests(answer: Any, expected: Any, row: dict[str, Any]) -> bool:
-    given = code_in(answer)
-    code = given.code or "" if given else as_text(answer)
+    code = result_text(answer)
     code = last_block(code) if re.search(r"^\s*```", code, re.MULTILINE) else code
     tests = _listed(expected)
     if any(isinstance(test, dict) and test.get("testtype") == "functional" for test in tests):

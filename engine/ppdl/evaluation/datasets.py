@@ -1,12 +1,12 @@
 """Reads a data set row by row."""
 
-import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ppdl.digests import digest
 from ppdl.errors import PdlError, Position, Problem, needs_extra
 from ppdl.evaluation.spreadsheets import spreadsheet_rows
 from ppdl.files import text_lines
@@ -21,7 +21,7 @@ class Row:
 
     @property
     def digest(self) -> str:
-        return hashlib.blake2b(json.dumps(portable(self.fields), sort_keys=True).encode(), digest_size=8).hexdigest()
+        return digest(json.dumps(portable(self.fields), sort_keys=True))
 
 
 def read_rows(path: Path, wanted: str | None = None) -> Iterator[Row]:

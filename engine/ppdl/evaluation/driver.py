@@ -24,7 +24,7 @@ from ppdl.evaluation.trial import Trial, run_trial
 from ppdl.events.log import LogWriter
 from ppdl.events.types import Reply, ReplyKept
 from ppdl.machine.pool import Pool
-from ppdl.models.services import connections_kept
+from ppdl.models.connections import connections_kept
 from ppdl.models.throttle import Capacity
 from ppdl.processes import CHILDREN, Children
 from ppdl.runs.earlier import read_earlier

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.plan import Scope, Setting
 from ppdl.events.codec import Codec, from_json, to_json
 from ppdl.files import read_text, replace_file
+from ppdl.locks import try_lock
 
 FORMAT = "ppdl-evaluation"
 VERSION = 1
@@ -50,7 +50,8 @@ class Folder:
                 raise self._error("this folder holds other files, and no evaluation", "give --out a new folder")
             self.path.mkdir(parents=True, exist_ok=True)
             with (self.path / ".lock").open("w") as lock:
-                self._lock(lock.fileno())
+                if try_lock(lock) is False:
+                    raise self._error("another evaluation is writing here", "`ppdl-tui open` shows it")
                 self._drop_half_a_line()
                 yield
         except OSError as error:
@@ -106,15 +107,6 @@ class Folder:
                 position = Position(str(self._results), file.read(offset).count(b"\n") + 1, 1)
             hint = "delete the line: its row is then run again, on its recorded calls"
             raise PdlError(Problem(f"this result is damaged: {error}", position, hint)) from None
-
-    def _lock(self, descriptor: int) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                raise self._error("another evaluation is writing here", "`ppdl-tui open` shows it") from None
 
     def _drop_half_a_line(self) -> None:
         if self._results.exists():

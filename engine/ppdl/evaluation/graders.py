@@ -1,6 +1,5 @@
 """The ways to tell a right answer from a wrong one."""
 
-import hashlib
 import importlib
 import importlib.util
 import inspect
@@ -13,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ppdl.digests import digest
 from ppdl.errors import PdlError, Problem, did_you_mean, needs_extra, shorten
 from ppdl.evaluation.code_tests import passes_tests
 from ppdl.evaluation.latex import same_mathematics
@@ -100,9 +100,9 @@ def _own(name: str) -> tuple[Callable[..., Any], str]:
     try:
         is_file = source.endswith(".py") or file.is_file()
         names = runpy.run_path(str(file)) if is_file else vars(importlib.import_module(source))
-        digest = hashlib.blake2b(Path(names["__file__"]).read_bytes(), digest_size=4).hexdigest() if is_file else ""
+        edition = digest(Path(names["__file__"]).read_bytes(), 4) if is_file else ""
     except Exception as error:
         raise PdlError(f"cannot load the grader {source}: {type(error).__name__}: {error}") from None
     if not callable(names.get(attribute)):
         raise PdlError(Problem(f'{source} has no function "{attribute}"', hint=did_you_mean(attribute, names)))
-    return names[attribute], f"{name} {digest}".strip()
+    return names[attribute], f"{name} {edition}".strip()

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from typing import Any
 
 from ppdl.errors import shorten
 from ppdl.evaluation.cells import Cell
@@ -25,8 +26,11 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell
         (row.fields[name] for name in ("name", "question", "problem") if name in row.fields and name != field),
         max(texts, key=len, default=""),
     )
-    about = {"question": _brief(question, secrets), "expected": _brief(expected, secrets), "row_digest": row.digest}
-    verdicts: dict[str, bool] = {}
+    about: dict[str, Any] = {
+        "question": _brief(question, secrets),
+        "expected": _brief(expected, secrets),
+    }
+    row_digest, verdicts = row.digest, dict[str, bool]()
 
     def is_right(cell: Cell, place: int) -> bool:
         if grader.name == SOLVED:
@@ -43,7 +47,7 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell
             raise
         except Exception as failure:
             right, error = (), secrets.hide(f"{_GRADER_FAILED}{type(failure).__name__}: {failure}")
-        return dataclasses.replace(cell, right=right, error=error, grader=grader.name, **about)  # type: ignore[arg-type]
+        return dataclasses.replace(cell, right=right, error=error, grader=grader.name, row_digest=row_digest, **about)
 
     return [with_verdicts(cell) for cell in cells]
 

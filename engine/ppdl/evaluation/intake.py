@@ -1,13 +1,13 @@
 """All that is checked before a call is paid for: the program, the rows, and that earlier results still hold."""
 
 import dataclasses
-import hashlib
 import itertools
 import json
 import re
 from collections.abc import Iterator
 from typing import Any
 
+from ppdl.digests import digest
 from ppdl.errors import PdlError, Position, Problem, did_you_mean
 from ppdl.evaluation.bundle import Bundle
 from ppdl.evaluation.datasets import Row, read_rows
@@ -50,7 +50,8 @@ def survey(plan: Plan) -> list[str]:
         for name in [*filter(None, [expected]), *plan.renames]:
             if name not in row.fields:
                 hint = did_you_mean(name, row.fields) or f"it has {', '.join(row.fields)}"
-                hint += " (--expected names the field with the right answer)" * (name == expected)
+                if name == expected:
+                    hint += " (--expected names the field with the right answer)"
                 raise PdlError(Problem(f'this row has no field "{name}"', row.position, hint))
         if expected and (row.fields[expected] is None or str(row.fields[expected]).strip() == ""):
             raise PdlError(Problem(f'this row has no expected answer: "{expected}" is empty', row.position))
@@ -106,5 +107,5 @@ def _options(plan: Plan, seed: int) -> dict[str, Any]:
     secrets.learn([plan.settings.data])
     options = {name: value for name, value in portable(plan.settings).items() if name not in _FREE_TO_CHANGE}
     data = json.dumps(secrets.hide(options["data"]), sort_keys=True)
-    options |= {"data": hashlib.blake2b(data.encode(), digest_size=8).hexdigest(), "seed": seed}
+    options |= {"data": digest(data), "seed": seed}
     return secrets.hide({**options, "expected": plan.expected, "rename": plan.renames})

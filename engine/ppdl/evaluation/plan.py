@@ -1,11 +1,11 @@
 """What an evaluation is asked to do, and the runs that this takes for each row."""
 
 import dataclasses
-import hashlib
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ppdl.digests import digest
 from ppdl.settings import Settings
 
 UNRESAMPLED = ("maj", "is")
@@ -19,8 +19,7 @@ class Setting:
 
     @property
     def file_name(self) -> str:
-        digest = hashlib.blake2b((self.model or "").encode(), digest_size=3).hexdigest()
-        model = f"-{re.sub(r'[^A-Za-z0-9.]+', '-', self.model)[-40:]}-{digest}" if self.model else ""
+        model = f"-{re.sub(r'[^A-Za-z0-9.]+', '-', self.model)[-40:]}-{digest(self.model, 3)}" if self.model else ""
         return f"{self.algorithm}-{self.particles}{model}"
 
 

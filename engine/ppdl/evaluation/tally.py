@@ -47,7 +47,8 @@ class Tally:
     def advance(self) -> bool:
         """Read the results that have been added."""
         before = self._offset
-        for cell, start, self._offset in self.folder.cells(self._offset):  # noqa: B020
+        for cell, start, end in self.folder.cells(self._offset):
+            self._offset = end
             if cell.setting in self.columns and cell.run < self.scope.runs and cell.row < self.scope.rows:
                 self._add(cell, start)
         return self._offset != before

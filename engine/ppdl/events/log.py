@@ -13,6 +13,7 @@ from ppdl.events import types
 from ppdl.events.codec import Codec
 from ppdl.events.types import Event
 from ppdl.files import replace_file
+from ppdl.locks import try_lock
 
 FORMAT = "ppdl-run-log"
 VERSION = 2
@@ -34,6 +35,7 @@ class LogWriter:
             if kept:
                 replace_file(path, "".join(f"{line}\n" for line in (HEADER, *map(EVENTS.encode, kept))))
             self._file = path.open("ab" if kept else "wb")
+            try_lock(self._file)  # the lock tells a reader that the run is alive
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
                 raise PdlError(Problem(f"cannot write the log: {error.strerror}", Position(str(path)))) from None
@@ -81,6 +83,14 @@ class LogReader:
             with self.path.open("rb") as file:
                 file.seek(self._offset - len(self._last))
                 return file.read(len(self._last)) != self._last
+        except OSError:
+            return False
+
+    def abandoned(self) -> bool:
+        """No run has the log open. False if that cannot be told."""
+        try:
+            with self.path.open("rb") as file:
+                return bool(try_lock(file, shared=True))
         except OSError:
             return False
 

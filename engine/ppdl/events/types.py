@@ -205,8 +205,6 @@ class CallAbandoned(Event):
 
     call: int
     reason: str
-    usage: Usage = field(default_factory=Usage)
-    """What it is known to have cost."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -8,9 +8,10 @@ from pathlib import Path
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.language import syntax
 from ppdl.language.expressions import Constant, Template
-from ppdl.language.formula import BUILT_IN_NAMES, JINJA, Formula
+from ppdl.language.formula import BUILT_IN_NAMES, Formula
 from ppdl.language.grammar import TARGETS
 from ppdl.language.library import Library, read_source
+from ppdl.language.operations import JINJA
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, compile_snippet
 from ppdl.language.syntax import Block, parts_of
 

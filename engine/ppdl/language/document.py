@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted
 from ppdl.files import read_text
 from ppdl.language.source import Place, Source
 from ppdl.language.yaml_errors import MAX_NESTING, TOO_DEEP, explain
@@ -42,9 +42,10 @@ class Node:
         return self.value
 
 
-def read_document(source: Source, last_key_wins: bool = False) -> Node:
+def read_document(source: Source, last_key_wins: bool = False, as_written: bool = False) -> Node:
+    """With `as_written`, every scalar is text, so that `true` and `1.50` keep their spelling."""
     try:
-        return _Composer(source, last_key_wins).document()
+        return _Composer(source, last_key_wins, as_written).document()
     except yaml.YAMLError as error:
         raise explain(error, source) from None
 
@@ -52,7 +53,7 @@ def read_document(source: Source, last_key_wins: bool = False) -> Node:
 def describe(node: Node) -> str:
     if isinstance(node.value, list | dict):
         return "a list" if isinstance(node.value, list) else "a mapping"
-    return "nothing" if node.value is None else shorten(repr(node.value), 40)
+    return "nothing" if node.value is None else quoted(node.value, 40)
 
 
 def read_mapping(path: Path) -> Node:
@@ -69,8 +70,8 @@ def as_mapping(node: Node) -> Node:
 class _Composer:
     """Builds on the parser's events, since PyYAML's own composer has no limits and lets duplicate keys pass."""
 
-    def __init__(self, source: Source, last_key_wins: bool) -> None:
-        self._last_key_wins = last_key_wins
+    def __init__(self, source: Source, last_key_wins: bool, as_written: bool) -> None:
+        self._last_key_wins, self._as_written = last_key_wins, as_written
         self._source = source
         self._events: Iterator[Any] = yaml.parse(source.text, _Loader)
         self._anchors: dict[str, Node] = {}
@@ -100,7 +101,7 @@ class _Composer:
             return node
         self._check_depth(depth, place)
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(self._scalar(event, place), place)
+            node = Node(event.value if self._as_written else self._scalar(event, place), place)
         else:
             children = []
             while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):

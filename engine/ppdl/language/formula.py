@@ -4,9 +4,9 @@ Jinja parses it and supplies the filters and tests. Jinja's own async mode will 
 variable, and it turns `map` into a stream that `sort` cannot read.
 """
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator, MappingView
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import jinja2
 from jinja2 import nodes
@@ -14,31 +14,14 @@ from jinja2.compiler import operators
 from jinja2.parser import Parser
 
 from ppdl.errors import did_you_mean
+from ppdl.language.operations import JINJA, OPERATIONS, Reader
 from ppdl.language.source import Place
 
-JINJA = jinja2.Environment(undefined=jinja2.StrictUndefined)
 _ONE_CELL_FILTERS = ("first", "last", "length", "count")
 _PRESENCE_TESTS = ("defined", "undefined")
 BUILT_IN_NAMES = frozenset(
     {"pdl_context", "pdl_scope", "pdl_score", "pdl_particle_id", "pdl_usage", "pdl_rng", "stdlib"}
 )
-
-
-class Reader(Protocol):
-    """What a formula needs from the particle that evaluates it."""
-
-    def lookup(self, name: str) -> Any: ...
-
-    async def whole(self, value: Any) -> Any:
-        """The value, with nothing pending left in it."""
-
-    async def outline(self, value: Any) -> Any:
-        """The value, whose cells may still be pending."""
-
-    async def whole_cells(self, cells: Any) -> Any:
-        """A slice of an outline, with nothing pending left in it."""
-
-    async def call(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any: ...
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -66,7 +49,7 @@ def compile_formula(text: str, place: Place) -> Formula:
         raise place.error(f"bad expression: {reason}") from None
     except (RecursionError, SyntaxError, MemoryError):
         raise place.error("bad expression: it repeats an argument or is nested too deeply") from None
-    namespace: dict[str, Any] = {"jinja": JINJA, "inf": float("inf"), **_RUNTIME}
+    namespace: dict[str, Any] = dict(OPERATIONS)
     exec(code, namespace)
     parts = [tree, *tree.find_all(nodes.Node)]
     guarded = frozenset(
@@ -160,50 +143,3 @@ class _Writer:
     def _check_known(self, what: str, name: str, known: Any) -> None:
         if name not in known:
             raise self._place.find(name).error(f'unknown {what} "{name}"', did_you_mean(name, known))
-
-
-def _finished(value: Any) -> Any:
-    """Refuses an undefined value, and lists a dict's view, which a copy of the particle would share."""
-    if isinstance(value, jinja2.Undefined):
-        value._fail_with_undefined_error()
-    return list(value) if isinstance(value, MappingView) and isinstance(value, Iterable) else value
-
-
-def _field(owner: Any, name: str) -> Any:
-    # A key comes before a method, or `order.items` would not be the order's items.
-    if isinstance(owner, dict) and name in owner:
-        return owner[name]
-    return JINJA.getattr(owner, name)
-
-
-async def _method(reader: Reader, owner: Any, name: str) -> Any:
-    outline = await reader.outline(owner)
-    if isinstance(outline, dict) and name in outline:
-        function = await reader.whole(outline[name])
-        if callable(function):
-            return function
-    return _finished(JINJA.getattr(await reader.whole(owner), name))
-
-
-def _apply_filter(name: str, value: Any, /, *arguments: Any, **keywords: Any) -> Any:
-    if name not in ("default", "d"):
-        value = _finished(value)
-    result = JINJA.call_filter(name, value, arguments, keywords, context=_CONTEXT)
-    if isinstance(result, Iterator):
-        return list(result)
-    # Markup would escape whatever text is later added to it.
-    return str(result) if isinstance(result, str) else result
-
-
-def _apply_test(name: str, value: Any, /, *arguments: Any, **keywords: Any) -> Any:
-    return JINJA.call_test(name, value, arguments, keywords, context=_CONTEXT)
-
-
-_CONTEXT = JINJA.from_string("").new_context()
-_RUNTIME = {
-    "finished": _finished,
-    "field": _field,
-    "method": _method,
-    "apply_filter": _apply_filter,
-    "apply_test": _apply_test,
-}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ppdl.errors import did_you_mean, shorten
+from ppdl.errors import did_you_mean, quoted, shorten
 from ppdl.language.document import Node
 
 _OLD_NAMES = {"str": "string", "int": "integer", "float": "number", "bool": "boolean", "list": "array", "obj": "object"}
@@ -37,7 +37,7 @@ class Spec:
         if error is None:
             return None
         where = f"at {error.json_path.removeprefix('$').removeprefix('.')}, " if error.absolute_path else ""
-        reason = error.message.replace(repr(error.instance), shorten(repr(error.instance), 80))
+        reason = error.message.replace(repr(error.instance), quoted(error.instance, 80))
         return where + shorten(reason, 240)
 
     @cached_property

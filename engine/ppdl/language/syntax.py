@@ -169,13 +169,6 @@ class Block(Syntax):
     fields: dict[str, Place]
     costly: bool
     """Whether it holds a model call, code, a call or a factor: work that a resampling before it could steer."""
-
-    @cached_property
-    def is_bare(self) -> bool:
-        """It has none of the fields that all blocks may have, so its body is all there is to run."""
-        checks = self.parser or self.spec or self.fallback or self.expectations or self.retry is not None
-        return not (self.defs or self.role or self.name or self.contribute is not None or checks)
-
     defs: tuple[tuple[str, "Block"], ...] = ()
     role: str | None = None
     independent: bool = False
@@ -189,6 +182,12 @@ class Block(Syntax):
     contribute: tuple[Contribution, ...] | None = None
     label: str = ""
     """The name under which the result ends up, by `def` or in `defs`."""
+
+    @cached_property
+    def is_bare(self) -> bool:
+        """It has none of the fields that all blocks may have, so its body is all there is to run."""
+        checks = self.parser or self.spec or self.fallback or self.expectations or self.retry is not None
+        return not (self.defs or self.role or self.name or self.contribute is not None or checks)
 
     def at(self, field: str) -> Place:
         return self.fields.get(field, self.place)

@@ -9,7 +9,7 @@ from ppdl.language.syntax import Block
 from ppdl.machine.failures import ProgramError
 from ppdl.machine.lazy import whole
 from ppdl.machine.runtime import Runtime
-from ppdl.machine.stepper import Pause, drive
+from ppdl.machine.stepper import AtFactor, drive
 from ppdl.machine.strand import Dice, Identity, Strand
 
 
@@ -44,7 +44,7 @@ class Particle:
         self.waiting = False
         try:
             step = await drive(self.strand, self._next)
-            if type(step) is Pause:
+            if type(step) is AtFactor:
                 self._next, self.waiting = step.value, True
                 return
             await self.strand.settle()

@@ -73,9 +73,9 @@ class Runtime:
         if place not in self._importing_places:
             self._importing_places.add(place)
             for folder in reversed(self.library.folders(place)):
-                self.make_importable(folder)
+                self._make_importable(folder)
 
-    def make_importable(self, folder: Path) -> None:
+    def _make_importable(self, folder: Path) -> None:
         if folder not in self._importable:
             self._importable.add(folder)
             entry = str(folder.resolve())

@@ -17,7 +17,7 @@ HANDLERS: dict[type[Syntax], Callable[..., Awaitable[Any]]] = {}
 """For each kind of body: takes the strand, the block and the body, and gives the next block or a value."""
 
 
-class Pause(NamedTuple):
+class AtFactor(NamedTuple):
     """The strand stands at a factor, and will go on with this value."""
 
     value: Any
@@ -49,7 +49,7 @@ async def drive(strand: Strand, step: Any) -> Any:
                         step = await HANDLERS[type(step.body)](strand, step, step.body)
                     else:
                         step = await enter(strand, step)
-                elif type(step) is Pause or strand.stack is None:
+                elif type(step) is AtFactor or strand.stack is None:
                     return step
                 else:
                     frame, strand.stack = strand.stack.frame, strand.stack.below

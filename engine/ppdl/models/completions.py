@@ -3,19 +3,16 @@
 import asyncio
 import contextlib
 import dataclasses
-from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from ppdl.events.types import Reply
 from ppdl.models.request import Request
+from ppdl.models.stalls import ENDED_EARLY, TIMEOUT_SECONDS, watched_for_stalls
 from ppdl.models.tokens import estimate_usage
 from ppdl.models.transcript import Call
 from ppdl.report import Usage
 from ppdl.values import portable
 
-STALL_SECONDS = 60.0
-TIMEOUT_SECONDS = 600
-ENDED_EARLY = "the stream ended before the reply did"
 _FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
 
 
@@ -41,25 +38,6 @@ async def complete(litellm: Any, request: Request, parameters: dict[str, Any], c
         raise ConnectionError("the reply was empty")
     reply = _read(response, request)
     return dataclasses.replace(reply, usage=_priced(litellm, request, response, reply.usage))
-
-
-@contextlib.asynccontextmanager
-async def watched_for_stalls() -> AsyncIterator[Callable[[], None]]:
-    """Gives what to call at each sign of life. The first starts the clock, as a model may think for minutes."""
-    clock = asyncio.get_running_loop().time
-
-    def heard() -> None:
-        # Moving a timer at every chunk would cost more than reading the chunk.
-        if (due := clock() + STALL_SECONDS) - (stall.when() or 0) > STALL_SECONDS / 20:
-            stall.reschedule(due)
-
-    try:
-        async with asyncio.timeout(None) as stall:
-            yield heard
-    except TimeoutError:
-        if stall.expired():
-            raise ConnectionError("the reply stalled") from None
-        raise
 
 
 async def _relay(stream: Any, call: Call) -> list[Any]:

@@ -1,14 +1,15 @@
 """Makes one request straight to an OpenAI-compatible server, for a fraction of LiteLLM's processor time."""
 
-import asyncio
 import json
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ppdl.events.types import Reply
-from ppdl.models import completions
-from ppdl.models.endpoints import FOR_THE_CONNECTION, Endpoint, certificates_for, cost_of, proxy_for
+from ppdl.models import connections
+from ppdl.models.endpoints import FOR_THE_CONNECTION, Endpoint, certificates_for, proxy_for
+from ppdl.models.prices import cost_of
 from ppdl.models.request import Request
+from ppdl.models.stalls import ENDED_EARLY, TIMEOUT_SECONDS, watched_for_stalls
 from ppdl.models.tokens import estimate_usage
 from ppdl.models.transcript import Call
 from ppdl.report import Usage
@@ -16,8 +17,6 @@ from ppdl.values import portable
 
 if TYPE_CHECKING:
     import aiohttp
-
-_sessions: dict[asyncio.AbstractEventLoop, "aiohttp.ClientSession"] = {}
 
 
 class HttpFailure(Exception):
@@ -36,9 +35,9 @@ async def complete_directly(endpoint: Endpoint, request: Request, parameters: di
     body |= {"model": endpoint.model, "messages": request.messages}
     if call.streamed:
         body |= {"stream": True, "stream_options": {"include_usage": True}}
-    seconds = parameters.get("timeout") or completions.TIMEOUT_SECONDS
+    seconds = parameters.get("timeout") or TIMEOUT_SECONDS
     try:
-        async with _session().post(
+        async with connections.session().post(
             endpoint.url,
             data=json.dumps(body, default=portable).encode(),
             headers={"Authorization": f"Bearer {endpoint.key}", "Content-Type": "application/json"},
@@ -58,22 +57,6 @@ async def complete_directly(endpoint: Endpoint, request: Request, parameters: di
         raise ConnectionError("the reply was empty") from None
 
 
-async def close_connections() -> None:
-    if session := _sessions.pop(asyncio.get_running_loop(), None):
-        await session.close()
-
-
-def _session() -> "aiohttp.ClientSession":
-    import aiohttp
-
-    loop = asyncio.get_running_loop()
-    if loop not in _sessions:
-        _sessions[loop] = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0), cookie_jar=aiohttp.DummyCookieJar()
-        )
-    return _sessions[loop]
-
-
 def _parsed(text: bytes) -> dict[str, Any]:
     try:
         document = json.loads(text)
@@ -90,7 +73,7 @@ def _parsed(text: bytes) -> dict[str, Any]:
 async def _gather(response: "aiohttp.ClientResponse", call: Call) -> dict[str, Any]:
     """The chunks of a stream, put together as the reply that would have come whole."""
     draft, pending = _Draft(), b""
-    async with completions.watched_for_stalls() as heard:
+    async with watched_for_stalls() as heard:
         async for received in response.content.iter_any():
             *lines, pending = (pending + received).split(b"\n")
             for line in lines:
@@ -99,9 +82,12 @@ async def _gather(response: "aiohttp.ClientResponse", call: Call) -> dict[str, A
             if draft.text:
                 heard()
     if not draft.finish_reason:
-        raise ConnectionError(completions.ENDED_EARLY)
-    message = {"content": "".join(draft.text), "reasoning_content": "".join(draft.reasoning)}
-    message |= {"tool_calls": list(draft.tool_calls.values())}  # type: ignore[dict-item]
+        raise ConnectionError(ENDED_EARLY)
+    message = {
+        "content": "".join(draft.text),
+        "reasoning_content": "".join(draft.reasoning),
+        "tool_calls": list(draft.tool_calls.values()),
+    }
     return {**draft.about, "choices": [{"message": message, "finish_reason": draft.finish_reason}]}
 
 

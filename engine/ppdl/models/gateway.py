@@ -6,11 +6,11 @@ from collections.abc import Awaitable, Callable
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
+from ppdl.models.call_keys import CallKeys
 from ppdl.models.failures import Transient
-from ppdl.models.keys import Keys
 from ppdl.models.recording import Claim, Replies
 from ppdl.models.request import BudgetSpent, ModelError, Origin, Request, SetupError
-from ppdl.models.scripted import ScriptedModels, is_scripted, mock_reply
+from ppdl.models.scripted import ScriptedModels, mock_reply
 from ppdl.models.services import Services
 from ppdl.models.throttle import Capacity
 from ppdl.models.transcript import Call, Transcript
@@ -47,7 +47,7 @@ class Gateway:
         self._before_call = before_call
         self._workers = asyncio.Semaphore(workers)
         self._capacity = capacity or Capacity(workers)
-        self._keys = Keys()
+        self._keys = CallKeys()
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
         self._services = Services(bus, transport)
@@ -62,7 +62,7 @@ class Gateway:
     async def ask(self, request: Request, origin: Origin) -> Reply:
         self.bus.secrets.learn(request.parameters)
         key = self._keys.next(request, origin)
-        if is_scripted(request) and request.parameters.get("mock_response") is None:
+        if request.is_scripted and request.parameters.get("mock_response") is None:
             self.scripted = True
             key += self._scripts.edition(request)
         self._check_budget()
@@ -147,7 +147,7 @@ class Gateway:
     async def _send(self, request: Request, call: Call) -> Reply:
         if request.parameters.get("mock_response") is not None:
             return await mock_reply(request, call)
-        if is_scripted(request):
+        if request.is_scripted:
             return await self._scripts.answer(request, call)
         async with self._capacity.throttles[_setup(request)].place():
             self._check_budget()
@@ -170,4 +170,4 @@ class Gateway:
 def _setup(request: Request) -> str:
     """The same model at another address, with another key or in another folder may well work."""
     given = [request.parameters.get(name) for name in ("api_base", "base_url", "api_key", "mock_response")]
-    return repr((request.model, given, request.folders if is_scripted(request) else ()))
+    return repr((request.model, given, request.folders if request.is_scripted else ()))

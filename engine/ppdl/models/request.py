@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from ppdl.errors import Position
 
+SCRIPTED = "scripted/"
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -18,6 +20,10 @@ class Request:
     purpose: Literal["model", "judge"] = "model"
     folders: tuple[Path, ...] = ()
     """Where to look for a scripted model's file, in order."""
+
+    @property
+    def is_scripted(self) -> bool:
+        return self.model.startswith(SCRIPTED)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,19 +7,15 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ppdl.errors import did_you_mean, shorten
+from ppdl.errors import PdlError, did_you_mean, shorten
 from ppdl.events.bus import Bus
 from ppdl.events.types import FileUsed, Reply
-from ppdl.models.request import ModelError, Request, SetupError
+from ppdl.models.request import SCRIPTED, ModelError, Request, SetupError
 from ppdl.models.script import BLANK, Rule, Script, read_script
 from ppdl.models.tokens import content_of, estimate_usage, split_tokens
-from ppdl.models.transcript import SCRIPTED, Call
+from ppdl.models.transcript import Call
 from ppdl.models.verdicts import VERY_UNLIKELY
 from ppdl.values import as_text
-
-
-def is_scripted(request: Request) -> bool:
-    return request.model.startswith(SCRIPTED)
 
 
 async def mock_reply(request: Request, call: Call) -> Reply:
@@ -69,7 +65,10 @@ class ScriptedModels:
             if path.resolve() not in self._used:
                 self._used.add(path.resolve())
                 self._bus.emit(FileUsed, file=str(path))
-            self._found[wanted] = read_script(path)
+            try:
+                self._found[wanted] = read_script(path)
+            except PdlError as error:
+                raise SetupError(error.problem.headline, error.problem.hint) from None
         return self._found[wanted]
 
 

@@ -1,28 +1,24 @@
 """Calls real model services, and learns during a run which optional features each one refuses."""
 
 import asyncio
-import contextlib
 import dataclasses
 import re
-from collections.abc import AsyncIterator
 from typing import Any
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
-from ppdl.models import structured
+from ppdl.models import connections, structured
 from ppdl.models.completions import complete
-from ppdl.models.direct import close_connections, complete_directly
+from ppdl.models.direct import complete_directly
 from ppdl.models.endpoints import endpoint_for
 from ppdl.models.failures import explain, is_too_long, status_of
-from ppdl.models.loading import load_litellm, loaded_litellm
+from ppdl.models.loading import load_litellm
 from ppdl.models.request import Request, SetupError
 from ppdl.models.transcript import Call
 
 _SCHEMA = ("response_format",)
 _LOGPROBS = ("logprobs", "top_logprobs")
 _THINKING = re.compile(r"<(?:think|thinking)>(.*?)</(?:think|thinking)>(.*)", re.DOTALL)
-# Our connections belong to an event loop and LiteLLM's to the process, so the last to let go of them closes them.
-_holders: dict[object, asyncio.AbstractEventLoop] = {}
 
 
 class Services:
@@ -31,9 +27,10 @@ class Services:
         self._transport = transport
         self._answered: set[str] = set()
         self._refused: dict[str, set[str]] = {}
+        self._cancelled = 0
 
     async def answer(self, request: Request, call: Call) -> Reply:
-        _hold(self)
+        connections.hold(self)
         service = f"{request.model} {request.parameters.get('api_base')}"
         refused = self._refused.setdefault(service, set())
         parameters, optional = _parameters(request)
@@ -48,6 +45,9 @@ class Services:
                 else:
                     reply = _thoughts_apart(await complete(litellm, request, sent, call))
                 break
+            except asyncio.CancelledError:
+                self._cancelled += 1
+                raise
             except Exception as error:
                 suspects = set(_suspects(error, optional - left_out))
                 if not suspects:
@@ -67,7 +67,11 @@ class Services:
         return reply
 
     async def aclose(self) -> None:
-        await _let_go(self)
+        if self._cancelled:
+            calls = "1 call was" if self._cancelled == 1 else f"{self._cancelled} calls were"
+            advice = f"{calls} cancelled in flight. The provider may bill more than is counted here."
+            self._bus.advise("cancelled calls", advice)
+        await connections.let_go(self)
 
 
 async def _litellm() -> Any:
@@ -81,28 +85,6 @@ def _thoughts_apart(reply: Reply) -> Reply:
     """LiteLLM does this only for a reply that comes whole, and watching must not change a result."""
     thinking = None if reply.reasoning else _THINKING.match(reply.text)
     return dataclasses.replace(reply, reasoning=thinking[1], text=thinking[2]) if thinking else reply
-
-
-@contextlib.asynccontextmanager
-async def connections_kept() -> AsyncIterator[None]:
-    """For many runs in a row."""
-    _hold(holder := object())
-    try:
-        yield
-    finally:
-        await _let_go(holder)
-
-
-def _hold(holder: object) -> None:
-    _holders[holder] = asyncio.get_running_loop()
-
-
-async def _let_go(holder: object) -> None:
-    if loop := _holders.pop(holder, None):
-        if loop not in list(_holders.values()):
-            await close_connections()
-        if not _holders and (litellm := loaded_litellm()):
-            await _close_those_of(litellm)
 
 
 def _parameters(request: Request) -> tuple[dict[str, Any], set[str]]:
@@ -124,19 +106,3 @@ def _suspects(error: Exception, optional: set[str]) -> tuple[str, ...]:
     if optional.issuperset(_SCHEMA) and refusal and not is_too_long(error):
         return _SCHEMA
     return ()
-
-
-async def _close_those_of(litellm: Any) -> None:
-    """Whatever LiteLLM leaves open complains on standard error once the loop is gone."""
-    from litellm.litellm_core_utils.logging_worker import GLOBAL_LOGGING_WORKER
-
-    with contextlib.suppress(Exception):
-        async with asyncio.timeout(1):
-            await asyncio.sleep(0)
-            await GLOBAL_LOGGING_WORKER.flush()
-            await GLOBAL_LOGGING_WORKER.stop()
-    clients = litellm.in_memory_llm_clients_cache
-    for client in list(clients.cache_dict.values()):
-        with contextlib.suppress(Exception):
-            await client.close()
-    clients.flush_cache()

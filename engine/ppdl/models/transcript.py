@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import CallAbandoned, CallFinished, CallRetried, CallStarted, CallStreamed, MessageStored, Reply
-from ppdl.models.keys import Keys
+from ppdl.models.call_keys import CallKeys
 from ppdl.models.request import Origin, Request
 from ppdl.values import portable
 
-SCRIPTED = "scripted/"
 _TELLING_SECONDS = 0.08
 
 
@@ -59,7 +58,7 @@ class Call:
 
 
 class Transcript:
-    def __init__(self, bus: Bus, keys: Keys) -> None:
+    def __init__(self, bus: Bus, keys: CallKeys) -> None:
         self._bus = bus
         self._keys = keys
         self._calls = 0
@@ -87,7 +86,7 @@ class Transcript:
             extends=extends,
             shared=shared,
             messages=tuple(messages[shared:]),
-            scripted=request.model.startswith(SCRIPTED),
+            scripted=request.is_scripted,
             key=key,
         )
         streamed = self._bus.streamed and request.purpose == "model" and not request.parameters.get("logprobs")

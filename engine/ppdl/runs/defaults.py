@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from ppdl.errors import PdlError, did_you_mean
+from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.language.document import Node, as_mapping, read_document, read_mapping
 from ppdl.language.source import Source
 from ppdl.settings import Settings
@@ -15,6 +15,9 @@ _NAMES = tuple(field.name for field in dataclasses.fields(Settings))
 
 def settings_for(program: Path, chosen: dict[str, Any]) -> Settings:
     """A choice of None leaves the default. Chosen variables are added to the default ones."""
+    for name in chosen:
+        if name not in _NAMES:
+            raise PdlError(Problem(f'unknown setting "{name}"', hint=did_you_mean(_ALIASES.get(name, name), _NAMES)))
     path = _defaults_file(program)
     defaults = _read_defaults(path) if path.is_file() else Settings()
     changes = {name: value for name, value in chosen.items() if value is not None}

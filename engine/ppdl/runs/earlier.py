@@ -22,10 +22,14 @@ def read_earlier(log: Path) -> Earlier:
     for event in LogReader(log).new_events():
         if isinstance(event, RunStarted):
             seed = event.settings.seed
-        # A reply in which a key was hidden is not what the model said.
-        elif isinstance(event, CallFinished | ReplyKept) and MASK not in repr(event.reply):
+        elif isinstance(event, CallFinished | ReplyKept) and is_reusable(event.reply):
             replies[event.key] = event.reply
     return Earlier(log, replies, seed)
+
+
+def is_reusable(reply: Reply) -> bool:
+    """A reply in which a key was hidden is not what the model said."""
+    return MASK not in repr(reply)
 
 
 def open_log(path: Path, on_lost: Callable[[str], None], earlier: Earlier | None = None) -> LogWriter:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ppdl.errors import Problem
 from ppdl.language.formula import Formula, compile_formula
 from ppdl.language.source import Place, Source
-from ppdl.machine.evaluation import evaluate
+from ppdl.machine.expressions import evaluate
 from ppdl.machine.failures import ProgramError
 from ppdl.machine.particle import Particle
 from ppdl.machine.runtime import Runtime

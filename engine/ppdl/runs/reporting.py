@@ -7,6 +7,7 @@ from ppdl.inference.weights import effective_sample_size
 from ppdl.machine.runtime import Runtime
 from ppdl.report import Answer, Failure, Reading, Report, Status
 from ppdl.runs.endings import Ending
+from ppdl.settings import Settings
 
 
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
@@ -23,7 +24,8 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     if status == "finished" and not answers:
         status = "failed"
         if ruled_out := [particle for particle in population.particles if particle.state != "failed"]:
-            errors.insert(0, Failure(Problem("no weight is left: every score is -inf", hint=_SOFTEN), len(ruled_out)))
+            problem = Problem("no weight is left: every score is -inf", hint="use more particles, or a finite penalty")
+            errors.insert(0, Failure(problem, len(ruled_out)))
     if ending.condition_problem:
         runtime.bus.advise("stop-when", f"The condition could not be tried: {ending.condition_problem.headline}")
     partial = ending.status is not None or ending.lost_to_provider
@@ -47,4 +49,8 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     )
 
 
-_SOFTEN = "use more particles, or a finite penalty"
+def failed_report(settings: Settings, problem: Problem) -> Report:
+    """For a run that could not begin."""
+    return Report(
+        "failed", settings.algorithm, settings.particles, settings.seed, errors=(Failure(problem),), malformed=True
+    )

@@ -24,9 +24,9 @@ from ppdl.models.gateway import Gateway
 from ppdl.models.recording import Replies
 from ppdl.models.request import BudgetSpent
 from ppdl.models.throttle import Capacity
-from ppdl.report import Failure, Report
+from ppdl.report import Report
 from ppdl.runs.endings import Ending
-from ppdl.runs.reporting import report_of
+from ppdl.runs.reporting import failed_report, report_of
 from ppdl.settings import Settings, draw_seed
 from ppdl.values import portable
 
@@ -171,10 +171,3 @@ class Run:
         if not inference.cancelled():
             inference.result()
         return report_of(runtime, population, estimate, ending)
-
-
-def failed_report(settings: Settings, problem: Problem) -> Report:
-    """For a run that could not begin."""
-    return Report(
-        "failed", settings.algorithm, settings.particles, settings.seed, errors=(Failure(problem),), malformed=True
-    )

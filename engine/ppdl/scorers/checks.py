@@ -30,5 +30,6 @@ class Check:
             quoted = shorten(lines[flaw.line - 1].strip(), 200) if 0 < flaw.line <= len(lines) else ""
             place = f"Line {flaw.line}: {quoted}\n" if quoted else ""
             parts.append(f"{place}Error: {flaw.message}\n{flaw.detail}".rstrip())
-        rest = len(self.errors) - _MOST_FED_BACK
-        return "\n\n".join(parts + [f"And {rest} more."] * (rest > 0))
+        if rest := self.errors[_MOST_FED_BACK:]:
+            parts.append(f"And {len(rest)} more.")
+        return "\n\n".join(parts)

@@ -11,12 +11,12 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from typing import ParamSpec, TypeVar, cast
 
-from ppdl.processes import own_children
+from ppdl.locks import try_lock
+from ppdl.processes import CORES, own_children
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _MOST_REMEMBERED = 2048
 _own_turns = threading.Semaphore(CORES)
 _under_way: set[Hashable] = set()
@@ -61,17 +61,12 @@ def _core() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
-    import fcntl
-
     while True:
         own_children().refuse_if_ended()
         for core in range(CORES):
             path = os.path.join(tempfile.gettempdir(), f".ppdl-core-{os.getuid()}-{core}")
             with os.fdopen(os.open(path, os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW, 0o600)) as lock:
-                try:
-                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    continue
-                yield
-                return
+                if try_lock(lock) is not False:
+                    yield
+                    return
         time.sleep(0.01)

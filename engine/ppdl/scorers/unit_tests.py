@@ -10,7 +10,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted, shorten
 from ppdl.notes import Flaw
 from ppdl.processes import own_children
 from ppdl.scorers.checks import Check
@@ -42,7 +42,7 @@ def _test_of(test: Any) -> str | _Pair:
     if isinstance(test, str):
         return test
     if not isinstance(test, Mapping) or not {"input", "output"} <= test.keys():
-        raise TypeError(f'a test is a statement, or has "input" and "output"; this is {shorten(repr(test), 60)}')
+        raise TypeError(f'a test is a statement, or has "input" and "output"; this is {quoted(test)}')
     return _Pair(str(test["input"]), str(test["output"]))
 
 
@@ -67,7 +67,8 @@ def _try_statements(statements: list[str], setup: str, folder: Path, limits: Lim
         loading, *results = [json.loads(row) for row in rows] or [[_death(outcome), 0]]
         if loading:
             return flaws + [Flaw(loading[0], loading[1], detail=statement) for statement in statements]
-        results += [[_death(outcome), 0]] * (len(results) < len(statements))
+        if len(results) < len(statements):
+            results.append([_death(outcome), 0])
         done = zip(statements, results, strict=False)
         flaws += [Flaw(result[0], result[1], detail=statement) for statement, result in done if result]
         statements = statements[len(results) :]
@@ -76,13 +77,13 @@ def _try_statements(statements: list[str], setup: str, folder: Path, limits: Lim
 
 def _try_pair(test: _Pair, folder: Path, limits: Limits) -> Flaw | None:
     outcome = run_confined([*_PYTHON, "attempt.py"], folder, limits, test.given)
-    detail = f"input {shorten(repr(test.given), 300)}"
+    detail = f"input {quoted(test.given, 300)}"
     if outcome.status != 0:
         return Flaw(shorten(outcome.errors.strip().rpartition("\n")[2], 300) or _death(outcome), detail=detail)
     rows = zip_longest(outcome.output.strip().splitlines(), test.wanted.strip().splitlines(), fillvalue="")
     if all(_same(*words) for got, wanted in rows for words in zip_longest(got.split(), wanted.split(), fillvalue="")):
         return None
-    got, wanted = (shorten(repr(text.strip()), 300) for text in (outcome.output, test.wanted))
+    got, wanted = (quoted(text.strip(), 300) for text in (outcome.output, test.wanted))
     return Flaw(f"it printed {got}, not {wanted}", detail=detail)
 
 

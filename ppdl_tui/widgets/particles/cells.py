@@ -6,7 +6,7 @@ from rich.style import Style
 from textual.strip import Strip
 
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
-from ppdl.notes import Note
+from ppdl.notes import Note, result_text
 from ppdl.values import as_text
 from ppdl_tui import formats
 from ppdl_tui.state.findings import answer_name
@@ -89,9 +89,9 @@ class Cell:
             case ParticleFinished():
                 title = line((f"✓ answer {answer_name(entry.answer)}", palette.good + BOLD))
                 if self._full:
-                    return [title, *self._text(formats.result_text(entry.value) or '""', palette.text)]
+                    return [title, *self._text(result_text(entry.value) or '""', palette.text)]
                 # The distribution shows the whole value, under the same letter.
-                return [title, line((run_together(formats.result_text(entry.value)[:400]), palette.muted))]
+                return [title, line((run_together(result_text(entry.value)[:400]), palette.muted))]
             case ParticleFailed(problem=problem):
                 # The message itself stands once in the error pane, not once in every column.
                 where = f"line {problem.position.line}" if problem.position and problem.position.line else "failed"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ppdl.language.syntax import Block, If, Match, Pattern
-from ppdl.machine.evaluation import evaluate
+from ppdl.machine.expressions import evaluate
 from ppdl.machine.state import Scope
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand

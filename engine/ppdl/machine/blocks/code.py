@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import jinja2
 import jinja2.meta
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted, shorten
 from ppdl.language.expressions import Constant
 from ppdl.language.reader import read_program
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block, Code, Command, Data
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
-from ppdl.machine.evaluation import evaluate
+from ppdl.machine.expressions import evaluate
 from ppdl.machine.lazy import Lazy, whole
 from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import runs
@@ -37,7 +37,7 @@ async def _with_text(block: Block, body: Code, strand: Strand, value: Any) -> An
     if body.scope:
         variables = await evaluate(strand, body.scope)
         if not isinstance(variables, dict):
-            raise block.at("scope").error(f'"scope" must be a mapping, not {shorten(repr(variables), 60)}')
+            raise block.at("scope").error(f'"scope" must be a mapping, not {quoted(variables)}')
         strand.scope = Scope(variables)
     if body.language == "pdl":
         program = read_program(Source(block.place.source.name, text, block.place.source.folder, block.place))

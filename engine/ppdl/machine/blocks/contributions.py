@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from ppdl.errors import did_you_mean
 from ppdl.language.grammar import TARGETS
 from ppdl.language.syntax import Aggregator, Block, Contribution
-from ppdl.machine.evaluation import evaluate, evaluate_all
+from ppdl.machine.expressions import evaluate, evaluate_all
 from ppdl.machine.lazy import whole
 from ppdl.machine.messages import messages_of
 from ppdl.machine.state import Context

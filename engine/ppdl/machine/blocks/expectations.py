@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted
 from ppdl.language.syntax import Block
 from ppdl.machine.blocks.factor import as_score
 from ppdl.machine.blocks.functions import Closure
-from ppdl.machine.evaluation import call_function, evaluate
+from ppdl.machine.expressions import call_function, evaluate
 from ppdl.machine.lazy import whole
 from ppdl.machine.stdlib import JUDGE_NAMES, STDLIB
 from ppdl.machine.strand import Strand
@@ -23,7 +23,7 @@ async def review(strand: Strand, block: Block, value: Any, may_retry: bool) -> t
         arguments = (await evaluate(strand, expectation.expect), await whole(value))
         verdict = await _ask(strand, function, arguments, may_retry)
         if isinstance(verdict, list | tuple) and len(verdict) != 2:
-            raise place.error(f"feedback gives a score, an instruction or both, not {shorten(repr(verdict), 60)}")
+            raise place.error(f"feedback gives a score, an instruction or both, not {quoted(verdict)}")
         if not isinstance(verdict, list | tuple):
             verdict = (None, verdict) if isinstance(verdict, str) else (verdict, None)
         score, instruction = verdict

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted
 from ppdl.events.types import FactorScored
 from ppdl.language.source import Place
 from ppdl.language.syntax import Block, Factor
-from ppdl.machine.evaluation import evaluate
-from ppdl.machine.stepper import Pause, runs
+from ppdl.machine.expressions import evaluate
+from ppdl.machine.stepper import AtFactor, runs
 from ppdl.machine.strand import Strand
 from ppdl.notes import note_of
 from ppdl.values import portable
@@ -27,7 +27,7 @@ def as_score(value: Any, place: Place) -> float:
     try:
         score = float(value)
     except (TypeError, ValueError, OverflowError):
-        raise place.error(f"a factor must be a number, not {shorten(repr(value), 60)}") from None
+        raise place.error(f"a factor must be a number, not {quoted(value)}") from None
     if math.isnan(score) or score == math.inf:
         raise place.error(
             f"a factor cannot be {score}", "a score is a log weight: finite, or -inf to rule a particle out"
@@ -46,4 +46,4 @@ def add_score(strand: Strand, score: float, place: Place, label: str, note: Any 
 
 def pause_with(strand: Strand, value: Any) -> Any:
     """Only the outermost strand can be copied; an inner one leaves its score for the next factor out there."""
-    return value if strand.nesting else Pause(value)
+    return value if strand.nesting else AtFactor(value)

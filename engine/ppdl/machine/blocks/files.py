@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ppdl.events.types import FileUsed
 from ppdl.files import read_text
 from ppdl.language.syntax import Block, Import, Include, Read
-from ppdl.machine.evaluation import evaluate
+from ppdl.machine.expressions import evaluate
 from ppdl.machine.lazy import Job, gathered, whole
 from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import runs

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from ppdl.errors import did_you_mean, shorten
+from ppdl.errors import did_you_mean, quoted
 from ppdl.language.specs import object_schema
 from ppdl.language.syntax import Block, Call, Function
 from ppdl.machine.copying import Capturing
-from ppdl.machine.evaluation import call_function, evaluate
+from ppdl.machine.expressions import call_function, evaluate
 from ppdl.machine.lazy import Lazy
 from ppdl.machine.messages import messages_of
 from ppdl.machine.state import Context, Link, Scope, linked
@@ -111,10 +111,10 @@ async def call(strand: Strand, block: Block, body: Call) -> Any:
     callee = callee.callee if isinstance(callee, Bound) else callee
     if not callable(callee):
         hint = f"write it as ${{ {callee} }}" if isinstance(callee, str) and callee in strand.scope else ""
-        raise block.place.error(f'"call" takes a function, not {shorten(repr(callee), 60)}', hint)
+        raise block.place.error(f'"call" takes a function, not {quoted(callee)}', hint)
     arguments = await evaluate(strand, body.arguments)
     if not isinstance(arguments, dict | None):
-        raise block.at("args").error(f'"args" must be a mapping, not {shorten(repr(arguments), 60)}')
+        raise block.at("args").error(f'"args" must be a mapping, not {quoted(arguments)}')
     if isinstance(callee, Closure):
         return callee.enter(strand, arguments or {})
     return strand.say(await call_function(strand, callee, (), arguments or {}))

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted
 from ppdl.language.syntax import Join
-from ppdl.machine.evaluation import call_function, evaluate
+from ppdl.machine.expressions import call_function, evaluate
 from ppdl.machine.lazy import Lazy, gathered, outline, whole
 from ppdl.machine.state import Context
 from ppdl.machine.strand import Strand
@@ -45,15 +45,13 @@ async def joined(strand: Strand, join: Join, values: list[Any]) -> Any:
 async def _mapping(strand: Strand, value: Any) -> dict[Any, Any]:
     cells = await outline(value)
     if not isinstance(cells, dict):
-        raise strand.place.error(
-            f"only mappings can be joined as an object, not {shorten(repr(await whole(value)), 60)}"
-        )
+        raise strand.place.error(f"only mappings can be joined as an object, not {quoted(await whole(value))}")
     return cells
 
 
 async def _reduced(strand: Strand, function: Any, values: list[Any]) -> Any:
     if not callable(function):
-        raise strand.place.error(f'"reduce" takes a function, not {shorten(repr(function), 60)}')
+        raise strand.place.error(f'"reduce" takes a function, not {quoted(function)}')
     result = await whole(values[0]) if values else None
     for value in values[1:]:
         result = await call_function(strand, function, (result, await whole(value)), {})

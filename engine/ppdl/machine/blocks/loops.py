@@ -5,12 +5,12 @@ import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from ppdl.errors import shorten
+from ppdl.errors import quoted
 from ppdl.language.expressions import Expression
 from ppdl.language.syntax import Block, Iteration, Map, Repeat
 from ppdl.machine.blocks.joins import joined, kept, set_aside
 from ppdl.machine.copying import shareable
-from ppdl.machine.evaluation import evaluate
+from ppdl.machine.expressions import evaluate
 from ppdl.machine.state import Context, Scope
 from ppdl.machine.stepper import drive, runs
 from ppdl.machine.strand import Strand
@@ -50,7 +50,7 @@ async def _plan(strand: Strand, block: Block, body: Iteration) -> _Plan:
     for name, expression in body.lists.items():
         items = await evaluate(strand, expression)
         if not isinstance(items, Collection):
-            raise block.at("for").error(f'"for" takes lists, but "{name}" is {shorten(repr(items), 60)}')
+            raise block.at("for").error(f'"for" takes lists, but "{name}" is {quoted(items)}')
         lists[name] = tuple(items)
     if len(set(map(len, lists.values()))) > 1:
         lengths = ", ".join(f'"{name}" has {len(items)}' for name, items in lists.items())
@@ -64,7 +64,7 @@ async def _count(strand: Strand, block: Block, field: str, expression: Expressio
     if count is None:
         return math.inf
     if type(count) is not int and not (type(count) is float and count.is_integer()):
-        raise block.at(field).error(f'"{field}" must be a whole number, not {shorten(repr(count), 60)}')
+        raise block.at(field).error(f'"{field}" must be a whole number, not {quoted(count)}')
     return int(count)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ppdl.events.types import Reply
 from ppdl.language.syntax import Block, Model
 from ppdl.machine.blocks.aside import aside
-from ppdl.machine.evaluation import evaluate
+from ppdl.machine.expressions import evaluate
 from ppdl.machine.lazy import Pending, whole
 from ppdl.machine.messages import for_sending, message_of_reply, messages_of
 from ppdl.machine.requests import request_for

@@ -9,7 +9,7 @@ from ppdl.errors import did_you_mean
 from ppdl.language.formula import BUILT_IN_NAMES
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, compile_snippet, place_of_line
 from ppdl.language.source import Place
-from ppdl.machine.evaluation import Reader
+from ppdl.machine.expressions import Reader
 from ppdl.machine.failures import failure_of
 from ppdl.machine.lazy import Lazy, whole
 from ppdl.machine.strand import Strand

@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass
 
 from ppdl.language.syntax import Block
-from ppdl.machine.evaluation import evaluate_all
+from ppdl.machine.expressions import evaluate_all
 from ppdl.machine.strand import Strand
 from ppdl.models.request import SetupError
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 from ppdl.language.syntax import Block, Content, Data, Empty, Get
-from ppdl.machine.evaluation import Reader, evaluate, evaluate_all, undefined
+from ppdl.machine.expressions import Reader, evaluate, evaluate_all, undefined
 from ppdl.machine.lazy import Lazy, gathered
 from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs

@@ -28,7 +28,8 @@ def steps_for(sentences: list[Sentence]) -> list[str]:
     """Four for each sentence. A branch or a proof that fails is closed by force, so that the next gets its chance."""
     steps = []
     for sentence, closes in zip(sentences, _closes_a_branch(sentences), strict=True):
-        steps += ["all: admit." * closes, sentence.text, "Admitted." * (sentence.command in _ENDINGS), "Show."]
+        before, after = "all: admit." if closes else "", "Admitted." if sentence.command in _ENDINGS else ""
+        steps += [before, sentence.text, after, "Show."]
     return steps
 
 

@@ -7,7 +7,7 @@ _LEXEME = re.compile(r'\(\*|\*\)|"[^"]*"?')
 _STRUCTURE = re.compile(r"-+|\++|\*+|\}|(?:(?:\d+|\[\s*\w+\s*\])\s*:\s*)?\{")
 _END = re.compile(r'"[^"]*"?|(?<!\.)\.(?:\.\.)?(?=\s|\Z)')
 _ATTRIBUTES = re.compile(r"(?:#\[[^\]]*\]\s*|(?:Local|Global|Program|Polymorphic|Time)\s+)*")
-_SPACE = re.compile(r"\s*")
+_INK = re.compile(r"\S")
 
 
 class Sentence(NamedTuple):
@@ -55,7 +55,8 @@ def without_comments(source: str) -> str:
 def sentences_of(source: str) -> list[Sentence]:
     """The last has not `ended` if a full stop, or the end of a string or a comment, is missing."""
     text, found, place = without_comments(source), [], 0
-    while (place := _SPACE.match(text, place).end()) < len(text):  # type: ignore[union-attr]
+    while first := _INK.search(text, place):
+        place = first.start()
         ends = (match for match in _END.finditer(text, place) if match[0][0] == ".")
         end = _STRUCTURE.match(text, place) or next(ends, None)
         found.append(Sentence(text[place : end.end() if end else None], place, bool(end)))

@@ -8,7 +8,8 @@ import jinja2
 
 from ppdl.errors import PdlError, did_you_mean
 from ppdl.language.expressions import Constant, Expression, ListOf, Template
-from ppdl.language.formula import JINJA, Formula
+from ppdl.language.formula import Formula
+from ppdl.language.operations import JINJA
 from ppdl.language.source import Place
 from ppdl.machine import lazy
 from ppdl.machine.failures import failure_of

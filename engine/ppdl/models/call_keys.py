@@ -1,16 +1,16 @@
 """Names each call in a way that is the same in every run, whatever the timing."""
 
-import hashlib
 import json
 from collections import Counter
 from typing import Any
 
+from ppdl.digests import digest
 from ppdl.models.request import Origin, Request
 from ppdl.secrets import names_a_secret
 from ppdl.values import portable
 
 
-class Keys:
+class CallKeys:
     def __init__(self) -> None:
         self._sent: Counter[str] = Counter()
         # Holding the message keeps its id from being given to another.
@@ -19,8 +19,8 @@ class Keys:
     def next(self, request: Request, origin: Origin) -> str:
         """The request, who sends it, and how often they have sent it before."""
         messages = "".join(map(self.of_message, request.messages))
-        digest = _digest([request.model, messages, _without_keys(portable(request.parameters)), request.schema])
-        sender = f"{digest}:{origin.particle}:{'.'.join(map(str, origin.lane))}"
+        asked = _digest([request.model, messages, _without_keys(portable(request.parameters)), request.schema])
+        sender = f"{asked}:{origin.particle}:{'.'.join(map(str, origin.lane))}"
         self._sent[sender] += 1
         return f"{sender}:{self._sent[sender] - 1}"
 
@@ -31,7 +31,7 @@ class Keys:
 
 
 def _digest(value: Any) -> str:
-    return hashlib.blake2b(json.dumps(portable(value), sort_keys=True).encode(), digest_size=12).hexdigest()
+    return digest(json.dumps(portable(value), sort_keys=True), 12)
 
 
 def _without_keys(value: Any) -> Any:

@@ -1,0 +1,19 @@
+"""Locks on files, which the system lets go of even when their holder is killed. Windows gets none."""
+
+import sys
+from typing import IO, Any
+
+
+def try_lock(file: IO[Any], shared: bool = False) -> bool | None:
+    """It lasts until the file is closed. False if another holds it, and None where there are no locks."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    try:
+        fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except OSError:
+        return None
+    return True
