@@ -15,9 +15,8 @@ from textual.screen import Screen
 from ppdl.report import Report
 from ppdl.secrets import Secrets
 from ppdl_tui.desk import Desk
-from ppdl_tui.feeds import Feed, LiveFeed
-from ppdl_tui.launch import Launch
-from ppdl_tui.preferences import Preferences
+from ppdl_tui.live.feed import LiveFeed
+from ppdl_tui.preferences.current import Preferences
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.live import LiveScreen
 
@@ -34,18 +33,16 @@ class Closed:
 
 
 class Workbench(App[None]):
-    """With neither a feed, a desk nor a first screen, it opens on the picker."""
+    """With neither runs on the desk nor a first screen, it opens on the picker."""
 
     TITLE = "ppdl-tui"
     CSS_PATH = "app.tcss"
     ALLOW_SELECT = False
 
-    def __init__(
-        self, feed: Feed | Desk | None = None, theme: str | None = None, first: BaseScreen | None = None
-    ) -> None:
+    def __init__(self, desk: Desk | None = None, theme: str | None = None, first: BaseScreen | None = None) -> None:
         super().__init__()
         self.preferences = Preferences(theme)
-        self.desk = feed if isinstance(feed, Desk) else Desk(*([feed] if feed else []))
+        self.desk = desk or Desk()
         self._first = first
         self._key_at = self._ticked_at = 0.0
         self._wear_first_theme()
@@ -74,7 +71,7 @@ class Workbench(App[None]):
             return LiveScreen(self.desk.feeds[0])
         from ppdl_tui.screens.compare import CompareScreen
 
-        return CompareScreen()
+        return CompareScreen(self.desk.feeds[0])
 
     def _clear_desk(self) -> None:
         self.desk.close()
@@ -145,8 +142,3 @@ def work_at(desk: Desk, theme: str | None = None, first: BaseScreen | None = Non
     finally:
         desk.close()
     return [Closed(feed.state.report, feed.log if isinstance(feed, LiveFeed) else None) for feed in desk.feeds]
-
-
-def open_workbench(launch: Launch) -> Closed:
-    """Show a run until the user quits. Raises PdlError if the log that they named cannot be written."""
-    return work_at(Desk.running(launch))[0]

@@ -13,6 +13,7 @@ from ppdl.language.document import read_document
 from ppdl.language.library import read_source
 from ppdl.notes import result_text
 from ppdl_tui import folders, formats
+from ppdl_tui.summaries import is_unfair
 
 _DEPTH = 3
 _MOST_FOLDERS = 500
@@ -88,5 +89,5 @@ def _outcome(log: Path) -> str:
     if not event.report.distribution:
         return event.report.status
     best = formats.doubted(event.report.distribution)[0]
-    caveat = "partial, " if event.report.partial and event.report.status != "solved" else ""
+    caveat = "partial, " if is_unfair(event.report) else ""
     return f"{caveat}{formats.percent(best.probability)}  {formats.one_line(result_text(best.value))[:200]}"

@@ -4,9 +4,10 @@ import dataclasses
 from typing import Any
 
 from ppdl.settings import COMPARED, draw_seed
-from ppdl_tui.feeds import Feed, LiveFeed
+from ppdl_tui.feeds import Feed
 from ppdl_tui.launch import Launch
 from ppdl_tui.live.bench import Bench
+from ppdl_tui.live.feed import LiveFeed
 from ppdl_tui.live.reloading import Reloader
 from ppdl_tui.worker.messages import Question
 
@@ -77,8 +78,8 @@ class Desk:
         self.feeds = list({**panes, algorithm: first}.values())
 
     def close(self) -> None:
-        for feed in self.live:
-            feed.close()
+        if self.live:
+            self.live[0].bench.close()  # all panes share it
         self.reloader.close()
 
     def _share_streams(self) -> None:

@@ -1,22 +1,15 @@
-"""Where a screen's run comes from: workers, a log, or events at hand."""
+"""Where a screen's run comes from, and how a log becomes one."""
 
-import dataclasses
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
-from ppdl.commands import Command, Stop
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.events.log import LogReader
 from ppdl.events.types import Advice, Event, RunFinished
-from ppdl.report import Report
-from ppdl.settings import draw_seed
-from ppdl_tui.launch import Launch
-from ppdl_tui.live.bench import Bench
-from ppdl_tui.live.vetting import Broken
 from ppdl_tui.state.findings import report_so_far
-from ppdl_tui.state.run import RunState, fold
+from ppdl_tui.state.run import RunState
 
 _FOLD_SECONDS = 0.03
 
@@ -31,18 +24,6 @@ class Feed(Protocol):
 
     def advance(self) -> bool:
         """Fold the events that have come. True if the state changed."""
-
-
-class RecordedFeed:
-    def __init__(self, events: Iterable[Event]) -> None:
-        self.state = fold(events)
-
-    @property
-    def seconds(self) -> float:
-        return self.state.time
-
-    def advance(self) -> bool:
-        return False
 
 
 class SavedFeed:
@@ -108,73 +89,3 @@ class SavedFeed:
         if not self.state.report:
             self.state.apply(Advice(topic="log", message=message))
             self.state.apply(RunFinished(report=report_so_far(self.state, "interrupted")))
-
-
-class LiveFeed:
-    """One setting of a program, run after run. Raises PdlError if a log that the user named cannot be written."""
-
-    def __init__(self, launch: Launch, bench: Bench | None = None) -> None:
-        self.launch = launch
-        self.bench = bench or Bench(launch)
-        self.broken: Broken | None = None
-        """Why the last save was not run."""
-        self.before: Report | None = None
-        """The last answer that an earlier run gave."""
-        self.cause = ""
-        """Why this run took the place of an earlier one."""
-        try:
-            self.run = self.bench.start(launch)
-        except PdlError:
-            if not bench:
-                self.bench.close()
-            raise
-
-    @property
-    def state(self) -> RunState:
-        return self.run.state
-
-    @property
-    def log(self) -> Path | None:
-        return self.run.log
-
-    @property
-    def seconds(self) -> float:
-        return self.run.seconds
-
-    def advance(self) -> bool:
-        changed = self.run.advance()
-        self.bench.advance()
-        return changed
-
-    def send(self, command: Command) -> None:
-        if isinstance(command, Stop):
-            self.run.stop()
-        else:
-            self.run.worker.send(command)
-
-    def stop(self) -> None:
-        self.send(Stop())
-
-    def run_again(self, new_seed: bool) -> None:
-        if new_seed:
-            self.bench.seed = draw_seed()
-        self.restart("new seed" if new_seed else "run again")
-
-    def restart(self, cause: str, **choices: Any) -> None:
-        """Raises PdlError, and leaves the run as it is, if the settings are wrong."""
-        launch = self.launch.changed(**choices)
-        if launch.settings.seed not in (None, self.launch.settings.seed):  # the file of defaults was edited
-            self.bench.seed = launch.settings.seed or 0
-        report = self.state.report
-        self.before = report if report and report.distribution else self.before
-        self.launch, self.cause, self.broken = launch, cause, None
-        self.bench.retire(self.run)
-        try:
-            self.run = self.bench.start(launch)
-        except PdlError as error:
-            self.run = self.bench.start(dataclasses.replace(launch, log=None))
-            self.state.advice["log"] = error.problem.headline
-
-    def close(self) -> None:
-        """Ends the runs of every pane on the bench."""
-        self.bench.close()

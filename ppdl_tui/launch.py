@@ -14,12 +14,12 @@ from ppdl.settings import Settings
 class Launch:
     program: Path
     settings: Settings
-    log: Path | None = None
-    earlier: Earlier | None = None
+    log: Path | None
+    earlier: Earlier | None
     """The run whose replies are reused."""
-    data_file: Path | None = None
-    chosen: dict[str, Any] | None = None
-    """What the user asked for, which wins over the files. None if the settings come from no file."""
+    data_file: Path | None
+    chosen: dict[str, Any]
+    """What the user asked for, which wins over the files."""
 
     @property
     def files(self) -> list[Path]:
@@ -29,14 +29,17 @@ class Launch:
     def changed(self, **choices: Any) -> "Launch":
         """With further choices, and its files read anew. Variables are added to those that it has."""
         data = choices.pop("data", {})
-        if self.chosen is None:
-            settings = dataclasses.replace(self.settings, **choices, data={**self.settings.data, **data})
-            return dataclasses.replace(self, settings=settings)
         chosen = {**self.chosen, **choices, "data": {**self.chosen.get("data", {}), **data}}
         variables = {**(variables_in_file(self.data_file) if self.data_file else {}), **chosen["data"]}
         settings = settings_for(self.program, {**chosen, "data": variables})
         return dataclasses.replace(self, settings=settings, chosen=chosen)
 
 
-def launch_of(program: Path, **choices: Any) -> Launch:
-    return Launch(program, Settings(), chosen={}).changed(**choices)
+def launch_of(
+    program: Path,
+    log: Path | None = None,
+    earlier: Earlier | None = None,
+    data_file: Path | None = None,
+    **choices: Any,
+) -> Launch:
+    return Launch(program, Settings(), log, earlier, data_file, {}).changed(**choices)

@@ -1,6 +1,6 @@
 """Reports in a few words and figures, for the screen, the terminal and files alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ppdl.report import Report, Usage
@@ -17,7 +17,7 @@ def summary(report: Report) -> list[str]:
         "a ranking, not a posterior" if report.reading == "ranking" else "",
         "scripted model" if report.scripted else "",
         _STATUS_NOTES.get(report.status, ""),
-        "partial: no fair sample" if report.partial and report.distribution and report.status != "solved" else "",
+        "partial: no fair sample" if is_unfair(report) and report.distribution else "",
         "steered by hand" if report.steered else "",
         f"seed {report.seed}",
         "" if report.ess is None else f"ESS {report.ess:.1f}",
@@ -25,6 +25,15 @@ def summary(report: Report) -> list[str]:
         *spending(usage, report.reused),
     ]
     return [part for part in parts if part]
+
+
+def is_unfair(report: Report) -> bool:
+    """A search that stops at its solution was cut short on purpose."""
+    return report.partial and report.status != "solved"
+
+
+def total(usages: Iterable[Usage]) -> Usage:
+    return sum(usages, Usage())
 
 
 def spending(paid: Usage, reused: Usage) -> list[str]:
@@ -44,5 +53,5 @@ def setting_names(settings: Sequence[Settings]) -> list[str]:
 
 
 def comparison_json(reports: Sequence[Report]) -> dict[str, Any]:
-    paid = sum((report.usage for report in reports), Usage())
+    paid = total(report.usage for report in reports)
     return {"runs": [report.to_json() for report in reports], "usage": paid.to_json()}

@@ -1,13 +1,14 @@
 """Draws the README's picture from a run of the example."""
 
 import asyncio
+import contextlib
 import os
 import re
 import tempfile
 from pathlib import Path
 
 from ppdl_tui.app import Workbench
-from ppdl_tui.feeds import LiveFeed
+from ppdl_tui.desk import Desk
 from ppdl_tui.folders import EXAMPLES
 from ppdl_tui.launch import launch_of
 
@@ -15,14 +16,11 @@ PICTURE = Path(__file__).parent.parent / "docs" / "workbench.svg"
 
 
 async def draw() -> str:
-    feed = LiveFeed(launch_of(EXAMPLES / "hexagonal.pdl"))
-    try:
-        async with Workbench(feed, "dark").run_test(size=(160, 38)) as pilot:
-            while not feed.state.report:
+    with contextlib.closing(Desk.running(launch_of(EXAMPLES / "hexagonal.pdl"))) as desk:
+        async with Workbench(desk, "dark").run_test(size=(160, 38)) as pilot:
+            while not desk.feeds[0].state.report:
                 await pilot.pause(0.2)
             return pilot.app.export_screenshot()
-    finally:
-        feed.close()
 
 
 if __name__ == "__main__":

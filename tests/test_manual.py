@@ -16,8 +16,9 @@ from ppdl.events.log import HEADER
 from ppdl.events.types import Event
 from ppdl_tui import folders
 from ppdl_tui.cli.main import command
-from ppdl_tui.keys import ACTIONS, read_keymap
-from ppdl_tui.themes import read_palette
+from ppdl_tui.preferences.actions import ACTIONS
+from ppdl_tui.preferences.keymap import read_keymap
+from ppdl_tui.preferences.themes import read_palette
 from tests.app.driving import edit, final_screen, live, see
 from tests.conftest import TESTS
 from tests.loopback import Served

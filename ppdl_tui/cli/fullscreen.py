@@ -8,8 +8,8 @@ import click
 
 from ppdl.errors import PdlError
 from ppdl.files import read_text
-from ppdl_tui.cli.options import launches_from
-from ppdl_tui.cli.printing import exit_status, print_problem, print_report, refusal
+from ppdl_tui.cli.launching import launches_from, refusal
+from ppdl_tui.cli.printing import exit_status, print_problem, print_report
 from ppdl_tui.desk import Desk
 from ppdl_tui.formats import printable
 
@@ -17,7 +17,7 @@ from ppdl_tui.formats import printable
 def show_launches(panes: list[dict[str, Any]], theme: str | None) -> int:
     def desk() -> Desk:
         if theme:  # before anything is paid for
-            from ppdl_tui.preferences import check_theme
+            from ppdl_tui.preferences.themes import check_theme
 
             check_theme(theme)
         launches = launches_from(panes)

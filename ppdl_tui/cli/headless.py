@@ -3,11 +3,9 @@
 import asyncio
 import contextlib
 import dataclasses
-import os
-import signal
 import sys
 from collections.abc import Callable
-from typing import Any, TextIO
+from typing import Any
 
 from ppdl.commands import Stop
 from ppdl.errors import PdlError, Problem
@@ -19,8 +17,9 @@ from ppdl.runs.earlier import open_log
 from ppdl.runs.reporting import failed_report
 from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
-from ppdl_tui.cli.options import launches_from
-from ppdl_tui.cli.printing import exit_status, print_comparison, print_json, print_problem, print_report, refusal
+from ppdl_tui.cli.launching import launches_from, refusal
+from ppdl_tui.cli.printing import exit_status, print_comparison, print_json, print_problem, print_report
+from ppdl_tui.cli.process import abandon_work, on_interrupt, reserve_stdout
 from ppdl_tui.formats import printable
 from ppdl_tui.launch import Launch
 from ppdl_tui.summaries import comparison_json, setting_names
@@ -30,7 +29,10 @@ def run_headless(options: dict[str, Any], as_json: bool) -> int:
     output = reserve_stdout() if as_json else sys.stdout
     _, [report] = _reports_for([options])
     with contextlib.suppress(BrokenPipeError):
-        print_json(report.to_json(), output) if as_json else print_report(report, output)
+        if as_json:
+            print_json(report.to_json(), output)
+        else:
+            print_report(report, output)
         output.flush()
     return _leave([report])
 
@@ -39,7 +41,10 @@ def compare_headless(panes: list[dict[str, Any]], as_json: bool) -> int:
     output = reserve_stdout() if as_json else sys.stdout
     names, reports = _reports_for(panes)
     with contextlib.suppress(BrokenPipeError):
-        print_json(comparison_json(reports), output) if as_json else print_comparison(names, reports, output)
+        if as_json:
+            print_json(comparison_json(reports), output)
+        else:
+            print_comparison(names, reports, output)
         output.flush()
     return _leave(reports)
 
@@ -60,14 +65,6 @@ def _leave(reports: list[Report]) -> int:
     if any(report.partial for report in reports):
         abandon_work(status)
     return status
-
-
-def reserve_stdout() -> TextIO:
-    """Keeps standard output for the report. Whatever else writes there, a child process too, reaches stderr."""
-    sys.stdout.flush()
-    reserved = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
-    os.dup2(2, 1)
-    return reserved
 
 
 def _execute(launches: list[Launch]) -> list[Report]:
@@ -107,31 +104,7 @@ async def _until_stopped(runs: list[Run]) -> list[Report]:
     return await asyncio.gather(*(run.execute() for run in runs))
 
 
-def on_interrupt(stop: Callable[[], object]) -> None:
-    """Have Ctrl-C call this on the running loop."""
-    loop = asyncio.get_running_loop()
-
-    def handle(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)  # a second Ctrl-C ends the process outright
-        if not loop.is_closed():
-            loop.call_soon_threadsafe(stop)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handle)
-
-
 def _write(stream: Stream, text: str) -> None:
     file = getattr(sys, stream)
     with contextlib.suppress(BrokenPipeError):
         print(printable(text) if file.isatty() else text, end="", file=file, flush=True)
-
-
-def abandon_work(status: int) -> None:
-    """Leave at once: a stopped run may have threads that will not end, and processes that they started."""
-    from ppdl_tui.worker.family import end_descendants
-
-    end_descendants(os.getpid())
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError):
-            stream.flush()
-    os._exit(status)

@@ -10,20 +10,10 @@ import click
 
 import ppdl
 from ppdl.errors import did_you_mean
-from ppdl_tui import collect_garbage_seldom
 from ppdl_tui.cli.options import on_a_terminal
+from ppdl_tui.processes import collect_garbage_seldom
 
-_COMMANDS = {
-    "run": "run:run",
-    "compare": "compare:compare",
-    "eval": "evaluate:evaluate",
-    "open": "open:open_log",
-    "check": "check:check",
-    "schema": "check:schema",
-    "examples": "setup:examples",
-    "completion": "setup:completion",
-    "workbench": "workbench:workbench",
-}
+_COMMANDS = ("run", "compare", "eval", "open", "check", "schema", "examples", "completion", "workbench")
 
 
 class _ProgramOrCommand(click.Group):
@@ -33,8 +23,7 @@ class _ProgramOrCommand(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        module, _, name = _COMMANDS.get(cmd_name, "").partition(":")
-        return getattr(importlib.import_module(f"ppdl_tui.cli.{module}"), name) if name else None
+        return importlib.import_module(f"ppdl_tui.cli.commands.{cmd_name}").command if cmd_name in _COMMANDS else None
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not args and not ctx.resilient_parsing and on_a_terminal():

@@ -3,15 +3,11 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from ppdl.errors import PdlError
-from ppdl.settings import ALGORITHMS, ERROR_POLICIES, RESAMPLERS, TRANSPORTS, Settings
-
-if TYPE_CHECKING:
-    from ppdl_tui.launch import Launch
+from ppdl.settings import ALGORITHMS, ERROR_POLICIES, RESAMPLERS, TRANSPORTS
 
 PATH = click.Path(path_type=Path, readable=False)
 COUNT = click.IntRange(min=1)
@@ -80,44 +76,3 @@ comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, *COMMON, *_LOGS, 
 
 def on_a_terminal() -> bool:
     return sys.stdin.isatty() and sys.stdout.isatty()
-
-
-def launch_from(
-    program: Path,
-    data: tuple[str, ...],
-    data_file: Path | None,
-    log: Path | None,
-    reuse: Path | None = None,
-    **chosen: Any,
-) -> "Launch":
-    from ppdl.language.source import Source
-    from ppdl.runs.defaults import variables_in
-    from ppdl.runs.earlier import read_earlier
-    from ppdl_tui.launch import Launch
-
-    variables: dict[str, Any] = {}
-    for text in data:
-        variables |= variables_in(Source("--data", text, Path()))
-    earlier = read_earlier(reuse) if reuse else None
-    if earlier and chosen.get("seed") is None:
-        chosen["seed"] = earlier.seed
-    if log:
-        _refuse_to_overwrite(log)
-    return Launch(program, Settings(), log, earlier, data_file, {}).changed(**chosen, data=variables)
-
-
-def launches_from(panes: list[dict[str, Any]]) -> list["Launch"]:
-    """Several runs cannot share a log, so each gets its number after the name that was given."""
-    if len(panes) > 1 and (log := panes[0]["log"]):
-        panes = [{**pane, "log": log.parent / f"{log.stem}-{n}{log.suffix}"} for n, pane in enumerate(panes, 1)]
-    return [launch_from(**pane) for pane in panes]
-
-
-def _refuse_to_overwrite(log: Path) -> None:
-    from ppdl.events.log import LogReader
-
-    if log.is_file() and log.stat().st_size:
-        try:
-            next(LogReader(log).new_events(), None)
-        except PdlError:
-            raise PdlError(f"--log would overwrite {log}, which is not a run log") from None

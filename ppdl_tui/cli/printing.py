@@ -6,12 +6,11 @@ from typing import Any, TextIO
 
 import click
 
-from ppdl.errors import PdlError, Problem
+from ppdl.errors import Problem
 from ppdl.notes import result_text
-from ppdl.report import Report, Usage
-from ppdl.secrets import Secrets
+from ppdl.report import Report
 from ppdl_tui import formats
-from ppdl_tui.summaries import spending, summary
+from ppdl_tui.summaries import is_unfair, spending, summary, total
 
 MAX_ROWS = 20
 _MAX_ERRORS = 5
@@ -24,14 +23,6 @@ def exit_status(report: Report) -> int:
     if report.malformed:
         return 2
     return 0 if report.distribution else 1
-
-
-def refusal(error: PdlError, options: dict[str, Any]) -> Problem:
-    """A mistake in the options, without any key that its line may hold."""
-    secrets = Secrets()
-    for text in (*options["data"], error.problem.source_line):
-        secrets.learn_from_source(text)
-    return secrets.hide(error.problem)
 
 
 def print_problem(problem: Problem, severity: str = "error", note: str = "") -> None:
@@ -91,9 +82,8 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
     table.add_column("answer", overflow="fold")
     for name, report in zip(names, reports, strict=True):
         best, used = next(iter(formats.doubted(report.distribution)), None), report.usage + report.reused
-        caveats = ["partial"] * (report.partial and report.status != "solved") + ["ranking"] * (
-            report.reading == "ranking"
-        )
+        caveats = ["partial"] if is_unfair(report) else []
+        caveats += ["ranking"] if report.reading == "ranking" else []
         table.add_row(
             Text(formats.one_line(", ".join([name, *caveats]))),
             formats.percent(best.probability) if best else "–",
@@ -104,7 +94,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
             Text(formats.printable(result_text(best.value)).rstrip("\n") if best else report.status),
         )
     PlainConsole(output).print(table, "")
-    paid, reused = (sum(usages, Usage()) for usages in zip(*((r.usage, r.reused) for r in reports), strict=True))
+    paid, reused = total(report.usage for report in reports), total(report.reused for report in reports)
     scripted = ["scripted model"] if any(report.scripted for report in reports) else []
     click.echo(" · ".join([*scripted, f"seed {reports[0].seed}", *spending(paid, reused)]), file=output)
 

@@ -4,7 +4,7 @@ import functools
 import shutil
 import sys
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import ParamSpec, TextIO, TypeVar
 
 from ppdl.events import types
 from ppdl.events.bus import Listener
@@ -64,7 +64,7 @@ class Progress:
     def close(self) -> None:
         if self._shown:
             self._shown = False
-            print("\r\x1b[K", end="", file=self._stream, flush=True)
+            rewrite_line("", self._stream)
 
     def _draw(self) -> None:
         parts = [
@@ -75,5 +75,8 @@ class Progress:
             f"{formats.amount(self._usage.tokens)} tokens",
         ]
         self._shown = True
-        line = "   ".join(parts)[: shutil.get_terminal_size().columns - 1]
-        print(f"\r{line}\x1b[K", end="", file=self._stream, flush=True)
+        rewrite_line("   ".join(parts), self._stream)
+
+
+def rewrite_line(text: str, stream: TextIO) -> None:
+    print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=stream, flush=True)

@@ -5,22 +5,21 @@ import contextlib
 import os
 import pickle
 import subprocess
-import sys
 import threading
+from collections.abc import Callable
 from typing import IO, cast
 
 from ppdl.errors import PdlError, Problem
 from ppdl.evaluation.plan import Plan
-from ppdl_tui import collect_garbage_seldom
-from ppdl_tui.worker.family import end_descendants, end_group
+from ppdl_tui.processes import collect_garbage_seldom, command_for, end_descendants, end_group, take_pipes
 
 _STOP_SECONDS = 3
-_BEGUN = b"begun\n"
+_BEGUN, _REFUSED = b"begun\n", b"refused\n"
 
 
 class Background:
     def __init__(self, plan: Plan) -> None:
-        command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
+        command, pipe = command_for(__name__), subprocess.PIPE
         self._process = subprocess.Popen(
             command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True
         )
@@ -68,32 +67,28 @@ class Background:
 
 def _main() -> None:
     from ppdl.evaluation.driver import Evaluation
-    from ppdl.machine.console import capture_prints
+    from ppdl_tui.evaluating.foreground import carry_out
 
     collect_garbage_seldom()
-    orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    orders, answers = take_pipes()
     plan, begun = pickle.load(orders), threading.Event()
 
     def begin(*_: object) -> None:
         if not begun.is_set():
             begun.set()
             answers.write(_BEGUN)
+            answers.flush()
 
-    async def work() -> None:
-        task, loop = asyncio.create_task(Evaluation(plan).execute(begin)), asyncio.get_running_loop()
-        threading.Thread(target=lambda: (orders.read(), loop.call_soon_threadsafe(task.cancel)), daemon=True).start()
-        await asyncio.wait([task])
-        if not task.cancelled():
-            task.result()
+    def cancel_when_input_ends(cancel: Callable[[], object]) -> None:
+        loop = asyncio.get_running_loop()
+        threading.Thread(target=lambda: (orders.read(), loop.call_soon_threadsafe(cancel)), daemon=True).start()
 
     status = 0
     try:
-        with capture_prints():
-            asyncio.run(work())
+        carry_out(Evaluation(plan), begin, cancel_when_input_ends)
     except PdlError as error:
-        answers.write(b"\n" * (not begun.is_set()) + pickle.dumps(error.problem))
+        answers.write((b"" if begun.is_set() else _REFUSED) + pickle.dumps(error.problem))
+        answers.flush()
         status = 2
     end_descendants(os.getpid())
     os._exit(status)

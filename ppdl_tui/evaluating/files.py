@@ -9,7 +9,7 @@ from ppdl.errors import shorten
 from ppdl.files import replace_file
 from ppdl.values import as_text
 from ppdl_tui import formats
-from ppdl_tui.evaluating.plotting import as_svg
+from ppdl_tui.evaluating.plots.svg import as_svg
 from ppdl_tui.evaluating.results import Results, Sheet
 
 _LONGEST_CELL = 30_000  # a spreadsheet takes 32,767 characters

@@ -56,7 +56,7 @@ class Results:
         tally, scope = self.tally, self.tally.scope
         parts = [formats.counted(scope.rows, "row"), formats.counted(scope.runs, "run")]
         parts += [] if tally.complete else [f"partial: {len(tally.done)} of {tally.trials} done"]
-        parts += ["scripted model"] * tally.scripted
+        parts += ["scripted model"] if tally.scripted else []
         return " · ".join([*parts, f"seed {self.manifest.seed}", *spending(tally.paid, Usage())])
 
     def sheets(self) -> list[Sheet]:
@@ -77,14 +77,15 @@ class Results:
                 f"{_signed(line.interval[0])} to {_signed(line.interval[1])}" if line.interval else "",
                 "" if line.setting.algorithm == SINGLE else _share(line.pass_at_k),
                 formats.amount(line.alone.tokens),
-                *[formats.dollars(line.alone.cost) if line.alone.cost else "–"] * priced,
-                *[str(line.failed)] * failures,
+                *([formats.dollars(line.alone.cost) if line.alone.cost else "–"] if priced else []),
+                *([str(line.failed)] if failures else []),
             ]
             for line in self.table
         ]
         notes = ["The gain is over one sample. Tokens are what each setting would need alone."]
-        notes += ["A row that failed counts as wrong."] * failures
-        return Sheet("accuracy", [*head, *["cost"] * priced, *["failed"] * failures], rows, notes)
+        notes += ["A row that failed counts as wrong."] if failures else []
+        head += [title for title, is_shown in (("cost", priced), ("failed", failures)) if is_shown]
+        return Sheet("accuracy", head, rows, notes)
 
     def _solved(self) -> Sheet:
         """Particles down and algorithms across, as in the paper's case study."""
@@ -97,7 +98,8 @@ class Results:
             delta = [f"{(found['smc'].accuracy - found['is'].accuracy) * scope.rows:+.1f}"] if has_delta else []
             name = f"{particles} {model}" if len(scope.models) > 1 else str(particles)
             rows.append([name, *(_spread(line, scope.rows) for line in found.values()), *delta])
-        return Sheet(f"problems solved, of {scope.rows}", ["particles", *algorithms, *["smc − is"] * has_delta], rows)
+        head = ["particles", *algorithms, *(["smc − is"] if has_delta else [])]
+        return Sheet(f"problems solved, of {scope.rows}", head, rows)
 
     def _factors(self) -> Sheet:
         several = len(self.tally.scope.models) > 1
@@ -114,7 +116,7 @@ class Results:
 
     def _errors(self) -> Sheet:
         errors = self.tally.errors.most_common()
-        more = [f"And {len(errors) - _MOST_ERRORS} more."] * (len(errors) > _MOST_ERRORS)
+        more = [f"And {len(errors) - _MOST_ERRORS} more."] if len(errors) > _MOST_ERRORS else []
         return Sheet("errors", ["error", "rows"], [[text, str(count)] for text, count in errors[:_MOST_ERRORS]], more)
 
 

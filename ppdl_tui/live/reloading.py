@@ -4,9 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ppdl_tui.feeds import LiveFeed
+from ppdl_tui.file_watch import FileWatch
+from ppdl_tui.live.feed import LiveFeed
 from ppdl_tui.live.vetting import vet
-from ppdl_tui.live.watching import FileWatch
 
 
 class Reloader:

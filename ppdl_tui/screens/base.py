@@ -9,9 +9,10 @@ from textual.screen import Screen
 from textual.strip import Strip
 
 from ppdl.errors import PdlError
-from ppdl_tui.keys import Action
-from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.bars import footer_line, notice_lines
+from ppdl_tui.preferences.actions import Action
+from ppdl_tui.preferences.themes import Palette
+from ppdl_tui.widgets.bars.footer import footer_line
+from ppdl_tui.widgets.bars.remarks import notice_lines
 from ppdl_tui.widgets.pane import Bar, Pane
 
 if TYPE_CHECKING:

@@ -8,24 +8,25 @@ from textual.containers import Horizontal
 from ppdl.errors import PdlError
 from ppdl.inference.distribution import AnswerNumbers
 from ppdl_tui.desk import MOST_PANES
-from ppdl_tui.feeds import Feed, LiveFeed, RecordedFeed
+from ppdl_tui.feeds import Feed
+from ppdl_tui.live.feed import LiveFeed
 from ppdl_tui.screens.forms import settings_form
 from ppdl_tui.screens.live import LiveScreen
 from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.summaries import setting_names
-from ppdl_tui.widgets.bars import comparison_line
+from ppdl_tui.widgets.bars.status import comparison_line
 from ppdl_tui.widgets.compared import ComparedRun, ComparisonTable
 from ppdl_tui.widgets.errors import ErrorPane
 
 
 class CompareScreen(WatchingScreen):
-    """Going back leaves only the `home` run open, so that no hidden pane is paid for at each save."""
+    """Going back closes all runs but the one that it came from, so that no hidden pane is paid for at each save."""
 
     scope = "compare"
 
-    def __init__(self, home: Feed | None = None) -> None:
-        super().__init__(home or RecordedFeed(()))
-        self._home = home
+    def __init__(self, feed: Feed, is_home: bool = False) -> None:
+        super().__init__(feed)
+        self._home = feed if is_home else None
         self._letters = AnswerNumbers()
         self._lettered_for: list[object] = []
 
@@ -34,7 +35,6 @@ class CompareScreen(WatchingScreen):
         return self.desk.feeds
 
     def panes(self) -> ComposeResult:
-        self.feed = self._home or self.feeds[0]
         state, palette = self.feed.state, self.palette
         self._runs = [ComparedRun(state, palette) for _ in range(MOST_PANES)]
         self._errors, self._table = ErrorPane(state, palette), ComparisonTable(state, palette)

@@ -15,14 +15,14 @@ from ppdl_tui import formats
 from ppdl_tui.desk import MOST_PANES, Desk
 from ppdl_tui.evaluating.background import Background
 from ppdl_tui.evaluating.files import write_files
-from ppdl_tui.evaluating.pace import Pace
+from ppdl_tui.evaluating.forecast import Forecast
 from ppdl_tui.evaluating.results import Results
 from ppdl_tui.feeds import SavedFeed
-from ppdl_tui.keys import Action
+from ppdl_tui.preferences.actions import Action
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
 from ppdl_tui.state.run import RunState
-from ppdl_tui.widgets.bars import notice_lines
+from ppdl_tui.widgets.bars.remarks import notice_lines
 from ppdl_tui.widgets.drawing import BOLD, line, thin_bar
 from ppdl_tui.widgets.evaluation import FiguresPane, TrialsPane
 
@@ -39,7 +39,7 @@ class EvaluationScreen(BaseScreen):
         self._was_running = bool(background and background.running)
         tally = Tally(folder, manifest.scope)
         tally.advance()
-        self.results, self._pace = Results(manifest, tally), Pace(tally)
+        self.results, self._forecast = Results(manifest, tally), Forecast(tally)
         self._read_at = time.monotonic()
 
     def panes(self) -> ComposeResult:
@@ -68,12 +68,12 @@ class EvaluationScreen(BaseScreen):
         word = ("  ● running", palette.accent) if self._was_running else ("  ■ not finished", palette.warning)
         title = line(
             (f"{manifest.program} on {manifest.dataset}", palette.text + BOLD),
-            ("  scripted model" * tally.scripted, palette.warning),
+            ("  scripted model" if tally.scripted else "", palette.warning),
             ("  ✓ finished", palette.good) if tally.complete else word,
         )
         bar = thin_bar(len(tally.done) / tally.trials, 12).replace(" ", "┄")
         self.status.set_lines(
-            [title, line((f"{bar} ", palette.accent), (self._pace.words(self._was_running), palette.muted))]
+            [title, line((f"{bar} ", palette.accent), (self._forecast.words(self._was_running), palette.muted))]
         )
 
     def remarks(self) -> list[Strip]:

@@ -9,9 +9,9 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
-from ppdl_tui.keys import ACTIONS, Action
+from ppdl_tui.preferences.actions import ACTIONS, Action
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.screens.dialogs import Dialog
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD
 
 

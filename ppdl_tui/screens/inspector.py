@@ -8,6 +8,7 @@ from textual.strip import Strip
 from ppdl.errors import PdlError
 from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.screens.dialogs import Form
 from ppdl_tui.screens.outside import copy
 from ppdl_tui.screens.watching import WatchingScreen
@@ -16,7 +17,6 @@ from ppdl_tui.state.differences import between_stories
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage, plain, story, why_it_ended
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, line, wrap
 from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.reading import ReadingPane
@@ -129,7 +129,7 @@ def _about(state: RunState, track: Track, palette: Palette, width: int) -> list[
         facts.append(f"{formats.percent(share)} of the weight")
     facts.append(f"{formats.amount(track.tokens)} tokens")
     places = [f"#{position}" for position, _ in groupby(ancestor.position for ancestor in track.ancestry())]
-    facts += [" → ".join(["…"] * (len(places) > 5) + places[-5:])] if len(places) > 1 else []
+    facts += [" → ".join(["…", *places[-5:]] if len(places) > 5 else places)] if len(places) > 1 else []
     title = line(
         (f"particle #{track.position}", palette.lineage(track.lineage) + BOLD),
         (f"  {mark} {word}", style),

@@ -7,12 +7,13 @@ from textual.containers import Horizontal
 
 from ppdl.errors import PdlError
 from ppdl.report import Answer
-from ppdl_tui.feeds import Feed, LiveFeed
+from ppdl_tui.feeds import Feed
+from ppdl_tui.live.feed import LiveFeed
 from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars import status_lines
+from ppdl_tui.widgets.bars.status import status_lines
 from ppdl_tui.widgets.distribution import DistributionPane
 from ppdl_tui.widgets.errors import ErrorPane
 from ppdl_tui.widgets.pane import Pane
@@ -20,7 +21,7 @@ from ppdl_tui.widgets.particles.pane import ParticlePane
 from ppdl_tui.widgets.source import SourcePane
 
 if TYPE_CHECKING:
-    from ppdl_tui.widgets.repairs import RepairView
+    from ppdl_tui.widgets.repairs.view import RepairView
 
 _WIDE = 124
 
@@ -91,7 +92,7 @@ class LiveScreen(WatchingScreen):
 
     def _draw_repairs(self, state: RunState) -> bool:
         if state.repairs and not self._repair_view:
-            from ppdl_tui.widgets.repairs import RepairView
+            from ppdl_tui.widgets.repairs.view import RepairView
 
             self._repair_view = RepairView(state, self.palette)
             self.call_next(self._mount_repairs, self._repair_view)
@@ -159,7 +160,7 @@ class LiveScreen(WatchingScreen):
             self.dismiss()
             return
         self.desk.compare()
-        self.app.push_screen(CompareScreen(home=self.feed))
+        self.app.push_screen(CompareScreen(self.feed, is_home=True))
 
     def do_expand(self) -> None:
         (self._distribution if self.pane is self._distribution else self._particles).toggle_expanded()

@@ -9,8 +9,8 @@ from textual.app import App, SuspendNotSupported
 from ppdl.errors import PdlError, Position
 from ppdl.notes import code_in, result_text
 from ppdl.report import Answer
-from ppdl_tui import desktop, exports
-from ppdl_tui.feeds import LiveFeed
+from ppdl_tui import clipboard, editor, exports
+from ppdl_tui.live.feed import LiveFeed
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
 from ppdl_tui.screens.forms import save_form
@@ -25,12 +25,12 @@ def edit(app: App[object], feed: LiveFeed, track: Track | None) -> None:
     places = [*(problem.position for problem in problems), track.at if track else None]
     existing = (place for place in places if place and Path(place.file).is_file())
     place = next(existing, Position(str(feed.launch.program), 1))
-    command = desktop.editor_command(Path(place.file), max(place.line, 1))
+    command = editor.editor_command(Path(place.file), max(place.line, 1))
     try:
         with app.suspend():
-            complaint = desktop.run_editor(command)
+            complaint = editor.run_editor(command)
     except SuspendNotSupported:
-        complaint = desktop.run_editor(command)
+        complaint = editor.run_editor(command)
     if complaint:
         raise PdlError(complaint)
 
@@ -38,7 +38,7 @@ def edit(app: App[object], feed: LiveFeed, track: Track | None) -> None:
 def copy(screen: BaseScreen, text: str, what: str) -> None:
     screen.app.copy_to_clipboard(text.encode(errors="replace").decode())
     doubt = f" If the terminal did not take it, {screen.key_of('export')} saves to a file."
-    screen.say(f"Copied {what}.{'' if desktop.copy_with_tool(text) else doubt}")
+    screen.say(f"Copied {what}.{'' if clipboard.copy_with_tool(text) else doubt}")
 
 
 def export(

@@ -5,7 +5,7 @@ from textual.app import ComposeResult
 from ppdl_tui.screens.inspector import InspectorScreen
 from ppdl_tui.screens.watching import WatchingScreen
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars import status_lines
+from ppdl_tui.widgets.bars.status import status_lines
 from ppdl_tui.widgets.roster import RosterPane
 from ppdl_tui.widgets.tree import TreePane
 

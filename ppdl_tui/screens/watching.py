@@ -11,13 +11,14 @@ from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS
 from ppdl_tui.desk import Desk
-from ppdl_tui.feeds import Feed, LiveFeed
-from ppdl_tui.keys import Action
+from ppdl_tui.feeds import Feed
+from ppdl_tui.live.feed import LiveFeed
+from ppdl_tui.preferences.actions import Action
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.advice import advice
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars import remark_lines
+from ppdl_tui.widgets.bars.remarks import remark_lines
 from ppdl_tui.worker.messages import Question
 
 _NEED_A_WORKER = ("run_again", "new_seed", "algorithm", "settings", "edit", "reloading", "compare", "add_pane")

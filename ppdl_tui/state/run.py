@@ -1,7 +1,6 @@
 """The fold: `RunState.apply` takes a run's events one by one, live or recorded."""
 
 import copy
-from collections.abc import Iterable
 from typing import Any
 
 from ppdl.events import types as events
@@ -195,10 +194,3 @@ class RunState:
         for track in self.tracks:
             if track.phase in ("running", "waiting"):
                 track.phase = "stopped"
-
-
-def fold(recorded: Iterable[events.Event]) -> RunState:
-    state = RunState()
-    for event in recorded:
-        state.apply(event)
-    return state

@@ -10,11 +10,11 @@ from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl_tui import formats
 from ppdl_tui.feeds import Feed
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.bars import condition
+from ppdl_tui.widgets.bars.status import condition
 from ppdl_tui.widgets.distribution import title_of
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, line, run_together, wrap
 from ppdl_tui.widgets.listing import ListPane
@@ -35,8 +35,7 @@ class BriefRoster(RosterPane):
         self.order = "place"
         count, present = super().prepare(), len(self.state.tracks)
         self._tall = max(min((self.size.height - (count - present)) // max(present, 1), _TALLEST), 1)
-        self.entitle(self.setting)
-        self.entitle(subtitle=condition(self.state, self.palette)[0])
+        self.entitle(self.setting, condition(self.state, self.palette)[0])
         return count + present * (self._tall - 1)
 
     def selectable(self, index: int) -> bool:

@@ -9,10 +9,10 @@ from textual.strip import Strip
 from ppdl.notes import result_text
 from ppdl.report import Answer, Report
 from ppdl_tui import formats
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state import findings
 from ppdl_tui.state.movement import probabilities_in
 from ppdl_tui.state.run import RunState
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, bar, fit, line, run_together, wrap
 from ppdl_tui.widgets.pane import Pane
 

@@ -16,6 +16,7 @@ ITALIC = Style(italic=True)
 REVERSE = Style(reverse=True)
 EMPTY = Strip([])
 
+LEVELS = "▁▂▃▄▅▆▇█"
 _WORD = re.compile(r" *[^ ]+")
 # A word that is wider than a row breaks best before one of these marks.
 _PIECE = re.compile(r".[^(\[/_]*")

@@ -6,7 +6,7 @@ from textual.strip import Strip
 
 from ppdl.evaluation.tally import Tally
 from ppdl_tui import formats
-from ppdl_tui.evaluating.plotting import in_characters
+from ppdl_tui.evaluating.plots.characters import in_characters
 from ppdl_tui.evaluating.results import Results, Sheet
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, wrapped
 from ppdl_tui.widgets.listing import ListPane

@@ -7,7 +7,7 @@ from rich.style import Style
 from textual.strip import Strip
 
 from ppdl_tui.formats import printable
-from ppdl_tui.themes import Palette
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, ITALIC
 
 # Beyond this, lexing would hold up the screen.

@@ -12,8 +12,8 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from ppdl_tui.formats import one_line
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.run import RunState
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import EMPTY, fit
 
 

@@ -3,8 +3,8 @@
 from rich.style import Style
 from textual.strip import Strip
 
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.story import Passage
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrapped
 from ppdl_tui.widgets.highlighting import highlighted
 

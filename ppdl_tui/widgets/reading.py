@@ -8,9 +8,9 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from textual.strip import Strip
 
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, REVERSE, line
 from ppdl_tui.widgets.pane import Pane
 from ppdl_tui.widgets.passages import passage_lines

@@ -11,10 +11,10 @@ from ppdl.events.types import ParticleFailed
 from ppdl.notes import code_in, result_text
 from ppdl.report import Report
 from ppdl_tui import formats
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Track
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, line, run_together, thin_bar
 from ppdl_tui.widgets.listing import ListPane
 from ppdl_tui.widgets.particles.cells import phase_of

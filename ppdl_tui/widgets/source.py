@@ -11,8 +11,8 @@ from textual.strip import Strip
 from ppdl.errors import Problem
 from ppdl_tui import formats
 from ppdl_tui.live.vetting import Broken
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state import findings
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrap
 from ppdl_tui.widgets.pane import Pane
 

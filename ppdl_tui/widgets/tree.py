@@ -7,10 +7,8 @@ from textual.strip import Strip
 from ppdl_tui import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.drawing import BOLD, line
+from ppdl_tui.widgets.drawing import BOLD, LEVELS, line
 from ppdl_tui.widgets.pane import Pane
-
-_LEVELS = " ▁▂▃▄▅▆▇█"
 
 
 class TreePane(Pane):
@@ -79,5 +77,5 @@ class TreePane(Pane):
             track = max(leaves[first : max(after, first + 1)], key=lambda leaf: shares[leaf.position])
             level = max(round(shares[track.position] / top * 8), shares[track.position] > 0)
             is_gap = after > first and width >= 2 * len(leaves)
-            parts.append((" " if is_gap else _LEVELS[level], self.palette.lineage(track.lineage)))
+            parts.append((" " if is_gap or not level else LEVELS[level - 1], self.palette.lineage(track.lineage)))
         return line(*parts)

@@ -19,9 +19,8 @@ from ppdl.models.loading import loaded_litellm, start_import
 from ppdl.models.recording import Claimant
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
-from ppdl_tui import collect_garbage_seldom
+from ppdl_tui.processes import collect_garbage_seldom, end_descendants, end_group, take_pipes
 from ppdl_tui.worker import messages
-from ppdl_tui.worker.family import end_descendants, end_group
 from ppdl_tui.worker.snooping import Snoop
 
 _MOST_PRINTS = 20_000
@@ -106,14 +105,14 @@ class AppLink:
 
 def main() -> None:
     collect_garbage_seldom()
-    link = AppLink(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
-    # The program and its children must not get at the pipes.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    link = AppLink(*take_pipes())
     # LiteLLM may still be loading in a thread when the run begins, and must not hold it up.
     sys.setswitchinterval(0.0005)
     while isinstance(order := link.next_order(), messages.WarmUp):
-        start_import() if order.litellm else importlib.import_module("aiohttp")
+        if order.litellm:
+            start_import()
+        else:
+            importlib.import_module("aiohttp")
     with capture_prints():
         asyncio.run(_work(link, *order))
     end_descendants(os.getpid())

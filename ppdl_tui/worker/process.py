@@ -15,22 +15,16 @@ from ppdl_tui.worker.spawn import Child
 class Worker:
     """One run in one process. `on_line` is called from a thread, with the line of each event."""
 
-    def __init__(
-        self,
-        launch: Launch,
-        on_line: Callable[[bytes], None],
-        recording: Recording | None = None,
-        child: Child | None = None,
-    ) -> None:
+    def __init__(self, launch: Launch, on_line: Callable[[bytes], None], recording: Recording, child: Child) -> None:
         self.question: messages.Question | None = None
         self.read: frozenset[Path] = frozenset()
         self.written: frozenset[Path] = frozenset()
         self.started_processes = self.needs_litellm = False
         self._on_line = on_line
-        self._recording = recording or Recording()
+        self._recording = recording
         self._claims: dict[str, Claimant] = {}
         self._claiming = threading.Lock()
-        self._child = child or Child()
+        self._child = child
         self._child.on_line = self._receive
         self._child.send((launch.program, launch.settings))
         self.pid = self._child.pid

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable
 from typing import IO, Any, cast
 
-from ppdl_tui.worker.family import descendants, end_all, end_descendants, end_group
+from ppdl_tui.processes import command_for, descendants, end_all, end_descendants, end_group
 
 _CENSUS_SECONDS = 0.5
 
@@ -24,9 +24,7 @@ class Child:
         """Called from a thread, with each whole line that the process sends."""
         self._tail = b""
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        pipe = subprocess.PIPE
-        # -P keeps a user's `random.py` from standing in for the real one.
-        command = [sys.executable, "-P", "-m", "ppdl_tui.worker.child"]
+        command, pipe = command_for("ppdl_tui.worker.child"), subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True)
         self.pid = self._process.pid
         _thread(self._write)

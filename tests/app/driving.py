@@ -8,10 +8,32 @@ from ppdl.errors import Position
 from ppdl.events import types as events
 from ppdl.settings import Settings
 from ppdl_tui.app import Workbench
-from ppdl_tui.feeds import LiveFeed, RecordedFeed
+from ppdl_tui.desk import Desk
 from ppdl_tui.launch import launch_of
+from ppdl_tui.state.run import RunState
 
 HERE = Position("main.pdl", 1, 1)
+
+
+def fold(recorded):
+    state = RunState()
+    for event in recorded:
+        state.apply(event)
+    return state
+
+
+class RecordedFeed:
+    def __init__(self, recorded):
+        self.state = fold(recorded)
+        self.seconds = self.state.time
+
+    def advance(self):
+        return False
+
+
+def replaying(*runs, **options):
+    """The app on the recorded events of each run."""
+    return Workbench(Desk(*map(RecordedFeed, runs)), **options)
 
 
 def started(particles=3, algorithm="smc", text="model: m\n", program="main.pdl"):
@@ -46,12 +68,9 @@ async def until(condition, seconds=55):
 @contextlib.asynccontextmanager
 async def live(program, size=(80, 24), **settings):
     """The app on a real worker."""
-    feed = LiveFeed(launch_of(Path(program), **{"seed": 1, **settings}))
-    try:
-        async with Workbench(feed).run_test(size=size) as pilot:
-            yield feed, pilot
-    finally:
-        feed.close()
+    with contextlib.closing(Desk.running(launch_of(Path(program), **{"seed": 1, **settings}))) as desk:
+        async with Workbench(desk).run_test(size=size) as pilot:
+            yield desk.feeds[0], pilot
 
 
 async def see(pilot, *texts):
@@ -72,7 +91,7 @@ async def next_report(feed, change):
 
 
 def showing(*recorded, size=(80, 24)):
-    return Workbench(RecordedFeed(recorded)).run_test(size=size)
+    return replaying(recorded).run_test(size=size)
 
 
 def edit(file, old, new):

@@ -6,9 +6,7 @@ from ppdl.events import types as events
 from ppdl.notes import Flaw, Note
 from ppdl.report import Answer, Report, Usage
 from ppdl.settings import Settings
-from ppdl_tui.app import Workbench
-from ppdl_tui.feeds import RecordedFeed
-from tests.app.driving import HERE, called, finished, see, showing
+from tests.app.driving import HERE, called, finished, replaying, see, showing
 
 PROOF = {"language": "rocq", "code": "Theorem t (n : nat) : n <= n + n.\nProof.\n  lia.\nQed.\n"}
 
@@ -65,4 +63,4 @@ async def test_the_proof_that_won_is_shown_copied_and_saved_as_a_v_file(write):
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 48)], ids=["80x24", "160x48"])
 def test_picture(snap_compare, size):
-    assert snap_compare(Workbench(RecordedFeed(SEARCHING)), terminal_size=size)
+    assert snap_compare(replaying(SEARCHING), terminal_size=size)

@@ -7,8 +7,7 @@ from ppdl.events import types as events
 from ppdl.report import Report, Usage
 from ppdl_tui.formats import percent
 from ppdl_tui.state import findings
-from ppdl_tui.state.run import fold
-from tests.app.driving import called, finished, scored, started
+from tests.app.driving import called, finished, fold, scored, started
 
 
 def weights(state):

@@ -6,10 +6,9 @@ from ppdl.events import types as events
 from ppdl.events.log import read_log
 from ppdl.report import Usage
 from ppdl_tui.state.advice import advice
-from ppdl_tui.state.run import fold
 from ppdl_tui.state.story import plain, story
 from ppdl_tui.widgets.particles.pane import ParticlePane
-from tests.app.driving import called, final_screen, finished, live, scored, screen_text, see, showing, started
+from tests.app.driving import called, final_screen, finished, fold, live, scored, screen_text, see, showing, started
 
 RECORDED = read_log(Path(__file__).with_name("hexagonal.jsonl"))
 

@@ -2,8 +2,9 @@ import pytest
 
 from ppdl import PdlError
 from ppdl_tui import folders
-from ppdl_tui.keys import ACTIONS, read_keymap
-from ppdl_tui.preferences import Preferences
+from ppdl_tui.preferences.actions import ACTIONS
+from ppdl_tui.preferences.current import Preferences
+from ppdl_tui.preferences.keymap import read_keymap
 from tests.app.driving import screen_text, see, showing, started, until
 
 

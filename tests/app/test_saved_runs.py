@@ -8,6 +8,7 @@ import pytest
 from ppdl.events.log import HEADER
 from ppdl_tui import folders
 from ppdl_tui.app import Workbench
+from ppdl_tui.desk import Desk
 from ppdl_tui.feeds import SavedFeed
 from tests.app.driving import final_screen, live, screen_text, see, until
 from tests.conftest import TESTS
@@ -35,7 +36,7 @@ async def headless(write):
 async def test_a_saved_run_looks_as_it_did_live(example):
     async with live(example, (160, 48)) as (feed, pilot):
         seen_live = await final_screen(feed, pilot)
-    async with Workbench(SavedFeed(feed.log)).run_test(size=(160, 48)) as pilot:
+    async with Workbench(Desk(SavedFeed(feed.log))).run_test(size=(160, 48)) as pilot:
         seen_saved = await see(pilot, "✓ finished")
 
     def without_program(text):  # it is scrolled to where the particles last were
@@ -49,14 +50,14 @@ async def test_a_run_that_was_killed_opens_as_far_as_it_got(headless):
     headless.wait()
     with Path("run.jsonl").open("a") as log:
         log.write('{"type":"Outp')
-    async with Workbench(SavedFeed(Path("run.jsonl"))).run_test() as pilot:
+    async with Workbench(Desk(SavedFeed(Path("run.jsonl")))).run_test() as pilot:
         await see(pilot, "■ stopped", "first words", "partial", "×1  done", "log ends before its run did")
         await pilot.press("?")
         await see(pilot, "! The run was stopped while #1 was in the code block")
 
 
 async def test_follow_watches_a_headless_run_and_the_one_that_replaces_it(headless, write, cli):
-    async with Workbench(SavedFeed(Path("run.jsonl"), follow=True)).run_test() as pilot:
+    async with Workbench(Desk(SavedFeed(Path("run.jsonl"), follow=True))).run_test() as pilot:
         await see(pilot, "● running", "1 of 5 finished")
         write("", "go")
         await see(pilot, "✓ finished", "×5  done")
@@ -65,7 +66,7 @@ async def test_follow_watches_a_headless_run_and_the_one_that_replaces_it(headle
 
 
 async def test_follow_notices_that_the_run_was_killed(headless, cli):
-    async with Workbench(SavedFeed(Path("run.jsonl"), follow=True)).run_test() as pilot:
+    async with Workbench(Desk(SavedFeed(Path("run.jsonl"), follow=True))).run_test() as pilot:
         await see(pilot, "● running", "1 of 5 finished")
         headless.kill()
         await see(pilot, "■ stopped", "×1  done", "nothing writes to it")
@@ -105,16 +106,8 @@ def test_open_off_a_terminal_prints_the_report_of_every_format_version(cli, vers
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 async def test_a_full_disk_costs_the_log_and_not_the_run(write):
-    from ppdl.settings import Settings
-    from ppdl_tui.feeds import LiveFeed
-    from ppdl_tui.launch import Launch
-
-    feed = LiveFeed(Launch(write("hello"), Settings(), Path("/dev/full")))
-    try:
-        async with Workbench(feed).run_test() as pilot:
-            await see(pilot, "×5  hello", "No space left on device")
-    finally:
-        feed.close()
+    async with live(write("hello"), log=Path("/dev/full")) as (_, pilot):
+        await see(pilot, "×5  hello", "No space left on device")
 
 
 async def test_the_picker_runs_a_program_and_opens_and_deletes_its_log(write):

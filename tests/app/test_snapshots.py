@@ -10,9 +10,8 @@ from ppdl.events.log import read_log
 from ppdl.events.types import CallFinished, Resampled
 from ppdl_tui import folders
 from ppdl_tui.app import Workbench
-from ppdl_tui.desk import Desk
-from ppdl_tui.feeds import RecordedFeed
-from ppdl_tui.themes import bundled_palettes
+from ppdl_tui.folders import THEMES
+from tests.app.driving import replaying
 
 HERE = Path(__file__).parent
 EVENTS = read_log(HERE / "hexagonal.jsonl")
@@ -30,19 +29,19 @@ KEYS = {"inspector": ["enter", "G"], "overview": ["o"], "scrubbed": ["["], "help
 @SIZES
 @pytest.mark.parametrize("moment", MOMENTS)
 def test_screen(snap_compare, moment, size):
-    assert snap_compare(Workbench(RecordedFeed(EVENTS[: MOMENTS[moment]])), terminal_size=size)
+    assert snap_compare(replaying(EVENTS[: MOMENTS[moment]]), terminal_size=size)
 
 
 @SIZES
 @pytest.mark.parametrize("screen", KEYS)
 def test_further_screen(snap_compare, screen, size):
-    assert snap_compare(Workbench(RecordedFeed(EVENTS)), terminal_size=size, press=KEYS[screen])
+    assert snap_compare(replaying(EVENTS), terminal_size=size, press=KEYS[screen])
 
 
 @SIZES
 def test_compare(snap_compare, size):
-    others = (RecordedFeed(read_log(HERE / f"hexagonal-{name}.jsonl")) for name in ("maj", "is"))
-    assert snap_compare(Workbench(Desk(*others, RecordedFeed(EVENTS))), terminal_size=size)
+    others = (read_log(HERE / f"hexagonal-{name}.jsonl") for name in ("maj", "is"))
+    assert snap_compare(replaying(*others, EVENTS), terminal_size=size)
 
 
 @SIZES
@@ -54,6 +53,6 @@ def test_picker(snap_compare, size, write, monkeypatch):
     assert snap_compare(Workbench(), terminal_size=size)
 
 
-@pytest.mark.parametrize("theme", [name for name in bundled_palettes() if name != "dark"])
+@pytest.mark.parametrize("theme", [path.stem for path in sorted(THEMES.glob("*.yaml")) if path.stem != "dark"])
 def test_theme(snap_compare, theme):
-    assert snap_compare(Workbench(RecordedFeed(EVENTS), theme=theme), terminal_size=(160, 48))
+    assert snap_compare(replaying(EVENTS, theme=theme), terminal_size=(160, 48))

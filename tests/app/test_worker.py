@@ -1,3 +1,4 @@
+import contextlib
 import datetime
 import signal
 import subprocess
@@ -10,9 +11,8 @@ import pytest
 
 from ppdl.errors import PdlError
 from ppdl.events.log import read_log
-from ppdl.settings import Settings
-from ppdl_tui.feeds import LiveFeed
-from ppdl_tui.launch import Launch
+from ppdl_tui.desk import Desk
+from ppdl_tui.launch import launch_of
 
 STUCK = """
     lastOf:
@@ -47,11 +47,9 @@ def stuck_processes():
 
 
 def run_to_end(program, **settings):
-    feed = LiveFeed(Launch(program, Settings(particles=1, **settings)))
-    try:
+    with contextlib.closing(Desk.running(launch_of(program, particles=1, **settings))) as desk:
+        [feed] = desk.feeds
         wait_for(lambda: feed.advance() and feed.state.report)
-    finally:
-        feed.close()
     return feed
 
 
@@ -74,7 +72,7 @@ def test_a_run_goes_on_without_its_default_log(write, monkeypatch):
 def test_a_named_log_that_cannot_be_written_is_refused(write):
     program = write("hello")
     with pytest.raises(PdlError, match="cannot write the log"):
-        LiveFeed(Launch(program, Settings(), program / "log"))
+        Desk.running(launch_of(program, log=program / "log"))
 
 
 def test_a_worker_that_dies_is_reported_and_logged(write):
@@ -85,22 +83,19 @@ def test_a_worker_that_dies_is_reported_and_logged(write):
 
 @pytest.mark.parametrize("frozen", [False, True])
 def test_closing_ends_an_endless_loop_and_its_children(write, frozen):
-    feed = LiveFeed(Launch(write(STUCK), Settings(particles=1)))
-    try:
+    with contextlib.closing(Desk.running(launch_of(write(STUCK), particles=1))) as desk:
         pids = stuck_processes()
         if frozen:
             psutil.Process(pids[0]).send_signal(signal.SIGSTOP)
-    finally:
-        feed.close()
-    assert feed.state.report.status == "interrupted"
+    assert desk.feeds[0].state.report.status == "interrupted"
     wait_for(lambda: all(map(gone, pids)))
 
 
 def test_the_worker_ends_itself_when_the_app_is_killed(write):
     write(STUCK)
     script = (
-        "from ppdl_tui.feeds import *; from ppdl.settings import Settings;"
-        "LiveFeed(Launch(Path('main.pdl'), Settings(particles=1))); time.sleep(100)"
+        "import time; from pathlib import Path; from ppdl_tui.desk import Desk; from ppdl_tui.launch import launch_of;"
+        "Desk.running(launch_of(Path('main.pdl'), particles=1)); time.sleep(100)"
     )
     with subprocess.Popen([sys.executable, "-c", script]) as app:
         try:

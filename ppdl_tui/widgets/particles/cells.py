@@ -9,9 +9,9 @@ from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, Parti
 from ppdl.notes import Note, result_text
 from ppdl.values import as_text
 from ppdl_tui import formats
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.findings import answer_name
 from ppdl_tui.state.tracks import Call, Entry, Printed, Track
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, run_together, spread, wrapped
 
 _FOLDED_LINES = 12

@@ -5,10 +5,10 @@ from textual.geometry import Size
 from textual.strip import Strip
 
 from ppdl.report import Answer
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.findings import name_of
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Stage, Track
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import EMPTY
 from ppdl_tui.widgets.pane import Pane
 from ppdl_tui.widgets.particles.sheet import Sheet

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from textual.strip import Strip
 
 from ppdl.events.types import Resampled
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.findings import shares
 from ppdl_tui.state.tracks import Stage
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, fit, line
 from ppdl_tui.widgets.particles.cells import weight
 

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable
 from rich.segment import Segment
 from textual.strip import Strip
 
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.findings import shares
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Stage, Track
-from ppdl_tui.themes import Palette
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, fit, line
 from ppdl_tui.widgets.particles.cells import Cell, heading, weight
 from ppdl_tui.widgets.particles.resampling import Band

@@ -1,4 +1,4 @@
-"""The user's own editor and clipboard."""
+"""The user's own editor."""
 
 import os
 import shlex
@@ -9,14 +9,6 @@ import sys
 from pathlib import Path
 
 from ppdl.errors import PdlError
-
-_CLIPBOARDS = (
-    ("WAYLAND_DISPLAY", ["wl-copy"]),
-    ("DISPLAY", ["xclip", "-selection", "clipboard"]),
-    ("DISPLAY", ["xsel", "--clipboard", "--input"]),
-    ("PATH", ["pbcopy"]),
-    ("PATH", ["clip.exe"]),
-)
 
 
 def editor_command(file: Path, line: int) -> list[str]:
@@ -48,16 +40,3 @@ def run_editor(command: list[str]) -> str:
     finally:
         signal.signal(signal.SIGINT, handler)
     return f"{command[0]} ended with exit status {status}." if status else ""
-
-
-def copy_with_tool(text: str) -> bool:
-    for needed, command in _CLIPBOARDS:
-        if os.environ.get(needed) and shutil.which(command[0]):
-            content = text.encode("utf-16" if command[0] == "clip.exe" else "utf-8", "replace")
-            try:
-                quiet = subprocess.DEVNULL
-                subprocess.run(command, input=content, stdout=quiet, stderr=quiet, timeout=2, check=True)
-                return True
-            except (OSError, subprocess.SubprocessError):
-                continue
-    return False

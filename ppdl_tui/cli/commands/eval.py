@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @click.option("--retry-failed", is_flag=True, help="Run the rows that had errors again, on their recorded calls.")
 @click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".')
 @shared.with_options(*shared.COMMON, shared.json_option, shared.theme_option)
-def evaluate(as_json: bool, theme: str | None, **options: Any) -> None:
+def command(as_json: bool, theme: str | None, **options: Any) -> None:
     """Compare the algorithms' accuracy on a data set.
 
     A data set is JSON Lines, JSON, CSV or Parquet, and a row's fields become variables. --algo, -n and --model take
@@ -55,9 +55,10 @@ def _plan(
 ) -> "Plan":
     from ppdl.evaluation.plan import Plan, Setting
     from ppdl.settings import COMPARED, Settings
+    from ppdl_tui.cli.launching import launch_from
 
     own = {name: options.pop(name) for name in ("runs", "limit", "expected", "grader", "cluster", "retry_failed")}
-    settings = shared.launch_from(program, log=None, **options).settings
+    settings = launch_from(program, log=None, **options).settings
     algorithms = dict.fromkeys(Settings(name).algorithm for name in algorithm or COMPARED)
     combinations = itertools.product(model or [settings.model], particles or [settings.particles], algorithms)
     listed = tuple(Setting(name, count, each) for each, count, name in combinations)

@@ -8,9 +8,9 @@ import click
 from ppdl_tui.cli.options import run_options
 
 
-@click.command()
+@click.command("run")
 @run_options
-def run(as_json: bool, **options: Any) -> None:
+def command(as_json: bool, **options: Any) -> None:
     """Run a program without the screen, and print its distribution."""
     from ppdl_tui.cli.headless import run_headless
 

@@ -1,4 +1,4 @@
-"""The lines of the status bar, of what stands above the footer, and of the footer."""
+"""The status bar: what is running, how far it is, and what it has cost."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,21 +6,14 @@ from pathlib import Path
 from rich.style import Style
 from textual.strip import Strip
 
-from ppdl.report import Usage
 from ppdl_tui import formats
-from ppdl_tui.feeds import Feed, LiveFeed
-from ppdl_tui.keys import Action
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state import findings
-from ppdl_tui.state.advice import advice
-from ppdl_tui.state.movement import movement
 from ppdl_tui.state.run import RunState
-from ppdl_tui.summaries import spending
-from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.drawing import BOLD, fit, line, spread, wrap
+from ppdl_tui.summaries import spending, total
+from ppdl_tui.widgets.drawing import BOLD, LEVELS, fit, line, spread
 
-_LEVELS = "▁▂▃▄▅▆▇█"
 _GAUGE = 5
-_LAST_ACTIONS = ("help", "quit")
 
 
 def status_lines(state: RunState, seconds: float, palette: Palette, width: int, reloading: bool = True) -> list[Strip]:
@@ -48,10 +41,9 @@ def status_lines(state: RunState, seconds: float, palette: Palette, width: int, 
 
 
 def comparison_line(states: Sequence[RunState], palette: Palette, width: int) -> Strip:
-    paid, reused = (sum(usages, Usage()) for usages in zip(*((s.usage, s.reused) for s in states), strict=True))
-    right = line(
-        (" · ".join(spending(paid, reused) + [f"seed {states[0].settings.seed}"] * (width > 100)), palette.muted)
-    )
+    paid, reused = total(state.usage for state in states), total(state.reused for state in states)
+    seed = [f"seed {states[0].settings.seed}"] if width > 100 else []
+    right = line((" · ".join([*spending(paid, reused), *seed]), palette.muted))
     scripted = line(("  scripted model" if any(state.scripted for state in states) else "", palette.warning))
     return spread(_titled(states[0], scripted, palette, width - right.cell_length - 1), right, width)
 
@@ -75,38 +67,6 @@ def condition(state: RunState, palette: Palette) -> tuple[str, Style]:
     return ("‖ paused", palette.warning + BOLD) if state.pace == "paused" else ("● stepping", palette.accent)
 
 
-def remark_lines(feed: Feed, asking: str, palette: Palette, width: int, room: int) -> list[Strip]:
-    """What a reload changed, and then the newest advice in full and older advice as far as there is room."""
-    lines = _marked("↻", _reload_news(feed), palette.accent, width) if isinstance(feed, LiveFeed) and feed.cause else []
-    messages, first = [*advice(feed.state, feed.seconds), *([asking] if asking else [])], len(lines)
-    while messages:
-        rows = _marked("!", messages.pop(), palette.warning, width)
-        if len(lines) > first and len(lines) + len(rows) > room + first:
-            return [*lines, line((f"  and {len(messages) + 1} more, in the help", palette.muted))]
-        lines += rows
-    return lines
-
-
-def notice_lines(notice: str, bad: bool, palette: Palette, width: int) -> list[Strip]:
-    return _marked("✗" if bad else "·", notice, palette.error if bad else palette.accent, width)[:4]
-
-
-def footer_line(actions: Sequence[tuple[Action, str]], palette: Palette, width: int) -> Strip:
-    """As many as fit, and always the way to the others and the way out."""
-    entries = {}
-    for action, label in actions:
-        click = Style(meta={"@click": f"screen.perform('{action.name}')"})
-        key = (action.shown[0], palette.accent + BOLD + click)
-        entries[action.name] = line(key, (f" {label}", palette.muted + click), ("  ", palette.muted))
-    last = [entries.pop(name) for name in _LAST_ACTIONS if name in entries]
-    room, shown = width + 2 - sum(entry.cell_length for entry in last), []
-    for entry in entries.values():
-        room -= entry.cell_length
-        if room >= 0:
-            shown.append(entry)
-    return Strip.join([*shown, *last]).crop(0, width)
-
-
 def _titled(state: RunState, facts: Strip, palette: Palette, width: int) -> Strip:
     name = line((Path(state.program).name, palette.text + BOLD))
     return Strip.join([fit(name, min(name.cell_length, width - facts.cell_length)), facts])
@@ -114,20 +74,5 @@ def _titled(state: RunState, facts: Strip, palette: Palette, width: int) -> Stri
 
 def _ess_history(state: RunState) -> str:
     events = [stage.resampled for stage in state.stages[-9:] if stage.resampled]
-    marks = "".join(_LEVELS[min(int(event.ess / len(event.ancestors) * 8), 7)] for event in events)
+    marks = "".join(LEVELS[min(int(event.ess / len(event.ancestors) * 8), 7)] for event in events)
     return f"{marks} " if marks else ""
-
-
-def _reload_news(feed: LiveFeed) -> str:
-    state = feed.state
-    parts = [feed.cause]
-    if state.reused.model_calls or state.usage.model_calls:
-        parts.append(f"{formats.counted(state.reused.model_calls, 'call')} reused, {state.usage.model_calls} paid")
-    if feed.before and state.report:
-        parts.append(movement(feed.before, state.report))
-    return " · ".join(parts)
-
-
-def _marked(mark: str, message: str, style: Style, width: int) -> list[Strip]:
-    rows = wrap(formats.one_line(message), width - 2)
-    return [line(("  " if index else f"{mark} ", style), (row, style)) for index, row in enumerate(rows)]

@@ -2,9 +2,10 @@
 
 from textual.containers import Horizontal, Vertical
 
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.run import RunState
-from ppdl_tui.themes import Palette
-from ppdl_tui.widgets.attempts import AttemptPane, AttemptRoster
+from ppdl_tui.widgets.repairs.attempt import AttemptPane
+from ppdl_tui.widgets.repairs.roster import AttemptRoster
 from ppdl_tui.widgets.tree import TreePane
 
 _TALL = 40

@@ -75,11 +75,18 @@ class FileWatch:
         import watchfiles
 
         # The time-outs catch what no notification tells of: network drives, and folders that come or go.
-        quick = {"debounce": 50, "step": 20, "rust_timeout": 500}
         with contextlib.suppress(OSError, RuntimeError):
             if existing := [folder for folder in folders if os.path.isdir(folder)]:
-                options = {"watch_filter": None, "recursive": False, "yield_on_timeout": True, "stop_event": stop}
-                for _ in watchfiles.watch(*existing, **quick, **options):  # type: ignore[arg-type]
+                for _ in watchfiles.watch(
+                    *existing,
+                    watch_filter=None,
+                    recursive=False,
+                    debounce=50,
+                    step=20,
+                    rust_timeout=500,
+                    yield_on_timeout=True,
+                    stop_event=stop,
+                ):
                     self._stirred.set()
         while not stop.wait(0.3):
             self._stirred.set()

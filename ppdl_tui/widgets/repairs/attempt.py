@@ -1,4 +1,4 @@
-"""A repair loop: how each particle's attempts went, and the latest attempt of one."""
+"""One particle's latest attempt, with its errors at their lines."""
 
 from collections import defaultdict
 
@@ -9,46 +9,14 @@ from ppdl.notes import Flaw, Note, code_in
 from ppdl_tui import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.differences import between
-from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage, told_flaw
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, folded, line, wrapped
 from ppdl_tui.widgets.highlighting import highlighted
 from ppdl_tui.widgets.pane import Pane
-from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.passages import passage_lines
-from ppdl_tui.widgets.roster import RosterPane
-from ppdl_tui.widgets.tables import Column, table_head, table_row
 
 _STREAMING_ROWS = 6
-
-
-class AttemptRoster(RosterPane):
-    def prepare(self) -> int:
-        self.order = "progress"
-        count = super().prepare()
-        self.entitle(formats.counted(len(self.state.tracks), "particle"))
-        return count
-
-    def _columns(self, width: int) -> list[Column]:
-        digits = len(str(len(self.state.tracks) - 1)) + 1
-        return [Column("", digits + 2), Column("from", 4), Column("try", 4), Column("errors")]
-
-    def header(self, width: int) -> list[Strip]:
-        return [table_head(self._columns(width), self.palette.muted, width, 1)]
-
-    def row(self, index: int, width: int) -> Strip:
-        track, palette, columns = self._tracks[index], self.palette, self._columns(width)
-        mark, _, style = ("✗", "", palette.muted) if findings.fate(self.state, track) else phase_of(track, palette)
-        colour, room = palette.lineage(track.lineage), width - sum(column.width + 1 for column in columns[:-1])
-        counts = "›".join([*(str(len(note.errors)) for note in track.attempts), *["✓"] * bool(code_in(track.value))])
-        cells = [
-            line((f"{mark} ", style), (f"#{track.position}", colour + BOLD)),
-            line((f"#{track.lineage}", colour)),
-            line((str(_attempt_number(self.state, track)), palette.text)),
-            line((counts if len(counts) <= room else f"…{counts[1 - room :]}", palette.warning)),
-        ]
-        return table_row(columns, cells, width, 1)
 
 
 class AttemptPane(Pane):
@@ -85,9 +53,9 @@ class AttemptPane(Pane):
             rows = folded(whole, max(self.text_width - margin, 8), 4, self.palette.muted)
             lines += [Strip.join([gutters[index > 0], row]) for index, row in enumerate(rows)]
             lines += self._passages([p for flaw in flaws.get(number, ()) for p in told_flaw(flaw, 0, False)], margin)
-        rest = [p for flaw in flaws.get(0, ()) for p in told_flaw(flaw, 0)] + [Passage("text", note.text)] * bool(
-            note.text
-        )
+        rest = [passage for flaw in flaws.get(0, ()) for passage in told_flaw(flaw, 0)]
+        if note.text:
+            rest.append(Passage("text", note.text))
         return lines + self._passages(rest, 1)
 
     def _change(self, attempts: tuple[Note, ...]) -> list[Strip]:
@@ -108,9 +76,3 @@ class AttemptPane(Pane):
     def _passages(self, passages: list[Passage], margin: int) -> list[Strip]:
         indent, width = line((" " * margin, Style())), self.text_width - margin
         return [Strip.join([indent, row]) for p in passages for row in passage_lines(p, self.palette, width)]
-
-
-def _attempt_number(state: RunState, track: Track) -> int:
-    """Of the attempt that it is at: one more than were found wanting, unless it has stopped at the last of those."""
-    goes_on = track.phase == "running" and not findings.fate(state, track)
-    return max(len(track.attempts) + (goes_on or bool(code_in(track.value))), 1)

@@ -8,10 +8,10 @@ import click
 from ppdl_tui.cli.options import on_a_terminal, run_options, theme_option
 
 
-@click.command()
+@click.command("workbench")
 @run_options
 @theme_option
-def workbench(as_json: bool, theme: str | None, **options: Any) -> None:
+def command(as_json: bool, theme: str | None, **options: Any) -> None:
     """Watch a program run. This is what `ppdl-tui PROGRAM` does; off a terminal it behaves as `run`."""
     if as_json or not on_a_terminal():
         from ppdl_tui.cli.headless import run_headless

@@ -1,4 +1,4 @@
-"""`ppdl-tui examples` and `ppdl-tui completion`."""
+"""`ppdl-tui examples`."""
 
 import sys
 from pathlib import Path
@@ -12,9 +12,9 @@ from ppdl_tui.cli.printing import print_problem
 from ppdl_tui.formats import printable
 
 
-@click.command()
+@click.command("examples")
 @click.argument("folder", metavar="[DIR]", type=PATH, required=False)
-def examples(folder: Path | None) -> None:
+def command(folder: Path | None) -> None:
     """List the bundled examples, or copy them into DIR. A file that is there already is kept."""
     from ppdl_tui import catalogue
 
@@ -41,20 +41,3 @@ def _copy_examples(folder: Path) -> list[Path]:
         if not path.exists():
             path.write_bytes(content)
     return [path for path, content in copies.items() if path.read_bytes() != content]
-
-
-@click.command()
-@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
-@click.pass_context
-def completion(ctx: click.Context, shell: str) -> None:
-    """Print the script that completes ppdl-tui in a shell.
-
-    \b
-    In ~/.bashrc or ~/.zshrc:  eval "$(ppdl-tui completion bash)"
-    For fish:                  ppdl-tui completion fish | source
-    """
-    from click.shell_completion import get_completion_class
-
-    completer = get_completion_class(shell)
-    assert completer
-    click.echo(completer(ctx.find_root().command, {}, "ppdl-tui", "_PPDL_TUI_COMPLETE").source())

@@ -17,7 +17,7 @@ _FOLLOW_SECONDS = 0.1
 @click.option("--follow", is_flag=True, help="Keep reading as the run that writes it goes on.")
 @json_option
 @theme_option
-def open_log(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
+def command(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
     """Show a saved run, or an evaluation's folder. Off a terminal, print it."""
     if log.is_dir():
         from ppdl_tui.cli.evaluating import open_evaluation
@@ -40,5 +40,8 @@ def open_log(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
         if not feed.advance():
             time.sleep(_FOLLOW_SECONDS)
     report = feed.state.report
-    print_json(report.to_json(), sys.stdout) if as_json else print_report(report, sys.stdout)
+    if as_json:
+        print_json(report.to_json(), sys.stdout)
+    else:
+        print_report(report, sys.stdout)
     sys.exit(0 if report.distribution else 1)

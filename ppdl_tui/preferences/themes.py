@@ -7,7 +7,7 @@ from rich.style import Style
 from textual.color import Color, ColorParseError
 from textual.theme import BUILTIN_THEMES, Theme
 
-from ppdl.errors import did_you_mean
+from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.language.document import Node, read_mapping
 from ppdl_tui import folders
 
@@ -39,8 +39,10 @@ def theme_files() -> dict[str, Path]:
     return {path.stem: path for folder in places for path in sorted(folder.glob("*.yaml"))}
 
 
-def bundled_palettes() -> dict[str, Palette]:
-    return {path.stem: read_palette(path) for path in sorted(folders.THEMES.glob("*.yaml"))}
+def check_theme(theme: str | None) -> None:
+    if theme and theme not in (themes := theme_files()):
+        hint = did_you_mean(theme, themes) or f"choose from {', '.join(themes)}"
+        raise PdlError(Problem(f'unknown theme "{theme}"', hint=hint))
 
 
 def read_palette(path: Path) -> Palette:

@@ -3,11 +3,11 @@
 import contextlib
 from pathlib import Path
 
-from ppdl.errors import PdlError, Problem, did_you_mean
+from ppdl.errors import PdlError, Problem
 from ppdl_tui import folders
-from ppdl_tui.keys import Keymap, read_keymap
-from ppdl_tui.live.watching import FileWatch
-from ppdl_tui.themes import Palette, read_palette, theme_files
+from ppdl_tui.file_watch import FileWatch
+from ppdl_tui.preferences.keymap import Keymap, read_keymap
+from ppdl_tui.preferences.themes import Palette, check_theme, read_palette, theme_files
 
 
 class Preferences:
@@ -60,12 +60,6 @@ class Preferences:
             self.problem = error.problem
             if not hasattr(self, "palette"):
                 self.palette = read_palette(folders.THEMES / "dark.yaml")
-
-
-def check_theme(theme: str | None) -> None:
-    if theme and theme not in (themes := theme_files()):
-        hint = did_you_mean(theme, themes) or f"choose from {', '.join(themes)}"
-        raise PdlError(Problem(f'unknown theme "{theme}"', hint=hint))
 
 
 def _last_theme() -> str:

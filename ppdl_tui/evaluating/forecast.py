@@ -8,7 +8,7 @@ from ppdl_tui import formats
 from ppdl_tui.summaries import spending
 
 
-class Pace:
+class Forecast:
     """Results that were there when it began say nothing about the speed."""
 
     def __init__(self, tally: Tally) -> None:

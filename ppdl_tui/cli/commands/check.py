@@ -1,6 +1,5 @@
-"""`ppdl-tui check` and `ppdl-tui schema`."""
+"""`ppdl-tui check`."""
 
-import json
 import sys
 from pathlib import Path
 
@@ -12,9 +11,9 @@ from ppdl_tui.cli.printing import print_problem
 from ppdl_tui.formats import counted
 
 
-@click.command()
+@click.command("check")
 @click.argument("programs", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
-def check(programs: tuple[Path, ...]) -> None:
+def command(programs: tuple[Path, ...]) -> None:
     """Find the mistakes that need no run. Exits with 0 if all programs are well formed."""
     from ppdl.language import checker
     from ppdl.runs.defaults import settings_for
@@ -34,11 +33,3 @@ def check(programs: tuple[Path, ...]) -> None:
     found = ", ".join(counted(count, severity) for severity, count in counts.items())
     click.echo(f"{counted(len(programs), 'program')} checked: {found}")
     sys.exit(2 if counts["error"] else 0)
-
-
-@click.command()
-def schema() -> None:
-    """Print a JSON Schema of the language, for editors."""
-    from ppdl.language.schema import language_schema
-
-    click.echo(json.dumps(language_schema(), indent=2))

@@ -10,10 +10,10 @@ from ppdl.settings import COMPARED
 from ppdl_tui.cli.options import comparison_options, on_a_terminal, theme_option
 
 
-@click.command()
+@click.command("compare")
 @comparison_options
 @theme_option
-def compare(
+def command(
     algorithm: list[Any], particles: list[Any], model: list[Any], as_json: bool, theme: str | None, **options: Any
 ) -> None:
     """Run several settings side by side, on shared samples.

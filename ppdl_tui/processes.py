@@ -1,17 +1,41 @@
-"""Ends a worker with everything that it started. psutil is imported late: the first frame does not need it."""
+"""Our own processes: starting one, and ending it with all that it started.
 
+psutil is imported late, since the first frame does not need it.
+"""
+
+import atexit
 import contextlib
+import gc
 import os
 import signal
 import sys
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 if TYPE_CHECKING:
     from psutil import Process
 
 _DYING_SECONDS = 1.0
+
+
+def command_for(module: str) -> list[str]:
+    # -P keeps a user's `random.py` from standing in for the real one.
+    return [sys.executable, "-P", "-m", module]
+
+
+def take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Standard input and output, which the user's program and its children can then no longer get at."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return pipes
+
+
+def collect_garbage_seldom() -> None:
+    """At Python's pace, a tenth of starting up and of a large run goes to finding none."""
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)  # nor is it worth looking for on the way out
 
 
 def descendants(pid: int) -> list["Process"]:

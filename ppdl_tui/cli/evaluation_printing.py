@@ -1,0 +1,45 @@
+"""An evaluation as plain terminal output."""
+
+import contextlib
+from typing import TextIO
+
+from ppdl.errors import Problem
+from ppdl.report import Failure
+from ppdl_tui import formats
+from ppdl_tui.cli.printing import print_json
+from ppdl_tui.evaluating.plots.characters import in_characters
+from ppdl_tui.evaluating.results import Results
+
+
+def print_results(results: Results, output: TextIO, as_json: bool, problem: Problem | None = None) -> None:
+    with contextlib.suppress(BrokenPipeError):
+        if as_json:
+            document = results.to_json()
+            if problem:
+                document |= {"status": "failed", "errors": [Failure(problem).to_json(), *document["errors"]]}
+            print_json(document, output)
+        else:
+            _print_for_people(results, output)
+        output.flush()
+
+
+def _print_for_people(results: Results, output: TextIO) -> None:
+    from rich.text import Text
+
+    from ppdl_tui.cli.plain import PlainConsole, plain_table
+
+    console = PlainConsole(output, width=None if output.isatty() else 110)
+    for plot in results.plots:
+        for row in in_characters(plot, min(console.width, 90), 10):
+            console.print(Text.assemble(*((text, "" if n is None else f"color({n % 6 + 1})") for text, n in row)))
+        console.print()
+    for sheet in reversed(results.sheets()):  # the main table last, where it stays in view
+        table = plain_table()
+        for index, title in enumerate(sheet.head):
+            table.add_column(Text(title), justify="right" if index else "left", no_wrap=bool(index), overflow="fold")
+        for cells in sheet.rows:
+            table.add_row(*(Text(formats.one_line(cell)) for cell in cells))
+        notes = Text("".join(f"{formats.one_line(note)}\n" for note in sheet.notes), "dim")
+        for part in (Text(sheet.title.capitalize(), "bold"), table, notes):
+            console.print(part)
+    console.print(Text(results.summary()))

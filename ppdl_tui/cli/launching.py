@@ -1,0 +1,56 @@
+"""From the options as they were typed to the runs that they ask for."""
+
+from pathlib import Path
+from typing import Any
+
+from ppdl.errors import PdlError, Problem
+from ppdl.events.log import LogReader
+from ppdl.language.source import Source
+from ppdl.runs.defaults import variables_in
+from ppdl.runs.earlier import read_earlier
+from ppdl.secrets import Secrets
+from ppdl_tui.launch import Launch, launch_of
+
+
+def launch_from(
+    program: Path,
+    data: tuple[str, ...],
+    data_file: Path | None,
+    log: Path | None,
+    reuse: Path | None = None,
+    **chosen: Any,
+) -> Launch:
+
+    variables: dict[str, Any] = {}
+    for text in data:
+        variables |= variables_in(Source("--data", text, Path()))
+    earlier = read_earlier(reuse) if reuse else None
+    if earlier and chosen.get("seed") is None:
+        chosen["seed"] = earlier.seed
+    if log:
+        _refuse_to_overwrite(log)
+    return launch_of(program, log, earlier, data_file, **chosen, data=variables)
+
+
+def launches_from(panes: list[dict[str, Any]]) -> list[Launch]:
+    """Several runs cannot share a log, so each gets its number after the name that was given."""
+    if len(panes) > 1 and (log := panes[0]["log"]):
+        panes = [{**pane, "log": log.parent / f"{log.stem}-{n}{log.suffix}"} for n, pane in enumerate(panes, 1)]
+    return [launch_from(**pane) for pane in panes]
+
+
+def _refuse_to_overwrite(log: Path) -> None:
+
+    if log.is_file() and log.stat().st_size:
+        try:
+            next(LogReader(log).new_events(), None)
+        except PdlError:
+            raise PdlError(f"--log would overwrite {log}, which is not a run log") from None
+
+
+def refusal(error: PdlError, options: dict[str, Any]) -> Problem:
+    """A mistake in the options, without any key that its line may hold."""
+    secrets = Secrets()
+    for text in (*options["data"], error.problem.source_line):
+        secrets.learn_from_source(text)
+    return secrets.hide(error.problem)

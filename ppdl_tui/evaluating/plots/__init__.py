@@ -1,0 +1,1 @@
+"""Draws an evaluation's curves."""

@@ -1,0 +1,1 @@
+"""What the user can make their own: keys and themes."""

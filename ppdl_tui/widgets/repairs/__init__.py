@@ -1,0 +1,1 @@
+"""How a repair loop is shown."""
