@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.files import read_text
-from ppdl.models.request import SCRIPTED
 from ppdl.secrets import Secrets
 from ppdl_tui.launch import Launch
 
@@ -22,6 +21,7 @@ class Broken:
 
 def vet(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broken | None:
     from ppdl.language.checker import check
+    from ppdl.models.request import SCRIPTED
     from ppdl.models.script import read_script
 
     try:

@@ -29,8 +29,8 @@ class BaseScreen(Screen[None], inherit_bindings=False):
 
     def __init__(self) -> None:
         super().__init__()
-        self.status = Bar().add_class("-shaded")
-        self._notices, self._footer = Bar(), Bar().add_class("-shaded")
+        self.status = Bar(shaded=True)
+        self._notices, self._footer = Bar(), Bar(shaded=True)
         self._notice = ""
         self._notice_is_bad = False
         self._notice_until = 0.0

@@ -107,8 +107,8 @@ class Pane(ScrollView, can_focus=True, inherit_bindings=False):
 class Bar(Widget):
     """As high as its lines, which may be none."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, shaded: bool = False) -> None:
+        super().__init__(classes="-shaded" if shaded else None)
         self._lines: list[Strip] = []
 
     def set_lines(self, lines: list[Strip]) -> None:

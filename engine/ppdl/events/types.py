@@ -4,7 +4,7 @@ Values in events are already `portable` JSON, with keys hidden.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, dataclass_transform
 
 from ppdl.errors import Position, Problem
 from ppdl.notes import Note
@@ -27,13 +27,24 @@ class Reply:
     model: str = ""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+@dataclass(frozen=True, kw_only=True)
 class Event:
+    """Subclasses are frozen dataclasses. They share two methods, since making those anew delays the first frame."""
+
     time: float = 0.0
     """Seconds since the run started."""
 
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+
+
 class RunStarted(Event):
     program: str
     """The main file, named as in every `Position`."""
@@ -46,7 +57,6 @@ class RunStarted(Event):
     """Seconds since the epoch."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class FileUsed(Event):
     """The run depends on this file. `text` is given for PDL source, which positions may point into."""
 
@@ -54,12 +64,10 @@ class FileUsed(Event):
     text: str | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class PaceChanged(Event):
     pace: PaceName
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ParticleEvent(Event):
     """Something in the life of the particle that stood at position `particle` after `step` resamplings.
 
@@ -70,7 +78,6 @@ class ParticleEvent(Event):
     step: int
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class BlockEntered(ParticleEvent):
     """Sent for the blocks at which a particle can spend time, not for constants or plain sequences."""
 
@@ -78,7 +85,6 @@ class BlockEntered(ParticleEvent):
     kind: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class VariableDefined(ParticleEvent):
     """Sent once the value is known. Functions, imports and a function's own variables are left out."""
 
@@ -87,13 +93,11 @@ class VariableDefined(ParticleEvent):
     position: Position
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class Output(ParticleEvent):
     stream: Literal["stdout", "stderr"]
     text: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class FactorScored(ParticleEvent):
     position: Position
     label: str
@@ -104,12 +108,10 @@ class FactorScored(ParticleEvent):
     note: Note | None = None
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ParticleWaiting(ParticleEvent):
     """The particle has stopped at a factor, until the others reach theirs."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class Steered(ParticleEvent):
     """The user changed the particle's weight."""
 
@@ -117,13 +119,11 @@ class Steered(ParticleEvent):
     total: float
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ErrorAbsorbed(ParticleEvent):
     problem: Problem
     by: Literal["fallback", "retry"]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ParticleFinished(ParticleEvent):
     value: Any
     answer: int
@@ -131,14 +131,12 @@ class ParticleFinished(ParticleEvent):
     total: float
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ParticleFailed(ParticleEvent):
     """An error ended the particle; its weight is zero."""
 
     problem: Problem
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class MessageStored(Event):
     """A message, given once under a number by which calls then name it."""
 
@@ -146,7 +144,6 @@ class MessageStored(Event):
     message: dict[str, Any]
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class CallStarted(ParticleEvent):
     """The call sends the first `shared` messages of the call `extends`, and then `messages`."""
 
@@ -165,14 +162,12 @@ class CallStarted(ParticleEvent):
     """What the reply will be recorded under."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class CallStreamed(Event):
     call: int
     text: str = ""
     reasoning: str = ""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class CallRetried(Event):
     """The call starts over in `delay` seconds. What it streamed so far is void."""
 
@@ -181,7 +176,6 @@ class CallRetried(Event):
     delay: float
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class CallFinished(Event):
     call: int
     reply: Reply
@@ -191,7 +185,6 @@ class CallFinished(Event):
     """The reply came from a recording, and cost nothing."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ReplyKept(Event):
     """A reply from the log that this one replaced."""
 
@@ -199,7 +192,6 @@ class ReplyKept(Event):
     reply: Reply
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class CallAbandoned(Event):
     """The call ended without a reply: it failed, or nobody needs it any more."""
 
@@ -207,7 +199,6 @@ class CallAbandoned(Event):
     reason: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class Resampled(Event):
     """Position i now holds a copy of the particle at `ancestors[i]`, finished or not. Survivors stay in place."""
 
@@ -221,7 +212,6 @@ class Resampled(Event):
     """A search keeps each total; otherwise all return to 0."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class ResamplingSkipped(Event):
     """The particles met at a factor and go on with their weights."""
 
@@ -229,7 +219,6 @@ class ResamplingSkipped(Event):
     reason: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class Advice(Event):
     """A sign that the run is unhealthy, given once for each topic."""
 
@@ -237,7 +226,6 @@ class Advice(Event):
     message: str
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
 class RunFinished(Event):
     """Always the last event. A program that does not parse gives only `RunStarted` and this."""
 
