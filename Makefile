@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RUNNABLE := .venv/runnable
 INSTALLED := .venv/installed
 
 .PHONY: run test lint wheel bench picture
 
-run: $(INSTALLED)
+run: $(RUNNABLE)
 	$(BIN)/ppdl-tui examples/hexagonal.pdl
 
 test: $(INSTALLED)
@@ -29,8 +30,13 @@ bench: $(INSTALLED)
 	$(BIN)/python -m compileall -q engine ppdl_tui
 	$(BIN)/python -m benchmarks $(ROWS)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(RUNNABLE): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ppdl-tui needs Python 3.11 or later: try make PYTHON=python3.12")'
+	@echo "Setting up .venv. This takes about a minute, once."
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+$(INSTALLED): $(RUNNABLE)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@

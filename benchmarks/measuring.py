@@ -46,12 +46,17 @@ class Terminal:
 
     def wait_for(self, pattern: str) -> float:
         """Gives the time at which the program wrote it."""
+        self.read_until(pattern, kept=300)
+        return time.perf_counter()
+
+    def read_until(self, pattern: str, kept: int = 1 << 20) -> str:
+        """Of what it has searched in vain, it keeps this many bytes."""
         wanted, seen, deadline = re.compile(pattern.encode()), b"", time.perf_counter() + _MOST_SECONDS
         while not wanted.search(seen):
             if not select.select([self._descriptor], [], [], max(deadline - time.perf_counter(), 0))[0]:
                 raise TimeoutError(f"the screen never showed {pattern!r}")
-            seen = seen[-300:] + os.read(self._descriptor, 1 << 18)
-        return time.perf_counter()
+            seen = seen[-kept:] + os.read(self._descriptor, 1 << 18)
+        return seen.decode(errors="replace")
 
     def idle(self, seconds: float) -> None:
         deadline = time.perf_counter() + seconds

@@ -14,7 +14,9 @@ from textual.screen import Screen
 
 from ppdl.report import Report
 from ppdl.secrets import Secrets
+from ppdl.settings import Settings
 from ppdl_tui.desk import Desk
+from ppdl_tui.feeds import Feed
 from ppdl_tui.live.feed import LiveFeed
 from ppdl_tui.preferences.current import Preferences
 from ppdl_tui.screens.base import BaseScreen
@@ -26,8 +28,9 @@ _TYPING_SECONDS = 0.25
 
 @dataclass(frozen=True, slots=True)
 class Closed:
-    """The last run, as the workbench left it."""
+    """A run, as the workbench left it."""
 
+    settings: Settings
     report: Report | None
     log: Path | None
 
@@ -141,4 +144,8 @@ def work_at(desk: Desk, theme: str | None = None, first: BaseScreen | None = Non
             desk = app.desk
     finally:
         desk.close()
-    return [Closed(feed.state.report, feed.log if isinstance(feed, LiveFeed) else None) for feed in desk.feeds]
+    return [_closed(feed) for feed in desk.feeds]
+
+
+def _closed(feed: Feed) -> Closed:
+    return Closed(feed.state.settings, feed.state.report, feed.log if isinstance(feed, LiveFeed) else None)

@@ -30,6 +30,17 @@ def one_line(value: Any) -> str:
     return " ".join(printable(value).split())
 
 
+def in_rows(facts: Sequence[str], width: int) -> list[str]:
+    """Joined by dots, and broken only between two of them."""
+    rows: list[str] = []
+    for fact in facts:
+        if rows and len(longer := f"{rows[-1]} · {fact}") <= width:
+            rows[-1] = longer
+        else:
+            rows.append(fact)
+    return rows
+
+
 def in_doubt(probability: float) -> float:
     """Floats round a very unequal contest to 0 and 1, which would read as certainty."""
     return min(max(probability, sys.float_info.min), math.nextafter(1, 0))

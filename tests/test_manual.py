@@ -128,3 +128,10 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
         ]
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "log.md"])
+def test_the_source_files_that_it_names_exist(page):
+    sources = [path.as_posix() for package in ("engine", "ppdl_tui") for path in (ROOT / package).rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", PAGES[page])
+    assert named and [name for name in named if not any(source.endswith(f"/{name}") for source in sources)] == []

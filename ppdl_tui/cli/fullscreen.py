@@ -9,9 +9,10 @@ import click
 from ppdl.errors import PdlError
 from ppdl.files import read_text
 from ppdl_tui.cli.launching import launches_from, refusal
-from ppdl_tui.cli.printing import exit_status, print_problem, print_report
+from ppdl_tui.cli.printing import exit_status, print_comparison, print_problem, print_report
 from ppdl_tui.desk import Desk
 from ppdl_tui.formats import printable
+from ppdl_tui.summaries import setting_names
 
 
 def show_launches(panes: list[dict[str, Any]], theme: str | None) -> int:
@@ -38,9 +39,12 @@ def show(desk: Callable[[], Desk], theme: str | None, options: dict[str, Any] | 
     except PdlError as error:
         print_problem(refusal(error, options or {"data": ()}))
         return 2
+    reports = [closed.report for closed in runs if closed.report]
+    if len(reports) > 1:
+        print_comparison(setting_names([closed.settings for closed in runs if closed.report]), reports, sys.stdout)
+    elif reports:
+        print_report(reports[0], sys.stdout)
     for closed in runs:
-        if closed.report:
-            print_report(closed.report, sys.stdout)
         if closed.log:
             click.echo(printable(f"Log: {closed.log}"), err=True)
     return max((exit_status(closed.report) if closed.report else 130 for closed in runs), default=0)

@@ -1,9 +1,10 @@
 """From the options as they were typed to the runs that they ask for."""
 
+import os
 from pathlib import Path
 from typing import Any
 
-from ppdl.errors import PdlError, Problem
+from ppdl.errors import PdlError, Position, Problem
 from ppdl.events.log import LogReader
 from ppdl.language.source import Source
 from ppdl.runs.defaults import variables_in
@@ -21,6 +22,7 @@ def launch_from(
     **chosen: Any,
 ) -> Launch:
 
+    _refuse_other_files(program)
     variables: dict[str, Any] = {}
     for text in data:
         variables |= variables_in(Source("--data", text, Path()))
@@ -37,6 +39,19 @@ def launches_from(panes: list[dict[str, Any]]) -> list[Launch]:
     if len(panes) > 1 and (log := panes[0]["log"]):
         panes = [{**pane, "log": log.parent / f"{log.stem}-{n}{log.suffix}"} for n, pane in enumerate(panes, 1)]
     return [launch_from(**pane) for pane in panes]
+
+
+def _refuse_other_files(program: Path) -> None:
+    """Read as programs, these would get a baffling message."""
+    if program.name.endswith(".run.yaml"):
+        what, hint = "a program's settings", f"run {program.name.removesuffix('.run.yaml')}.pdl, which reads it"
+    elif program.suffix in (".jsonl", ".csv"):
+        what, hint = "a log or a data set", "see `ppdl-tui open LOG` and `ppdl-tui eval PROGRAM DATASET`"
+    elif os.path.isfile(program / "evaluation.json"):
+        what, hint = "an evaluation", "`ppdl-tui open` shows it"
+    else:
+        return
+    raise PdlError(Problem(f"this is {what}, not a program", Position(str(program)), hint))
 
 
 def _refuse_to_overwrite(log: Path) -> None:

@@ -31,6 +31,8 @@ class _ProgramOrCommand(click.Group):
             from ppdl_tui.desk import Desk
 
             sys.exit(show(Desk, None))
+        if args[:1] == ["help"] and not os.path.exists("help"):
+            args = [*args[1:], "--help"]
         if args and args[0] not in (*_COMMANDS, "-h", "--help", "--version"):
             is_word = args[0].isalpha() and not os.path.exists(args[0])
             if is_word and (hint := did_you_mean(args[0], self.list_commands(ctx))):

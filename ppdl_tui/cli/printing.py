@@ -1,6 +1,8 @@
 """Reports and problems as plain terminal output."""
 
 import json
+import shutil
+import sys
 from collections.abc import Sequence
 from typing import Any, TextIO
 
@@ -43,7 +45,7 @@ def print_report(report: Report, output: TextIO) -> None:
     if report.distribution:
         _print_distribution(report, output)
     if not report.malformed:
-        click.echo(" · ".join(summary(report)), file=output if report.distribution else None, err=True)
+        _print_facts(summary(report), output if report.distribution else sys.stderr)
 
 
 def _print_distribution(report: Report, output: TextIO) -> None:
@@ -96,7 +98,13 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
     PlainConsole(output).print(table, "")
     paid, reused = total(report.usage for report in reports), total(report.reused for report in reports)
     scripted = ["scripted model"] if any(report.scripted for report in reports) else []
-    click.echo(" · ".join([*scripted, f"seed {reports[0].seed}", *spending(paid, reused)]), file=output)
+    _print_facts([*scripted, f"seed {reports[0].seed}", *spending(paid, reused)], output)
+
+
+def _print_facts(facts: Sequence[str], output: TextIO) -> None:
+    """A terminal would break a long line in the middle of a number."""
+    width = shutil.get_terminal_size().columns if output.isatty() else sys.maxsize
+    click.echo("\n".join(formats.in_rows(facts, width)), file=output)
 
 
 def print_json(document: Any, output: TextIO) -> None:

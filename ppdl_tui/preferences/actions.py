@@ -48,7 +48,7 @@ ACTIONS = (
     Action("previous_match", "N", "inspector", "Go to the previous match"),
     Action("diff", "d", "inspector", "Show how it differs from another particle, and back", "diff"),
     Action("delete", "d delete", "picker", "Delete the saved run", "delete"),
-    Action("view", "v", "run", "In a repair loop: show the columns in place of the attempts, and back", "view"),
+    Action("view", "v", "run", "Change between a repair loop's attempts and the columns", "view"),
     Action("run_again", "r", "run compare", "Run again, reusing the recorded calls", "run again"),
     Action("new_seed", "R", "run compare", "Run again with a new seed and fresh samples"),
     Action("compare", "c", "run", "Compare algorithms side by side", "compare"),

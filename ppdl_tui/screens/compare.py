@@ -51,6 +51,9 @@ class CompareScreen(WatchingScreen):
         # One answer has one letter in every pane.
         if not any(feed.state in self._lettered_for for feed in feeds):
             self._letters = AnswerNumbers()
+            for track in sorted(self.feed.state.tracks, key=lambda track: track.answer or 0):  # as its own screen has
+                if track.answer is not None:
+                    self._letters.of(track.value)
         self._lettered_for = [feed.state for feed in feeds]
         names = setting_names([feed.state.settings for feed in feeds])
         for index, run in enumerate(self._runs):

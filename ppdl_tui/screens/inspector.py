@@ -134,7 +134,9 @@ def _about(state: RunState, track: Track, palette: Palette, width: int) -> list[
         (f"particle #{track.position}", palette.lineage(track.lineage) + BOLD),
         (f"  {mark} {word}", style),
         ("  scripted model" if state.scripted else "", palette.warning),
-        (f"  {' · '.join(facts)}", palette.muted),
     )
+    figures = [line((row, palette.muted)) for row in formats.in_rows(facts, width)]
+    joined = Strip.join([title, line(("  ", palette.muted)), *figures])
+    heading = [joined] if joined.cell_length <= width else [title, *figures]
     reason = wrap(why_it_ended(state, track), width) if ended or track.phase == "dropped" else []
-    return [title, *(line((row, palette.text)) for row in reason)]
+    return [*heading, *(line((row, palette.text)) for row in reason)]

@@ -30,6 +30,7 @@ class WatchingScreen(BaseScreen):
         self.feed = feed
         self._seconds_shown: list[int] = []
         self._question_shown: Question | None = None
+        self._runs_shown: list[int] = []
 
     @property
     def desk(self) -> Desk:
@@ -55,6 +56,10 @@ class WatchingScreen(BaseScreen):
 
     def tick(self, changed: bool) -> None:
         seconds, question = [int(feed.seconds) for feed in self.feeds], self.desk.question
+        runs = [id(feed.state) for feed in self.feeds]
+        if self._runs_shown and runs != self._runs_shown:
+            self.say("")  # or a notice would hide what the reload changed
+        self._runs_shown = runs
         super().tick(changed or seconds != self._seconds_shown)
         self._seconds_shown = seconds
         if question != self._question_shown and self.app.screen is self:

@@ -34,7 +34,9 @@ class BriefRoster(RosterPane):
     def prepare(self) -> int:
         self.order = "place"
         count, present = super().prepare(), len(self.state.tracks)
-        self._tall = max(min((self.size.height - (count - present)) // max(present, 1), _TALLEST), 1)
+        # The same in every pane, however many have ended there. Those get what is left, and scroll.
+        height = self.size.height
+        self._tall = 2 if 2 * present <= height < 3 * (present + 1) else max(min(height // (present + 1), _TALLEST), 1)
         self.entitle(self.setting, condition(self.state, self.palette)[0])
         return count + present * (self._tall - 1)
 

@@ -35,7 +35,10 @@ async def test_editing_the_linter_factor_is_free_and_says_how_the_answer_moved(e
     async with live(example, (120, 30), model="openai/m", particles=3) as (feed, pilot):
         await final_screen(feed, pilot)
         assert [answer.probability for answer in feed.state.report.distribution] == pytest.approx([0.5, 0.5])
+        await pilot.press("t")  # its notice must make way for the news
         report = await next_report(feed, lambda: edit(example, "${ lint }", "${ lint * 3 }"))
+        await pilot.pause()
+        assert "Theme:" not in screen_text(pilot.app)
         assert (len(server.requests), report.usage.model_calls, report.best) == (9, 0, "x = 1")
         await see(pilot, "hexagonal.pdl saved · 9 calls reused, 0 paid", "50.00 % → 80.00 %", "was  50.00 %")
 

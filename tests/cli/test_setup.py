@@ -44,3 +44,21 @@ def test_a_pipe_that_is_closed_early_changes_no_exit_status(write, arguments):
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
     os.close(writing)
     assert done.returncode == 0 and "Error" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("given", "file", "says"),
+    [
+        ("main.run.yaml", "main.run.yaml", "run main.pdl"),
+        ("run.jsonl", "run.jsonl", "ppdl-tui open LOG"),
+        ("out", "out/evaluation.json", "an evaluation, not a program"),
+    ],
+)
+def test_another_kind_of_file_in_place_of_the_program_is_recognised(write, cli, given, file, says):
+    write("{}", file)
+    done = cli(given)
+    assert done.returncode == 2 and says in done.stderr
+
+
+def test_help_is_a_word_for_the_option(write, cli):
+    assert "Commands:" in cli("help").stdout and "--grader" in cli("help", "eval").stdout

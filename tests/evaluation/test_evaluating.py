@@ -140,6 +140,7 @@ def test_another_grader_costs_no_call(write, dataset, evaluate, serve):
 def test_a_folder_with_other_files_is_left_alone(write, dataset, evaluate):
     write("${ question }"), dataset(questions(1)), write("mine", "out/table.md")
     assert "holds other files" in evaluate(status=2)["errors"][0]["message"]
+    assert "a file, not a folder" in evaluate("--out", "out/table.md", status=2)["errors"][0]["message"]
     assert Path("out/table.md").read_text() == "mine"
 
 

@@ -42,12 +42,7 @@ class Folder:
     def held(self) -> Iterator[None]:
         """For one writer. It mends what a crash left, and turns a failure to write into a PdlError."""
         try:
-            if (
-                self.path.is_dir()
-                and not self._manifest.exists()
-                and any(p.name[0] != "." for p in self.path.iterdir())
-            ):
-                raise self._error("this folder holds other files, and no evaluation", "give --out a new folder")
+            self._refuse_other_files()
             self.path.mkdir(parents=True, exist_ok=True)
             with (self.path / ".lock").open("w") as lock:
                 if try_lock(lock) is False:
@@ -107,6 +102,12 @@ class Folder:
                 position = Position(str(self._results), file.read(offset).count(b"\n") + 1, 1)
             hint = "delete the line: its row is then run again, on its recorded calls"
             raise PdlError(Problem(f"this result is damaged: {error}", position, hint)) from None
+
+    def _refuse_other_files(self) -> None:
+        if self.path.is_file():
+            raise self._error("this is a file, not a folder", "give --out a new folder")
+        if self.path.is_dir() and not self._manifest.exists() and any(p.name[0] != "." for p in self.path.iterdir()):
+            raise self._error("this folder holds other files, and no evaluation", "give --out a new folder")
 
     def _drop_half_a_line(self) -> None:
         if self._results.exists():

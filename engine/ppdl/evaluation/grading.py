@@ -21,13 +21,8 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell
     field = expected_field(plan)
     expected, secrets = row.fields[field] if field else "", Secrets()
     secrets.learn(row.fields)
-    texts = [value for name, value in row.fields.items() if name != field and isinstance(value, str)]
-    question = next(
-        (row.fields[name] for name in ("name", "question", "problem") if name in row.fields and name != field),
-        max(texts, key=len, default=""),
-    )
     about: dict[str, Any] = {
-        "question": _brief(question, secrets),
+        "question": _brief(_question_in(row, field), secrets),
         "expected": _brief(expected, secrets),
     }
     row_digest, verdicts = row.digest, dict[str, bool]()
@@ -50,6 +45,13 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell
         return dataclasses.replace(cell, right=right, error=error, grader=grader.name, row_digest=row_digest, **about)
 
     return [with_verdicts(cell) for cell in cells]
+
+
+def _question_in(row: Row, expected: str | None) -> object:
+    """What best tells a row from the others: a field with a usual name, its longest text, or all of it."""
+    given = {name: value for name, value in row.fields.items() if name != expected}
+    named = (given[name] for name in ("name", "question", "problem") if name in given)
+    return next(named, max((value for value in given.values() if isinstance(value, str)), key=len, default=given))
 
 
 def _brief(value: object, secrets: Secrets) -> str:

@@ -100,7 +100,8 @@ class Cell:
     def _score(self, entry: FactorScored) -> list[Strip]:
         score = line((formats.score(entry.score), self._palette.warning + BOLD))
         label = line((f"◆ {entry.label}" if self._width >= 15 else entry.label, self._palette.warning))
-        if label.cell_length + score.cell_length < self._width:
+        # Room is left for a long score in any case, so that the columns stay in step.
+        if label.cell_length + max(score.cell_length, len("-10.00")) < self._width:
             return [spread(label, score, self._width)]
         return [label, spread(line(), score, self._width)]
 
