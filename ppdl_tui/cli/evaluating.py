@@ -15,7 +15,7 @@ from ppdl.evaluation.tally import Tally
 from ppdl.report import Failure
 from ppdl_tui import formats
 from ppdl_tui.cli.evaluation_printing import print_results
-from ppdl_tui.cli.launching import refusal
+from ppdl_tui.cli.launching import without_keys
 from ppdl_tui.cli.printing import print_json, print_problem
 from ppdl_tui.cli.progress import rewrite_line
 from ppdl_tui.evaluating.background import Background
@@ -43,7 +43,7 @@ def evaluate_headless(make_plan: Callable[[], Plan], as_json: bool, options: dic
         evaluation = Evaluation(make_plan())
         carry_out(evaluation, show_progress, on_interrupt)
     except PdlError as error:
-        problem = refusal(error, options)
+        problem = without_keys(error.problem, options)
     if forecasts and sys.stderr.isatty():
         rewrite_line("", sys.stderr)
     if not forecasts:
@@ -61,12 +61,12 @@ def evaluate_on_screen(make_plan: Callable[[], Plan], theme: str | None, options
         check_theme(theme)
         plan = make_plan()
     except PdlError as error:
-        return _refuse(refusal(error, options))
+        return _refuse(without_keys(error.problem, options))
     with contextlib.closing(Background(plan)) as background:
-        if not background.begins():
-            return _refuse(background.problem)
-        _show(Folder(plan.out), theme, background)
-    return _conclude(Folder(plan.out), background.problem, sys.stdout, as_json=False)
+        if has_begun := background.begins():
+            _show(Folder(plan.out), theme, background)
+    problem = background.problem and without_keys(background.problem, options)
+    return _conclude(Folder(plan.out), problem, sys.stdout, as_json=False) if has_begun else _refuse(problem)
 
 
 def open_evaluation(path: Path, theme: str | None, on_screen: bool, as_json: bool) -> int:

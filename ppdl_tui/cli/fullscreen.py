@@ -8,7 +8,7 @@ import click
 
 from ppdl.errors import PdlError
 from ppdl.files import read_text
-from ppdl_tui.cli.launching import launches_from, refusal
+from ppdl_tui.cli.launching import launches_from, without_keys
 from ppdl_tui.cli.printing import exit_status, print_comparison, print_problem, print_report
 from ppdl_tui.desk import Desk
 from ppdl_tui.formats import printable
@@ -37,7 +37,7 @@ def show(desk: Callable[[], Desk], theme: str | None, options: dict[str, Any] | 
 
         runs = work_at(opened, theme)
     except PdlError as error:
-        print_problem(refusal(error, options or {"data": ()}))
+        print_problem(without_keys(error.problem, options or {"data": ()}))
         return 2
     reports = [closed.report for closed in runs if closed.report]
     if len(reports) > 1:

@@ -17,7 +17,7 @@ from ppdl.runs.earlier import open_log
 from ppdl.runs.reporting import failed_report
 from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
-from ppdl_tui.cli.launching import launches_from, refusal
+from ppdl_tui.cli.launching import launches_from, without_keys
 from ppdl_tui.cli.printing import exit_status, print_comparison, print_json, print_problem, print_report
 from ppdl_tui.cli.process import abandon_work, on_interrupt, reserve_stdout
 from ppdl_tui.formats import printable
@@ -55,7 +55,7 @@ def _reports_for(panes: list[dict[str, Any]]) -> tuple[list[str], list[Report]]:
         launches = launches_from(panes)
         return setting_names([launch.settings for launch in launches]), _execute(launches)
     except PdlError as error:
-        failed = failed_report(Settings(), refusal(error, panes[0]))
+        failed = failed_report(Settings(), without_keys(error.problem, panes[0]))
         asked = [{n: pane[n] for n in ("algorithm", "particles", "seed") if pane[n] is not None} for pane in panes]
         return [""] * len(panes), [dataclasses.replace(failed, **choices) for choices in asked]
 

@@ -63,9 +63,9 @@ def _refuse_to_overwrite(log: Path) -> None:
             raise PdlError(f"--log would overwrite {log}, which is not a run log") from None
 
 
-def refusal(error: PdlError, options: dict[str, Any]) -> Problem:
-    """A mistake in the options, without any key that its line may hold."""
+def without_keys(problem: Problem, options: dict[str, Any]) -> Problem:
+    """The line that it quotes, or the options, may hold one."""
     secrets = Secrets()
-    for text in (*options["data"], error.problem.source_line):
+    for text in (*options["data"], problem.source_line):
         secrets.learn_from_source(text)
-    return secrets.hide(error.problem)
+    return secrets.hide(problem)

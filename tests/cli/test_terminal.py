@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+import pytest
+
 from benchmarks.measuring import on_a_terminal
 from ppdl_tui.formats import in_rows
 
@@ -30,6 +32,15 @@ def test_an_evaluation_tells_rows_without_text_apart_and_prints_its_table(write)
     write('{"n": 3, "answer": 1}', "rows.jsonl")
     arguments = ["eval", write("[{factor: '${ pdl_particle_id * n }'}, '${ pdl_particle_id }']"), "rows.jsonl", "-n", 2]
     assert "one sample" in left_behind(arguments, '{"n": 3}', "Results, tables and plots")
+
+
+@pytest.mark.parametrize("arguments", [["run"], ["check"], ["eval", "rows.jsonl"]], ids=" ".join)
+def test_a_mistake_on_a_line_with_a_key_shows_no_key(write, arguments):
+    write('{"n": 3, "answer": 1}', "rows.jsonl")
+    program = write("{modle: m, parameters: {api_key: sk-0123456789}}")
+    with on_a_terminal([COMMAND, arguments[0], program, *arguments[1:]]) as terminal:
+        text = terminal.read_until("did you mean")
+    assert "[hidden]" in text and "sk-0123456789" not in text
 
 
 def test_a_summary_breaks_only_between_its_facts():
