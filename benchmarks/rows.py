@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 COMMAND = Path(sys.executable).with_name("ppdl-tui")
 YARDSTICK = (sys.executable, HERE / "yardsticks.py")
 MODEL = "openai/150x500"
-_PRESSES = 120
+_PRESSES = 200
 
 
 class Ratio(NamedTuple):

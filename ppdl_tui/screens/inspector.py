@@ -125,7 +125,7 @@ def _about(state: RunState, track: Track, palette: Palette, width: int) -> list[
     if ended := findings.fate(state, track):
         mark, word, style = "✗", "ended", palette.error
     else:
-        share = findings.shares([other.log_weight for other in state.tracks])[track.position]
+        share = findings.current_shares(state)[track.position]
         facts.append(f"{formats.percent(share)} of the weight")
     facts.append(f"{formats.amount(track.tokens)} tokens")
     places = [f"#{position}" for position, _ in groupby(ancestor.position for ancestor in track.ancestry())]

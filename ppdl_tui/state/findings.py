@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from ppdl.errors import Problem
 from ppdl.events.types import Resampled
@@ -13,8 +14,22 @@ from ppdl_tui.formats import doubted, in_doubt
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Stage, Track
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 # A long loop must not make every repaint slow.
 _RECENT_ENTRIES = 200
+
+
+def _until_next_event(find: Callable[Concatenate[RunState, P], T]) -> Callable[Concatenate[RunState, P], T]:
+    """For what goes through all particles: a key press repaints a run that has not changed."""
+
+    def remembered(state: RunState, /, *arguments: P.args, **keywords: P.kwargs) -> T:
+        if (key := (find, *arguments, *keywords.items())) not in state.worked_out:
+            state.worked_out[key] = find(state, *arguments, **keywords)
+        return cast(T, state.worked_out[key])
+
+    return remembered
 
 
 def shares(log_weights: Sequence[float]) -> list[float]:
@@ -25,6 +40,12 @@ def shares(log_weights: Sequence[float]) -> list[float]:
     return [share if 0 < share < 1 or weight == -math.inf else in_doubt(share) for share, weight in pairs]
 
 
+@_until_next_event
+def current_shares(state: RunState) -> list[float]:
+    return shares([track.log_weight for track in state.tracks])
+
+
+@_until_next_event
 def current_ess(state: RunState) -> float | None:
     if state.report:
         return state.report.ess
@@ -38,6 +59,7 @@ def reading(state: RunState) -> Reading:
     return by_algorithm.get(state.settings.algorithm, "posterior")
 
 
+@_until_next_event
 def answers(state: RunState) -> list[Answer]:
     """The report's distribution, or until there is one, that of the particles that have finished."""
     return doubted(state.report.distribution if state.report else _provisional(state.tracks))
@@ -75,6 +97,7 @@ def open_calls(track: Track) -> list[Call]:
     return [entry for entry in track.entries[-_RECENT_ENTRIES:] if isinstance(entry, Call) and entry.open]
 
 
+@_until_next_event
 def particles_by_line(state: RunState, file: str) -> Counter[int]:
     # A particle runs ahead of its calls, but the call is what it is spending its time on.
     started = ((track, call.started.position) for call, track in reversed(state.open_calls.values()))

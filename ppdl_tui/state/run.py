@@ -34,6 +34,8 @@ class RunState:
         self.signs = Signs()
         self.resamplings_ahead: int | None = None
         """Set in a view of the past: how many resamplings came after the one that it ends with."""
+        self.worked_out: dict[object, Any] = {}
+        """Findings that hold until the next event."""
         self._messages: dict[int, dict[str, Any]] = {}
         self._calls: dict[int, events.CallStarted] = {}
         self.open_calls: dict[int, tuple[Call, Track]] = {}
@@ -48,6 +50,7 @@ class RunState:
         past, stage = copy.copy(self), self.stages[step - 1]
         past.stages, past.report, past.resamplings_ahead = self.stages[:step], None, len(self.stages) - 1 - step
         past.usage, past.reused = stage.spent
+        past.worked_out = {}
         past.time = stage.resampled.time if stage.resampled else self.time
         past.failures = [failure for failure in self.failures if failure.step < step]
         return past
@@ -63,6 +66,7 @@ class RunState:
 
     def apply(self, event: events.Event) -> None:
         self.time = max(self.time, event.time)
+        self.worked_out.clear()
         match event:
             case events.RunStarted():
                 self.started, self.program, self.settings = True, event.program, event.settings

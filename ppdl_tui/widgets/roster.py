@@ -69,7 +69,7 @@ class RosterPane(ListPane):
 
     def prepare(self) -> int:
         state = self.state
-        self._shares = findings.shares([track.log_weight for track in state.tracks])
+        self._shares = findings.current_shares(state)
         self._top_share = max(self._shares, default=0) or 1.0
         if self._ended_for[0] is not state:
             self._ended, self._ended_for, self._held = [], (state, 1), None

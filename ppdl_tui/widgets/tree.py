@@ -70,7 +70,7 @@ class TreePane(Pane):
 
     def _weights(self, width: int) -> Strip:
         """Where several particles share a cell, it shows the heaviest."""
-        shares, leaves = findings.shares([track.log_weight for track in self.state.tracks]), self._leaves
+        shares, leaves = findings.current_shares(self.state), self._leaves
         top, parts = max(shares) or 1.0, []
         for cell in range(width):
             first, after = cell * len(leaves) // width, (cell + 1) * len(leaves) // width

@@ -7,7 +7,7 @@ from rich.segment import Segment
 from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
-from ppdl_tui.state.findings import shares
+from ppdl_tui.state.findings import current_shares
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Stage, Track
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, fit, line
@@ -42,7 +42,7 @@ class Sheet:
 
     def header(self, selected: int, marked: Collection[int] = (), letter: str = "") -> list[Strip]:
         palette, width, tracks = self._palette, self.pitch - 3, self._in_view(self._state.stages[-1])
-        share = shares([track.log_weight for track in self._state.tracks])
+        share = current_shares(self._state)
         marks = (
             (f" ▲ {letter} ".center(self.pitch - 1, "━"), palette.good + BOLD),
             ("─" * (self.pitch - 1), palette.rule),
