@@ -17,6 +17,7 @@ from ppdl_tui import formats
 from ppdl_tui.cli.evaluation_printing import print_results
 from ppdl_tui.cli.launching import without_keys
 from ppdl_tui.cli.printing import print_json, print_problem
+from ppdl_tui.cli.process import abandon_work, on_interrupt, reader_may_leave, reserve_stdout
 from ppdl_tui.cli.progress import rewrite_line
 from ppdl_tui.evaluating.background import Background
 from ppdl_tui.evaluating.files import write_files
@@ -26,7 +27,6 @@ from ppdl_tui.evaluating.results import Results
 
 def evaluate_headless(make_plan: Callable[[], Plan], as_json: bool, options: dict[str, Any]) -> int:
     from ppdl.evaluation.driver import Evaluation
-    from ppdl_tui.cli.process import abandon_work, on_interrupt, reserve_stdout
     from ppdl_tui.evaluating.foreground import carry_out
 
     output = reserve_stdout()
@@ -100,8 +100,8 @@ def _refuse(problem: Problem | None, json_output: TextIO | None = None) -> int:
         print_problem(problem)
     if json_output:
         errors = [Failure(problem).to_json()] if problem else []
-        print_json({"status": "failed", "rows": [], "factors": [], "errors": errors}, json_output)
-        json_output.flush()
+        with reader_may_leave(json_output):
+            print_json({"status": "failed", "rows": [], "factors": [], "errors": errors}, json_output)
     return 2 if problem else 130
 
 

@@ -1,18 +1,18 @@
 """An evaluation as plain terminal output."""
 
-import contextlib
 from typing import TextIO
 
 from ppdl.errors import Problem
 from ppdl.report import Failure
 from ppdl_tui import formats
 from ppdl_tui.cli.printing import print_json
+from ppdl_tui.cli.process import reader_may_leave
 from ppdl_tui.evaluating.plots.characters import in_characters
 from ppdl_tui.evaluating.results import Results
 
 
 def print_results(results: Results, output: TextIO, as_json: bool, problem: Problem | None = None) -> None:
-    with contextlib.suppress(BrokenPipeError):
+    with reader_may_leave(output):
         if as_json:
             document = results.to_json()
             if problem:
@@ -20,7 +20,6 @@ def print_results(results: Results, output: TextIO, as_json: bool, problem: Prob
             print_json(document, output)
         else:
             _print_for_people(results, output)
-        output.flush()
 
 
 def _print_for_people(results: Results, output: TextIO) -> None:

@@ -19,7 +19,7 @@ from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
 from ppdl_tui.cli.launching import launches_from, without_keys
 from ppdl_tui.cli.printing import exit_status, print_comparison, print_json, print_problem, print_report
-from ppdl_tui.cli.process import abandon_work, on_interrupt, reserve_stdout
+from ppdl_tui.cli.process import abandon_work, on_interrupt, reader_may_leave, reserve_stdout
 from ppdl_tui.formats import printable
 from ppdl_tui.launch import Launch
 from ppdl_tui.summaries import comparison_json, setting_names
@@ -28,24 +28,22 @@ from ppdl_tui.summaries import comparison_json, setting_names
 def run_headless(options: dict[str, Any], as_json: bool) -> int:
     output = reserve_stdout() if as_json else sys.stdout
     _, [report] = _reports_for([options])
-    with contextlib.suppress(BrokenPipeError):
+    with reader_may_leave(output):
         if as_json:
             print_json(report.to_json(), output)
         else:
             print_report(report, output)
-        output.flush()
     return _leave([report])
 
 
 def compare_headless(panes: list[dict[str, Any]], as_json: bool) -> int:
     output = reserve_stdout() if as_json else sys.stdout
     names, reports = _reports_for(panes)
-    with contextlib.suppress(BrokenPipeError):
+    with reader_may_leave(output):
         if as_json:
             print_json(comparison_json(reports), output)
         else:
             print_comparison(names, reports, output)
-        output.flush()
     return _leave(reports)
 
 
@@ -106,5 +104,5 @@ async def _until_stopped(runs: list[Run]) -> list[Report]:
 
 def _write(stream: Stream, text: str) -> None:
     file = getattr(sys, stream)
-    with contextlib.suppress(BrokenPipeError):
-        print(printable(text) if file.isatty() else text, end="", file=file, flush=True)
+    with reader_may_leave(file):
+        print(printable(text) if file.isatty() else text, end="", file=file)

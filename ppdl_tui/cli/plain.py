@@ -1,11 +1,12 @@
 """Tables and text on standard output, which may be a pipe that has been closed."""
 
-import os
 from typing import TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+
+from ppdl_tui.cli.process import discard_rest
 
 
 class PlainConsole(Console):
@@ -13,8 +14,7 @@ class PlainConsole(Console):
         super().__init__(file=output, highlight=False, markup=False, emoji=False, width=width)
 
     def on_broken_pipe(self) -> None:
-        """A reader that has seen enough is no failure, so the rest goes nowhere and the exit status stands."""
-        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+        discard_rest(self.file)
         self.quiet = True
 
 

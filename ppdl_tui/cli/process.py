@@ -5,8 +5,8 @@ import contextlib
 import os
 import signal
 import sys
-from collections.abc import Callable
-from typing import TextIO
+from collections.abc import Callable, Iterator
+from typing import IO, TextIO
 
 from ppdl_tui.processes import end_descendants
 
@@ -17,6 +17,21 @@ def reserve_stdout() -> TextIO:
     reserved = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")
     os.dup2(2, 1)
     return reserved
+
+
+@contextlib.contextmanager
+def reader_may_leave(output: IO[str]) -> Iterator[None]:
+    """A reader that has seen enough is no failure, so the exit status stands."""
+    try:
+        yield
+        output.flush()
+    except BrokenPipeError:
+        discard_rest(output)
+
+
+def discard_rest(output: IO[str]) -> None:
+    """Or Python would complain, on its way out, of what is still in the buffer."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
 
 
 def on_interrupt(stop: Callable[[], object]) -> None:

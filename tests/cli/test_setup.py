@@ -5,6 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.conftest import TESTS
+
+SAMPLE_LOG = TESTS / "events" / "version2.jsonl"
+
 
 def test_examples_are_listed_and_copied_and_a_users_edit_is_kept(write, cli):
     assert "hexagonal.pdl" in cli("examples").stdout
@@ -30,17 +34,18 @@ def test_completion(write, cli, typed, offered):
     assert cli(env={**os.environ, **shell, "_PPDL_TUI_COMPLETE": "bash_complete"}).stdout.split() == offered
 
 
-@pytest.mark.parametrize("arguments", [["run"], ["run", "--json"], ["compare"], ["eval", "rows.csv"]], ids=" ".join)
-def test_a_pipe_that_is_closed_early_changes_no_exit_status(write, arguments):
+@pytest.mark.parametrize("form", [[], ["--json"]], ids=["plain", "json"])
+@pytest.mark.parametrize(
+    "arguments",
+    [["run", "main.pdl"], ["compare", "main.pdl"], ["eval", "main.pdl", "rows.csv"], ["open", SAMPLE_LOG]],
+    ids=lambda arguments: arguments[0],
+)
+def test_a_pipe_that_is_closed_early_changes_no_exit_status(write, arguments, form):
+    write("[{data: printed, contribute: [stdout]}, '${ word | default(1) }']")
     write("word,answer\na,a\n", "rows.csv")
     reading, writing = os.pipe()
     os.close(reading)
-    command = [
-        Path(sys.executable).with_name("ppdl-tui"),
-        arguments[0],
-        write("${ word | default(1) }"),
-        *arguments[1:],
-    ]
+    command = [Path(sys.executable).with_name("ppdl-tui"), *arguments, *form]
     done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True)
     os.close(writing)
     assert done.returncode == 0 and "Error" not in done.stderr

@@ -24,6 +24,7 @@ def command(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
 
         sys.exit(open_evaluation(log, theme, on_a_terminal() and not as_json, as_json))
     from ppdl_tui.cli.printing import print_json, print_problem, print_report
+    from ppdl_tui.cli.process import reader_may_leave
     from ppdl_tui.feeds import SavedFeed
 
     if on_a_terminal() and not as_json:
@@ -40,8 +41,9 @@ def command(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
         if not feed.advance():
             time.sleep(_FOLLOW_SECONDS)
     report = feed.state.report
-    if as_json:
-        print_json(report.to_json(), sys.stdout)
-    else:
-        print_report(report, sys.stdout)
+    with reader_may_leave(sys.stdout):
+        if as_json:
+            print_json(report.to_json(), sys.stdout)
+        else:
+            print_report(report, sys.stdout)
     sys.exit(0 if report.distribution else 1)
