@@ -83,7 +83,8 @@ def test_the_prover_gives_the_case_studys_table_and_plot(prover, cli, tmp_path):
     unloadable = {"name": "t", "header": "Require Import Nowhere.", "formal_statement": "Theorem t : True."}
     (tmp_path / "rows.jsonl").write_text(f"{rows[2]}\n{json.dumps(unloadable)}\n")
     options = ("--algo", "is,smc", "-n", "1,3", "--grader", "solved", "--token-budget", 3000, "--seed", 1)
-    done = cli("eval", EXAMPLES / "prover.pdl", "rows.jsonl", *options, cwd=tmp_path)
+    # With endless attempts, it would be a race whether the others spend the budget before the proof is checked.
+    done = cli("eval", EXAMPLES / "prover.pdl", "rows.jsonl", *options, "-d", "max_attempts: 2", cwd=tmp_path)
     assert re.search(r"particles +is +smc +smc − is\n─+\n1 .*\n3 +1.0 +1.0 +\+0.0", done.stdout)
     assert "unloadable statement: t" in done.stdout
     assert "smc × 3" in (tmp_path / "prover-rows.eval" / "solved-by-tokens.svg").read_text()

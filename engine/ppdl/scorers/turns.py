@@ -7,8 +7,8 @@ import sys
 import tempfile
 import threading
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import ParamSpec, TypeVar, cast
 
 from ppdl.locks import try_lock
@@ -20,6 +20,7 @@ T = TypeVar("T")
 _MOST_REMEMBERED = 2048
 _own_turns = threading.Semaphore(CORES)
 _under_way: set[Hashable] = set()
+_line: deque[object] = deque()
 _changed = threading.Condition()
 
 
@@ -40,7 +41,7 @@ def in_turn(check: Callable[P, T]) -> Callable[P, T]:
                 return known[key]
             _under_way.add(key)
         try:
-            with _own_turns, _core():
+            with _core():
                 result = check(*arguments, **keywords)
             with _changed:
                 known[key] = result
@@ -57,14 +58,40 @@ def in_turn(check: Callable[P, T]) -> Callable[P, T]:
 
 @contextlib.contextmanager
 def _core() -> Iterator[None]:
-    """Compared panes and a cluster's workers are separate processes, so a core is held by locking a file."""
+    """First come, first served: under a budget, attempts that overtook another would spend its tokens."""
+    with contextlib.ExitStack() as held:
+        with _first_in_line():
+            held.enter_context(_own_turns)
+            # Held while waiting, so that a process that frees a core cannot take it straight back.
+            with _one_of(["next"]):
+                held.enter_context(_one_of(range(CORES)))
+        yield
+
+
+@contextlib.contextmanager
+def _first_in_line() -> Iterator[None]:
+    ticket = object()
+    try:
+        with _changed:
+            _line.append(ticket)
+            _changed.wait_for(lambda: _line[0] is ticket)
+        yield
+    finally:
+        with _changed:
+            _line.remove(ticket)
+            _changed.notify_all()
+
+
+@contextlib.contextmanager
+def _one_of(names: Sequence[object]) -> Iterator[None]:
+    """Compared panes and a cluster's workers are separate processes, so a place is held by locking a file."""
     if sys.platform == "win32":
         yield
         return
     while True:
         own_children().refuse_if_ended()
-        for core in range(CORES):
-            path = os.path.join(tempfile.gettempdir(), f".ppdl-core-{os.getuid()}-{core}")
+        for name in names:
+            path = os.path.join(tempfile.gettempdir(), f".ppdl-core-{os.getuid()}-{name}")
             with os.fdopen(os.open(path, os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW, 0o600)) as lock:
                 if try_lock(lock) is not False:
                     yield
