@@ -3,7 +3,6 @@ import datetime
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -13,6 +12,7 @@ from ppdl.errors import PdlError
 from ppdl.events.log import read_log
 from ppdl_tui.desk import Desk
 from ppdl_tui.launch import launch_of
+from tests.conftest import wait_for
 
 STUCK = """
     lastOf:
@@ -25,13 +25,6 @@ STUCK = """
         while True:
             pass
 """
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def gone(pid):

@@ -32,7 +32,7 @@ async def test_draws_follow_weights_and_seed_but_not_order(connect, write):
     ("text", "says"),
     [
         ("", "m.yaml:1:1: .* empty"),
-        ("rules: [\n}", "m.yaml:2:1: "),
+        ("rules: [\n}", "m.yaml:2:1: invalid YAML"),
         ("rules:\n\t- replies: [a]", "m.yaml:2:1: a tab cannot indent"),
         ("rules:\n- replies: [a]\n  replies: [b]", 'm.yaml:3:3: duplicate key "replies"'),
         ("rules:\n- replys: [a]", 'm.yaml:2:3: unknown field "replys"'),

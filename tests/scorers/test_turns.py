@@ -1,15 +1,8 @@
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 from ppdl.scorers import turns
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
+from tests.conftest import wait_for
 
 
 def test_checks_get_a_core_in_the_order_in_which_they_came(monkeypatch, tmp_path):
