@@ -46,11 +46,11 @@ def runs(kind: type[Syntax]) -> Callable[[Handler], Handler]:
 async def drive(strand: Strand, step: Any) -> Any:
     """Run until the stack is empty, or the strand pauses at a factor or before a sample."""
     enter, runtime, identity = HANDLERS[Block], strand.runtime, strand.identity
-    may_pause, before = identity.is_due and not strand.nesting, strand
+    may_pause = identity.is_due and not strand.nesting
     while True:
         for _ in range(_STEPS_PER_TURN):
             if may_pause:
-                before, identity.attempt = strand.__copy__(), Attempt(strand.scope)
+                before, identity.attempt = strand.mark(), Attempt(strand.scope)
             try:
                 if type(step) is Block:
                     if step.is_bare and not runtime.bus.listening and runtime.pace.name != "paused":

@@ -188,9 +188,12 @@ class Strand:
         if not self.nesting and (attempt := self.identity.attempt):
             attempt.code, attempt.scope = code, self.scope
 
-    def go_back_to(self, earlier: "Strand") -> None:
-        for name in Strand.__slots__:
-            setattr(self, name, getattr(earlier, name))
+    def mark(self) -> tuple[Any, ...]:
+        """Where it stands, for `go_back_to`."""
+        return _FIELDS(self)
+
+    def go_back_to(self, mark: tuple[Any, ...]) -> None:
+        Strand.__init__(self, *mark)
 
     async def after_earlier_lanes(self) -> None:
         for tasks, own in zip(self.lanes, self.lane, strict=True):

@@ -53,11 +53,11 @@ def _draws(snippet: Snippet, strand: Strand, place: Place) -> bool:
 async def run_python(strand: Strand, text: str, place: Place) -> Any:
     snippet = compile_snippet(text, place)
     strand.runtime.make_importable_from(place)
-    visit = Visit(strand)
-    ibm_helpers.provide()
     strand.works_on(snippet)
     if strand.identity.attempt and _draws(snippet, strand, place):
         before_sample(strand)
+    visit = Visit(strand)
+    ibm_helpers.provide()
     variables = await variables_named(visit, _all_names(strand, text) if snippet.reads_any else snippet.reads)
     given = [variables[name] for name in snippet.reads if name in variables]
     if not (snippet.is_inert and all(isinstance(value, _PLAIN) for value in given)):
