@@ -87,8 +87,7 @@ class Results:
 
     def name_of(self, setting: Setting) -> str:
         name = "one sample" if setting.algorithm == SINGLE else f"{setting.algorithm} × {setting.particles}"
-        name += f" settle {setting.settle:g}" if setting.settle else ""
-        return f"{name} {setting.model}" if len(self.tally.scope.models) > 1 else name
+        return self.tally.scope.qualified(name, setting)
 
     def _accuracy(self) -> Table:
         priced, failures = any(line.alone.cost for line in self.table), any(line.failed for line in self.table)
@@ -163,8 +162,7 @@ class Results:
         for model, particles, settle in groups if self.manifest.grader == SOLVED and self.tally.complete else ():
             found = {name: lines[Setting(name, particles, model, settle)] for name in algorithms}
             delta = [f"{(found['smc'].accuracy - found['is'].accuracy) * scope.rows:+.1f}"] if has_delta else []
-            name = f"{particles} {model}" if len(scope.models) > 1 else str(particles)
-            name += f" settle {settle:g}" if settle else ""
+            name = scope.qualified(str(particles), found[algorithms[0]].setting)
             rows.append([name, *(_spread(line, scope.rows) for line in found.values()), *delta])
         head = ["particles", *algorithms, *(["smc − is"] if has_delta else [])]
         return Table(f"problems solved, of {scope.rows}", head, rows)

@@ -56,7 +56,7 @@ def _runs_of(program: Path) -> Iterator[LastRun]:
             is_its = start and os.path.realpath(Path(start.folder, start.program)) == os.path.realpath(program)
             for event in itertools.islice(events, 20_000) if is_its else ():
                 if isinstance(event, CallStarted):
-                    is_dear |= not (event.scripted or event.recorded or "mock_response" in event.parameters)
+                    is_dear |= event.asks_language_model
                 elif start and isinstance(event, CallFinished):
                     yield LastRun([log], start, is_dear)
                     break

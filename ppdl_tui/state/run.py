@@ -143,7 +143,7 @@ class RunState:
             case events.CallStarted():
                 self.scripted |= event.scripted
                 self.recorded |= event.recorded
-                self.calls_services |= not (event.scripted or event.recorded or "mock_response" in event.parameters)
+                self.calls_services |= event.asks_language_model
                 self.models.add(event.model)
                 self._calls[event.call] = event
                 call = Call(event, prefix=self._prefix_of(event))

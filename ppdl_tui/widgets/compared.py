@@ -16,7 +16,7 @@ from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.bars.status import condition
 from ppdl_tui.widgets.distribution import title_of
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, LEVELS, line, run_together, wrap
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, run_together, weight_marks, wrap
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.particles.cells import phase_of
@@ -100,16 +100,12 @@ class StepsPanel(Panel, can_focus=False):
         return [*rows, self._row("now", state.tracks, findings.current_shares(state), f"ESS {ess:.1f}" if ess else "")]
 
     def _row(self, label: str, tracks: list[Track], shares: list[float], words: str) -> Strip:
-        """Where several particles share a cell, it shows the heaviest."""
         palette, room = self.palette, max(self.text_width - (14 if self.text_width < 34 else 25), 1)
-        top, each, parts = max(shares, default=0) or 1.0, min(max(room // max(len(shares), 1), 1), 3), []
-        cells = min(len(shares), len(tracks), room)
-        for cell in range(cells):
-            heaviest = max(
-                range(cell * len(shares) // cells, (cell + 1) * len(shares) // cells), key=shares.__getitem__
-            )
-            level = LEVELS[max(round(shares[heaviest] / top * 8), 1) - 1] if shares[heaviest] else "·"
-            parts.append(((level * max(each - 1, 1)).ljust(each), palette.lineage(tracks[heaviest].lineage)))
+        each = min(max(room // max(len(shares), 1), 1), 3)
+        parts = [
+            (((mark or "·") * max(each - 1, 1)).ljust(each), palette.lineage(tracks[heaviest].lineage))
+            for heaviest, mark in weight_marks(shares, min(len(shares), len(tracks), room))
+        ]
         return line((f" {label:>3} ", palette.muted), *parts, (f" {words}", palette.muted))
 
 

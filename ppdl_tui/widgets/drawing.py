@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from rich.cells import cell_len, chop_cells
@@ -43,6 +44,15 @@ def spread(left: Strip, right: Strip, width: int) -> Strip:
     if right.cell_length >= width:
         return fit(right, width)
     return Strip.join([fit(left, width - right.cell_length - 1), line((" ", Style())), right])
+
+
+def weight_marks(shares: Sequence[float], cells: int) -> Iterator[tuple[int, str]]:
+    """For each cell, the heaviest of the particles in it, and a bar as high as its share. No weight has no bar."""
+    top = max(shares, default=0) or 1.0
+    for cell in range(cells):
+        first, after = cell * len(shares) // cells, (cell + 1) * len(shares) // cells
+        heaviest = max(range(first, max(after, first + 1)), key=shares.__getitem__)
+        yield heaviest, LEVELS[max(round(shares[heaviest] / top * 8), 1) - 1] if shares[heaviest] else ""
 
 
 def bar(share: float, width: int) -> str:

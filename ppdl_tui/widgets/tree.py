@@ -7,7 +7,7 @@ from textual.strip import Strip
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.tracks import Stage, Track
-from ppdl_tui.widgets.drawing import BOLD, LEVELS, REVERSE, line
+from ppdl_tui.widgets.drawing import BOLD, REVERSE, line, weight_marks
 from ppdl_tui.widgets.panel import Panel
 
 _BRIEF_ROWS = 3
@@ -64,13 +64,8 @@ class TreePanel(Panel):
         return line(*parts)
 
     def _weights(self, width: int) -> Strip:
-        """Where several particles share a cell, it shows the heaviest."""
-        shares, leaves = findings.current_shares(self.state), self._leaves
-        top, parts = max(shares) or 1.0, []
-        for cell in range(width):
-            first, after = cell * len(leaves) // width, (cell + 1) * len(leaves) // width
-            track = max(leaves[first : max(after, first + 1)], key=lambda leaf: shares[leaf.position])
-            level = max(round(shares[track.position] / top * 8), shares[track.position] > 0)
-            is_gap = after > first and width >= 2 * len(leaves)
-            parts.append((" " if is_gap or not level else LEVELS[level - 1], self.palette.lineage(track.lineage)))
+        shares, leaves, parts = findings.current_shares(self.state), self._leaves, []
+        for cell, (heaviest, mark) in enumerate(weight_marks([shares[leaf.position] for leaf in leaves], width)):
+            is_gap = width >= 2 * len(leaves) and (cell + 1) * len(leaves) // width > heaviest
+            parts.append((" " if is_gap or not mark else mark, self.palette.lineage(leaves[heaviest].lineage)))
         return line(*parts)

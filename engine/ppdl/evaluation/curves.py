@@ -26,12 +26,7 @@ class Plot:
 
 
 def plots_of(tally: Tally, table: Sequence[Line]) -> list[Plot]:
-    several_models = len(tally.scope.models) > 1
-
-    def named(name: str, setting: Setting) -> str:
-        name += f" settle {setting.settle:g}" if setting.settle else ""
-        return f"{name} {setting.model}" if several_models else name
-
+    named = tally.scope.qualified
     accuracy: dict[str, dict[float, float]] = {}
     for line in (line for line in table if line.setting.algorithm != SINGLE):
         single = next(other for other in table if other.setting == Setting(SINGLE, 1, line.setting.model))

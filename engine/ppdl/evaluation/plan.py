@@ -45,6 +45,11 @@ class Scope:
     def models(self) -> list[str | None]:
         return list(dict.fromkeys(setting.model for setting in self.listed))
 
+    def qualified(self, name: str, setting: Setting) -> str:
+        """With what else tells the setting from the others."""
+        name += f" settle {setting.settle:g}" if setting.settle else ""
+        return f"{name} {setting.model}" if len(self.models) > 1 else name
+
     def unresampled(self, particles: int, model: str | None, settle: float | None = None) -> Setting:
         """Whose particles give pass@k. A vote is the cheapest, where neither is listed."""
         candidates = [Setting(algorithm, particles, model, settle) for algorithm in UNRESAMPLED]

@@ -178,6 +178,10 @@ class CallStarted(ParticleEvent):
     continues: bool = False
     """The reply is one piece of a message. If the last message is the assistant's, it goes on from there."""
 
+    @property
+    def asks_language_model(self) -> bool:
+        return not (self.scripted or self.recorded or "mock_response" in self.parameters)
+
 
 class ModelLoading(Event):
     """Calls wait for a local model to load or, with `done`, wait no longer."""

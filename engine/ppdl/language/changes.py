@@ -7,12 +7,11 @@ import re
 from ppdl.language import syntax
 from ppdl.language.effects import CHANGING_METHODS
 from ppdl.language.expressions import Template
-from ppdl.language.formula import Formula
+from ppdl.language.formula import Formula, names_called_in
 from ppdl.language.needs import snippet_in
 from ppdl.language.operations import JINJA
 from ppdl.language.syntax import Block, blocks_in, names_defined_by, parts_of
 
-_CALLED = re.compile(r"(\w+)\s*\(")
 _ONLY_READ = {
     *dir(str),
     *dir(dict),
@@ -79,7 +78,7 @@ def _reached_by(block: Block, reached: set[str]) -> set[str]:
 def _changes(block: Block, reached: set[str], functions: set[str], blocks: list[Block]) -> bool:
     body = block.body
     for formula in (part for part in parts_of(block) if isinstance(part, Formula) and reached & set(part.names)):
-        if formula.callee and set(_CALLED.findall(formula.text)) - _ONLY_READ - functions:
+        if formula.called - _ONLY_READ - functions:
             return True
     is_foreign_call = isinstance(body, syntax.Call) and getattr(body.function, "text", "") not in functions
     if is_foreign_call or block.expectations or getattr(getattr(body, "join", None), "reducer", None):
@@ -87,7 +86,7 @@ def _changes(block: Block, reached: set[str], functions: set[str], blocks: list[
     if not isinstance(body, syntax.Code) or not (snippet := snippet_in(body)) or not reached & set(snippet.reads):
         return False
     # It may hand the data to a function that another block wrote.
-    called = {name for name in _CALLED.findall(_text_of(body)) if not hasattr(builtins, name)} & set(snippet.reads)
+    called = {name for name in names_called_in(_text_of(body)) if not hasattr(builtins, name)} & set(snippet.reads)
     writes_functions = (b for b in blocks if b is not block and re.search(r"\b(def|lambda|class)\b", _text_of(b.body)))
     return not snippet.is_inert or bool(called) or any(writes_functions)
 

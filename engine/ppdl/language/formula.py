@@ -4,6 +4,7 @@ Jinja parses it and supplies the filters and tests. Jinja's own async mode will 
 variable, and it turns `map` into a stream that `sort` cannot read.
 """
 
+import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,6 +38,15 @@ class Formula:
     """Those of them that it tests with `default` or `is defined`."""
     callee: str
     """The name of the first function that it calls, if any."""
+
+    @property
+    def called(self) -> set[str]:
+        return names_called_in(self.text) if self.callee else set()
+
+
+def names_called_in(text: str) -> set[str]:
+    """Functions, methods and filters alike."""
+    return set(re.findall(r"(\w+)\s*\(", text))
 
 
 def compile_formula(text: str, place: Place) -> Formula:

@@ -18,7 +18,6 @@ from ppdl.language.formula import Formula
 from ppdl.language.snippets import Snippet, compile_snippet
 from ppdl.language.syntax import Block, parts_of
 
-_CALLED = re.compile(r"(\w+)\s*\(")
 _HARMLESS_CALLS = frozenset({*dir(str), *dir(dict), "llm_as_judge", "reward", "bool_confidence"}) - CHANGING_METHODS
 
 
@@ -191,13 +190,13 @@ class _Walk:
         """Gives the need, which is greater if one of them may change something."""
         formulas = list(formulas)
         for formula in formulas:
-            called = set(_CALLED.findall(formula.text)) if formula.callee else set()
+            called = formula.called
             if called & CHANGING_METHODS or (not need and called - _HARMLESS_CALLS):
                 need = Need.RESULT
             need = max([need, *(self._names[name] for name in called & self._functions if not need)])
         for formula in formulas:
             self._need(formula.names, need)
-            if set(_CALLED.findall(formula.text)) - _HARMLESS_CALLS and formula.callee:
+            if formula.called - _HARMLESS_CALLS:
                 self._context = max(self._context, need)  # a function sees its caller's context
         return need
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from ppdl.scorers.rocq.replay import THEOREMS
 from ppdl.scorers.rocq.sentences import Sentence, sentences_of
 
-_ENDINGS = ("Qed", "Defined", "Admitted", "Abort", "Save")
 _OTHER_GOALS = ("Goal", "Definition", "Instance", "Next", "Obligation", "Fixpoint", "Let", "Add", "Function")
 
 
@@ -34,7 +33,7 @@ def theorems_in(source: str) -> list[Stated]:
             statement = None
         elif sentence.command in THEOREMS and sentence.words[1:]:
             statement = sentence
-        elif statement and sentence.command in _ENDINGS:
+        elif statement and sentence.ends_proof:
             found.append(Stated(statement.words[1], statement, sentence))
             statement = None
     return found

@@ -21,7 +21,6 @@ THEOREMS = (
     "Goal",
     "Definition",
 )
-_ENDINGS = ("Qed", "Defined", "Admitted", "Abort", "Save")
 _STEPS = 4
 _PROOF_TERM = re.compile(r"Proof\b\s?(?!\s*(?:(?:using|with|Mode)\b|\.$))(.+)\.", re.DOTALL)
 _HAS_GOALS = re.compile(r"\s*\d+ (focused )?goals?")
@@ -40,7 +39,7 @@ def steps_for(sentences: list[Sentence]) -> list[str]:
     """Four for each sentence. A branch or a proof that fails is closed by force, so that the next gets its chance."""
     steps = []
     for sentence, closes in zip(sentences, _closes_a_branch(sentences), strict=True):
-        before, after = "all: admit." if closes else "", "Admitted." if sentence.command in _ENDINGS else ""
+        before, after = "all: admit." if closes else "", "Admitted." if sentence.ends_proof else ""
         steps += [before, sentence.text, after, "Show."]
     return steps
 
@@ -77,7 +76,7 @@ def findings_in(
         if len(own) <= _STEPS:
             found.errors.append(_flaw(death, sentence, source, goal))
             break
-        message, ends = error_in(own[1]), sentence.command in _ENDINGS
+        message, ends = error_in(own[1]), sentence.ends_proof
         not_stated &= sentence.command not in THEOREMS
         closes &= forced is None or index in forced
         if (closes or sentence.command in ("Qed", "Defined")) and goal and not branch_failed:
@@ -106,7 +105,7 @@ def _closes_a_branch(sentences: list[Sentence]) -> Iterator[bool]:
     for sentence in sentences:
         mark, bullets = sentence.text, levels[-1]
         yield sentence.is_structure and (mark in bullets or (mark == "}" and len(levels) > 1))
-        if sentence.command in _ENDINGS:
+        if sentence.ends_proof:
             levels = [[]]
         elif sentence.is_structure and mark.endswith("{"):
             levels.append([])

@@ -30,6 +30,10 @@ class Sentence(NamedTuple):
         return next(iter(self.words), "")
 
     @property
+    def ends_proof(self) -> bool:
+        return self.command in ("Qed", "Defined", "Admitted", "Abort", "Save")
+
+    @property
     def normal(self) -> str:
         return " ".join(re.findall(r"[\w']+|\S", self.text))
 
