@@ -71,7 +71,7 @@ class Population:
         self.steered = bool(self.settings.edits)
         self.waited = 0.0
         """The seconds that a particle has, on average, waited for the others before a resampling."""
-        self._arrivals: list[float] = []
+        self._arrivals: dict[int, float] = {}
         self.advise = runtime.bus.advise
         self._runtime = runtime
         self._program = program
@@ -156,7 +156,7 @@ class Population:
         self._arrivals.clear()
         await self._run("sample")
         if self._goes_on and self._arrivals and self._runtime.pace.name == "running":
-            self.waited += time.monotonic() - sum(self._arrivals) / len(self._arrivals)
+            self.waited += time.monotonic() - sum(self._arrivals.values()) / len(self._arrivals)
         await self._runtime.pace.before_work()
         return self._goes_on
 
@@ -186,43 +186,41 @@ class Population:
 
     def resample(self, ancestors: Sequence[int], keep_scores: bool = False) -> None:
         """Replace the particles by copies of these. Survivors keep their position."""
-        old, first, log_weights, step = self.particles, self._first, self.log_weights, len(self.ancestry) + 1
+        first, log_weights = self._first, self.log_weights
         if len(ancestors) != len(log_weights):
             raise ValueError(f"resampling {len(log_weights)} particles takes as many ancestors, not {len(ancestors)}")
-        placed = (*range(first), *(first + source for source in in_place(ancestors)))
-        shown = (*(particle.weight - old[first].carried for particle in old[:first]), *log_weights)
-        self.particles = [old[to] if to == source else old[source].copy(to, step) for to, source in enumerate(placed)]
+        shown = (*(each.weight - self.particles[first].carried for each in self.particles[:first]), *log_weights)
+        self._copy_within(self.positions, ancestors)
         mean = log_mean(log_weights)
-        for before, particle in zip(old[first:], self.particles[first:], strict=True):
-            if particle is not before:
-                before.drop()
-            particle.strand.identity.step = step
-            if not keep_scores:
-                particle.score, particle.carried = 0.0, particle.carried + (mean if mean > -math.inf else 0.0)
-        self.ancestry.append(placed)
-        ess = effective_sample_size(log_weights)
-        self._runtime.bus.emit(
-            Resampled, step=step, log_weights=shown, ancestors=placed, ess=ess, scores_kept=keep_scores, first=first
-        )
+        for particle in () if keep_scores else self.particles[first:]:
+            particle.score, particle.carried = 0.0, particle.carried + (mean if mean > -math.inf else 0.0)
+        self._tell_of_resampling(shown, self.positions, scores_kept=keep_scores, first=first)
 
     def resample_among(self, members: Sequence[int], ancestors: Sequence[int], turn: int) -> None:
         """`ancestors` count within `members`. Each leaves with their mean weight, and the others run on."""
-        old, step = list(self.particles), len(self.ancestry) + 1
-        weights, placed = [particle.weight for particle in old], list(range(len(old)))
-        for to, source in zip(members, in_place(ancestors), strict=True):
-            placed[to] = members[source]
-            if placed[to] != to:
-                self.particles[to] = old[placed[to]].copy(to, step, turn)
-                old[to].drop()
-        own = [weights[position] for position in members]
-        mean = log_mean(own)
+        weights = tuple(particle.weight for particle in self.particles)
+        self._copy_within(members, ancestors, turn)
+        mean = log_mean([weights[position] for position in members])
         for position in members:
             self.particles[position].score, self.particles[position].carried = 0.0, mean
-        for particle in self.particles:
+        self._tell_of_resampling(weights, members, among=tuple(members))
+
+    def _copy_within(self, members: Sequence[int], ancestors: Sequence[int], turn: int | None = None) -> None:
+        old, step, placed = self.particles, len(self.ancestry) + 1, list(range(len(self.particles)))
+        for to, source in zip(members, in_place(ancestors), strict=True):
+            placed[to] = members[source]
+        self.particles = [old[to] if to == at else old[at].copy(to, step, turn) for to, at in enumerate(placed)]
+        for before, particle in zip(old[self._first :], self.particles[self._first :], strict=True):
+            if particle is not before:
+                before.drop()
             particle.strand.identity.step = step
         self.ancestry.append(tuple(placed))
-        figures: dict[str, Any] = {"log_weights": tuple(weights), "ess": effective_sample_size(own)}
-        self._runtime.bus.emit(Resampled, step=step, ancestors=tuple(placed), among=tuple(members), **figures)
+
+    def _tell_of_resampling(self, log_weights: tuple[float, ...], members: Sequence[int], **fields: Any) -> None:
+        step, ess = len(self.ancestry), effective_sample_size([log_weights[position] for position in members])
+        self._runtime.bus.emit(
+            Resampled, step=step, log_weights=log_weights, ancestors=self.ancestry[-1], ess=ess, **fields
+        )
 
     def skip_resampling(self, reason: str) -> None:
         self._runtime.bus.emit(ResamplingSkipped, ess=effective_sample_size(self.log_weights), reason=reason)
@@ -255,7 +253,7 @@ class Population:
         if rescore and particle.state == "finished":
             rescore(particle)
         if goal == "sample" and particle.state == "live":
-            self._arrivals.append(time.monotonic())
+            self._arrivals[particle.position] = time.monotonic()
         self._announce(particle)
         if particle.state != "live":
             await self._on_end(particle)
