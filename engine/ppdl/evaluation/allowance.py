@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sequence
 
 from ppdl.evaluation.cells import Cell
-from ppdl.models.purse import Purse
+from ppdl.models.purse import EmptyPurse, Purse
 
 
 class Allowance:
@@ -25,7 +25,7 @@ class Allowance:
         while self.left is not None and not self.is_spent:
             dearest = max(self._costs, default=0.0)
             if dearest * (self._running + 1) <= self.left * (1 + 1e-9) and (
-                dearest or not self._running or self._is_free
+                dearest or not self._running or self._has_seen_enough
             ):
                 break
             if not self._running:
@@ -36,7 +36,8 @@ class Allowance:
         return not self.is_spent
 
     @property
-    def _is_free(self) -> bool:
+    def _has_seen_enough(self) -> bool:
+        """To take it that rows cost nothing."""
         return len(self._costs) > 3
 
     def note(self, cells: Sequence[Cell]) -> None:
@@ -46,3 +47,18 @@ class Allowance:
         self.is_spent |= not cells
         self._changed.set()
         self._changed = asyncio.Event()
+
+
+class NoAllowance(Allowance):
+    """Every row is tried on its recorded calls. One that needs a new call is left undone, and the others go on."""
+
+    def __init__(self) -> None:
+        super().__init__(None)
+        self.purse = EmptyPurse()
+
+    @property
+    def left(self) -> None:
+        return None
+
+    def note(self, cells: Sequence[Cell]) -> None:
+        self._running -= 1

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from ppdl.errors import PdlError, Position, Problem
-from ppdl.evaluation.allowance import Allowance
+from ppdl.evaluation.allowance import Allowance, NoAllowance
 from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.datasets import Row
@@ -28,7 +28,6 @@ from ppdl.events.log import LogWriter
 from ppdl.events.types import Reply, ReplyKept
 from ppdl.machine.pool import Pool
 from ppdl.models.connections import connections_kept
-from ppdl.models.purse import EmptyPurse
 from ppdl.models.throttle import Capacity
 from ppdl.processes import CHILDREN, Children
 from ppdl.runs.earlier import read_earlier
@@ -67,7 +66,7 @@ class Evaluation:
             self._warnings |= dict.fromkeys(forewarnings(plan, self._grader, text.decode(errors="replace")))
         self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, self._grader.name)
         self.tally = Tally(self.folder, self._manifest.scope)
-        self.allowance = Allowance(None if plan.is_free else plan.settings.max_cost)
+        self.allowance = NoAllowance() if plan.is_free else Allowance(plan.settings.max_cost)
 
     async def execute(self, on_progress: Callable[[Tally], None] = lambda tally: None) -> Tally:
         """Cancel it to stop: whatever has finished is kept. Raises PdlError if it cannot go on."""
@@ -114,8 +113,7 @@ class Evaluation:
                 if not await self.allowance.admit():
                     return
                 cells = await self._try(run_one, run, index, row, settings)
-                if not self.plan.is_free:
-                    self.allowance.note(cells)
+                self.allowance.note(cells)
                 cells = await _in_thread(pool, functools.partial(graded, cells, row, self.plan, self._grader))
                 self.folder.append(cells)
                 self.tally.advance()
@@ -140,27 +138,26 @@ class Evaluation:
             async with on_cluster(plan.cluster, self._bundle, plan.settings.workers, at_once) as remote:
                 yield remote
         else:
-            capacity, purse = Capacity(plan.settings.workers), EmptyPurse() if plan.is_free else self.allowance.purse
+            capacity, purse = Capacity(plan.settings.workers), self.allowance.purse
             async with connections_kept():
                 yield (lambda trial, logs: run_trial(trial, plan.program, capacity, logs, purse)), at_once
 
     def _pending(self) -> Iterator[tuple[int, int, Row, list[Setting]]]:
-        for index, (digest, row) in enumerate(zip(self._digests, rows_of(self.plan), strict=False)):
+        plan = self.plan
+        only, runs = (sampled_rows(len(self._digests)), 1) if plan.is_estimate else (plan.only, plan.runs)
+        for index, (digest, row) in enumerate(zip(self._digests, rows_of(plan), strict=False)):
             if row.digest != digest:
-                raise _changed(self.plan.dataset)
-            if self.plan.only is not None and index not in self.plan.only:
-                continue
-            is_sampled = index in sampled_rows(len(self._digests))
-            for run in range(int(is_sampled) if self.plan.is_estimate else self.plan.runs):
+                raise _changed(plan.dataset)
+            for run in range(runs) if only is None or index in only else ():
                 if settings := self.tally.missing(run, index):
                     yield run, index, row, settings
 
     async def _try(self, run_one: Runner, run: int, index: int, row: Row, settings: list[Setting]) -> list[Cell]:
         paths = [self.folder.log(run, index, row.digest, setting) for setting in settings]
-        inherited = self._inherited(run, index, row)
-        recorded = {log: _replies_in(log) for log in sorted(paths[0].parent.glob("*.jsonl"))}
+        inherited = self._inherit(run, index, row)
+        recorded = {log: _replies_in(log) for log in sorted(inherited.parent.glob("*.jsonl"))}
         finished = (self.folder.log(run, index, row.digest, s) for s in self.tally.columns if s not in settings)
-        counted = frozenset(inherited).union(*(recorded.get(log, ()) for log in finished))
+        counted = frozenset(key for log in (inherited, *finished) for key in recorded.get(log, ()))
         seed = random.Random(f"{self._manifest.seed}/{run}/{index}").randrange(10**9)
         common = dataclasses.replace(
             self.plan.settings, seed=seed, data=variables_of(self.plan, row), max_cost=self.allowance.left
@@ -179,11 +176,11 @@ class Evaluation:
             raise PdlError(lost[0].partition(". The run")[0])
         return cells
 
-    def _inherited(self, run: int, index: int, row: Row) -> dict[str, Reply]:
-        """All that earlier versions paid for on this row. It is handed on, so that only the last need be read."""
+    def _inherit(self, run: int, index: int, row: Row) -> Path:
+        """Gives the log of all that earlier versions paid for on this row. It is handed on, so only the last is read."""
         log = self.folder.logs(run, index, row.digest) / _INHERITED
         if log.exists():
-            return _replies_in(log)
+            return log
         folders = (folder.logs(run, index, row.digest) for folder in self._versions)
         logs = next(filter(None, (sorted(folder.glob("*.jsonl")) for folder in folders)), [])
         replies = {key: reply for each in logs for key, reply in _replies_in(each).items()}
@@ -191,7 +188,7 @@ class Evaluation:
             LogWriter(
                 log, self._warnings.setdefault, [ReplyKept(key=key, reply=reply) for key, reply in replies.items()]
             ).close()
-        return replies
+        return log
 
     def _revise(self, folder: Folder, retrying: bool) -> None:
         """Grade again if the grader is another, and forget failures if they are to be tried again."""
