@@ -14,6 +14,10 @@ from ppdl.runs.run import Run
 from ppdl.runs.waiting import wait_for_run
 from ppdl.settings import CUSTOM
 
+# isort: split
+# Released under this module too.
+from ppdl.commands import Stop  # noqa: F401
+
 
 async def run_async(
     program: str | os.PathLike[str],

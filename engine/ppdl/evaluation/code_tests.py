@@ -13,6 +13,11 @@ from typing import Any, NoReturn
 from ppdl.scorers import Check, run_tests
 from ppdl.scorers.readings import python_in, tree_of
 
+# isort: split
+# Released under this module too.
+from ppdl.notes import result_text  # noqa: F401
+from ppdl.scorers import last_block  # noqa: F401
+
 SECONDS = 5.0
 # The starter code of LiveCodeBench's functional problems takes these for granted.
 _PRELUDE = "from typing import *; from collections import *\n"

@@ -177,7 +177,7 @@ class Evaluation:
         return cells
 
     def _inherit(self, run: int, index: int, row: Row) -> Path:
-        """Gives the log of all that earlier versions paid for on this row. It is handed on, so only the last is read."""
+        """The log of all that earlier versions paid for on this row. It is handed on, so only the last is read."""
         log = self.folder.logs(run, index, row.digest) / _INHERITED
         if log.exists():
             return log

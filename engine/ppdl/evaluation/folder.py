@@ -15,6 +15,10 @@ from ppdl.evaluation.plan import Scope, Setting
 from ppdl.events.codec import Codec, from_json, to_json
 from ppdl.files import read_text, replace_file
 
+# isort: split
+# Released under this module too.
+from ppdl.locks import try_lock  # noqa: F401
+
 FORMAT = "ppdl-evaluation"
 VERSION = 1
 _CELLS: Codec[Cell] = Codec([Cell])

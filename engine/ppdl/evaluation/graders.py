@@ -20,6 +20,12 @@ from ppdl.scorers.numerals import number_in
 from ppdl.scorers.unit_tests import is_timeout
 from ppdl.values import as_text
 
+# isort: split
+# Released under this module too.
+from ppdl.digests import digest  # noqa: F401
+from ppdl.evaluation.code_tests import passes_tests  # noqa: F401
+from ppdl.scorers.replies import last_number  # noqa: F401
+
 SOLVED = "solved"
 """Right is what met `--stop-when`, so there is no expected answer."""
 

@@ -2,4 +2,8 @@
 
 from ppdl.scorers.mathematics import same_mathematics
 
+# isort: split
+# Released under this module too.
+from ppdl.values import as_text  # noqa: F401
+
 __all__ = ["same_mathematics"]

@@ -19,6 +19,10 @@ from ppdl.events.types import CallFinished, Event, ReplyKept
 from ppdl.models.connections import connections_kept
 from ppdl.models.throttle import Capacity
 
+# isort: split
+# Released under this module too.
+from ppdl.runs.earlier import is_reusable  # noqa: F401
+
 _KEPT = connections_kept()
 _programs: dict[str, Path] = {}
 _unpacking = threading.Lock()

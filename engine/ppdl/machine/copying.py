@@ -15,6 +15,11 @@ from ppdl.machine.lazy import Partial, Pending
 from ppdl.machine.natures import ATOMS, Nature, attributes_of, is_made_by_program, nature_of, parts_in
 from ppdl.machine.state import Scope, Stack
 
+# isort: split
+# Released under this module too.
+from ppdl.machine.lazy import Lazy  # noqa: F401
+from ppdl.values import Record  # noqa: F401
+
 if TYPE_CHECKING:
     from ppdl.language.syntax import Block
 

@@ -12,6 +12,11 @@ from ppdl.models.taps import StreamTap, WholeTap
 from ppdl.models.transcript import Call
 from ppdl.values import portable
 
+# isort: split
+# Released under this module too.
+from ppdl.models.tokens import estimate_usage  # noqa: F401
+from ppdl.report import Usage  # noqa: F401
+
 _FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
 
 

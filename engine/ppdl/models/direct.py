@@ -13,6 +13,11 @@ from ppdl.models.stalls import ENDED_EARLY, TIMEOUT_SECONDS, BrokenStream, watch
 from ppdl.models.transcript import Call
 from ppdl.values import portable
 
+# isort: split
+# Released under this module too.
+from ppdl.models.tokens import estimate_usage  # noqa: F401
+from ppdl.report import Usage  # noqa: F401
+
 if TYPE_CHECKING:
     import aiohttp
 

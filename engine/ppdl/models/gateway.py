@@ -25,6 +25,10 @@ from ppdl.models.throttle import Capacity
 from ppdl.models.transcript import Call, Transcript
 from ppdl.report import Usage
 
+# isort: split
+# Released under this module too.
+from ppdl.models.recording import Claim  # noqa: F401
+
 # Where 30 % of calls fail, ten tries lose one call in 170,000.
 TRIES = 10
 FIRST_BACKOFF = 0.5

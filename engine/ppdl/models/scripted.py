@@ -18,6 +18,10 @@ from ppdl.models.transcript import Call
 from ppdl.models.verdicts import VERY_UNLIKELY
 from ppdl.values import as_text
 
+# isort: split
+# Released under this module too.
+from ppdl.errors import did_you_mean  # noqa: F401
+
 
 async def mock_reply(request: Request, call: Call) -> Reply:
     text = as_text(request.parameters["mock_response"])

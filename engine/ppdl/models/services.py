@@ -27,6 +27,10 @@ from ppdl.models.thoughts import with_thoughts_apart
 from ppdl.models.transcript import Call
 from ppdl.report import Usage
 
+# isort: split
+# Released under this module too.
+from ppdl.models.failures import is_too_long, status_of  # noqa: F401
+
 _MOST_BROKEN_STREAMS = 6
 
 

@@ -39,6 +39,10 @@ from ppdl.sandboxing import in_force
 from ppdl.settings import Settings, draw_seed
 from ppdl.values import portable
 
+# isort: split
+# Released under this module too.
+from ppdl.models.gateway import Gateway  # noqa: F401
+
 _LAST_CHANCE_SECONDS = 0.2
 
 

@@ -19,6 +19,10 @@ from ppdl.scorers.forks import run_python
 from ppdl.scorers.sandbox import sandbox_for
 from ppdl.scorers.turns import in_turn
 
+# isort: split
+# Released under this module too.
+from ppdl.scorers.confinement import run_confined  # noqa: F401
+
 _OUT_OF_TIME = "it ran out of time"
 _START_SECONDS = 2
 

@@ -26,6 +26,10 @@ from ppdl.scorers.rocq.sentences import Sentence, line_and_column, sentences_of
 from ppdl.scorers.sandbox import sandbox_for
 from ppdl.scorers.turns import in_turn
 
+# isort: split
+# Released under this module too.
+from ppdl.scorers.rocq.replay import steps_for  # noqa: F401
+
 _PREAMBLE = ("Require", "From", "Import", "Export", "Open", "Close", "Set", "Unset")
 _DECLARATIONS = (
     *(
