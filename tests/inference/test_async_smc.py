@@ -5,9 +5,10 @@ import statistics
 import pytest
 
 from benchmarks import uneven_walk
+from ppdl.events import types as events
 from ppdl.events.log import read_log
 from ppdl_tui.state import findings
-from tests.app.driving import fold, see, showing
+from tests.app.driving import fold, see, showing, started
 
 UNEVEN = """
     maxIterations: 4
@@ -47,6 +48,28 @@ async def test_its_log_repeats_it_and_the_screen_agrees_with_it(write, cli):
             await pilot.press(key)
             await see(pilot, words)
             await pilot.press("escape")
+
+
+def test_a_comparison_and_an_evaluation_pay_once_for_what_it_shares_with_is(write, cli, numbered):
+    write("lastOf: [{model: openai/m, input: '${ q }'}, factor: -1, {model: openai/m, input: again}, '${ q }']")
+    runs = json.loads(cli("compare", "main.pdl", "--algo", "is,async-smc", "-d", "q: a", "--json").stdout)["runs"]
+    assert [(run["algorithm"], run["log_evidence"]) for run in runs] == [("is", -1), ("async-smc", -1)]
+    assert len(numbered.requests) == 10
+    write('{"q": "a", "answer": "a"}\n{"q": "b", "answer": "c"}', "rows.jsonl")
+    rows = json.loads(cli("eval", "main.pdl", "rows.jsonl", "--algo", "is,async-smc", "--json").stdout)["rows"]
+    assert (rows[-1]["algorithm"], rows[-1]["accuracy"], rows[-1]["usage_alone"]["model_calls"]) == (
+        "async-smc",
+        0.5,
+        20,
+    )
+    assert len(numbered.requests) == 30
+
+
+@pytest.mark.parametrize("members", [{"among": (2, 3)}, {"first": 2}], ids=["group", "wave"])
+async def test_the_ess_is_held_against_those_that_took_part(members):
+    band = events.Resampled(step=1, log_weights=(0.0,) * 4, ancestors=(0, 1, 2, 3), ess=2, **members)
+    async with showing(started(4), band, size=(160, 40)) as pilot:
+        await see(pilot, "ESS 2.0 of 2", "ESS █")
 
 
 @pytest.mark.parametrize(

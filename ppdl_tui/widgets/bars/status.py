@@ -77,5 +77,5 @@ def _titled(state: RunState, facts: Strip, palette: Palette, width: int) -> Stri
 
 def _ess_history(state: RunState) -> str:
     events = [stage.resampled for stage in state.stages[-9:] if stage.resampled]
-    marks = "".join(LEVELS[min(int(event.ess / len(event.ancestors) * 8), 7)] for event in events)
+    marks = "".join(LEVELS[min(int(event.ess / len(event.members) * 8), 7)] for event in events)
     return f"{marks} " if marks else ""

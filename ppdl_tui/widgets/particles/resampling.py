@@ -43,7 +43,7 @@ class Band:
         )
 
     def title(self, palette: Palette, width: int) -> Strip:
-        event, count = self._event, len(self._event.among or self._event.ancestors)
+        event, count = self._event, len(self._event.members)
         facts = f" · ESS {event.ess:.1f} of {count} · {f'{self._ended} ended' if self._ended else 'all kept'} "
         title = line(("── ", palette.rule), (f"resampling {event.step}", palette.text + BOLD), (facts, palette.muted))
         return Strip.join([title, line(("─" * (width - title.cell_length), palette.rule))])
