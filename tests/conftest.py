@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import re
@@ -16,12 +17,19 @@ from ppdl.models.local.weights import weights_of
 from ppdl.models.request import Request
 from ppdl.scorers.rocq.prover import ProverMissing, find_prover
 from ppdl_tui.system.folders import EXAMPLES
+from ppdl_tui.system.processes import collect_garbage_seldom
 from tests.loopback import Loopback, Served
 
 TESTS = Path(__file__).parent
 SHARED = TESTS.parent.parent / "shared"
 PAPER = SHARED / "paper"
 RIGHT_CODE = "def centered_hexagonal_number(n):\n    return 1 + 3 * n * (n - 1)\n"
+
+
+def pytest_collection_finish():
+    """With LiteLLM and Textual loaded, Python's own pace of collecting garbage takes much of the suite's time."""
+    collect_garbage_seldom()
+    gc.freeze()
 
 
 def wait_for(condition):

@@ -41,6 +41,13 @@ def test_the_prover_feeds_errors_back_and_scores_their_number(prover, serve):
     assert "Doubling never shrinks." in first and "reference bar" in feedback and "n <= n + n" in feedback
 
 
+def test_under_async_smc_attempts_go_on_while_one_reply_is_still_due(prover, serve):
+    first = iter([Served("late", delay=600), *[Served(fenced("foo. Qed."))] * 3])
+    serve(lambda body: fenced("lia. Qed.") if body["messages"][1:] else next(first))
+    report = ppdl.run(PROVER, data=THEOREM, model="openai/m", algorithm="async-smc", particles=4)
+    assert report.status == "solved" and report.ancestry
+
+
 def test_a_proof_does_not_wait_for_the_other_particles(prover, serve):
     replies = iter([Served(fenced("lia. Qed.")), *[Served("late", delay=600)] * 3])
     serve(lambda body: next(replies))
