@@ -5,6 +5,7 @@ CHANGING_METHODS = frozenset(
         *("append", "appendleft", "extend", "extendleft", "insert", "remove", "pop", "popleft", "popitem", "clear"),
         *("sort", "reverse", "rotate", "add", "discard", "update", "setdefault", "subtract", "move_to_end"),
         *("difference_update", "intersection_update", "symmetric_difference_update", "__setitem__", "__delitem__"),
+        "shuffle",
     }
 )
 OUTWARD_NAMES = frozenset(

@@ -41,12 +41,8 @@ class Formula:
 
     @property
     def called(self) -> set[str]:
-        return names_called_in(self.text) if self.callee else set()
-
-
-def names_called_in(text: str) -> set[str]:
-    """Functions, methods and filters alike."""
-    return set(re.findall(r"(\w+)\s*\(", text))
+        """Functions, methods and filters alike, unless it calls only filters."""
+        return set(re.findall(r"(\w+)\s*\(", self.text)) if self.callee else set()
 
 
 def compile_formula(text: str, place: Place) -> Formula:

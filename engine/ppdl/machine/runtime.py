@@ -78,7 +78,8 @@ class Runtime:
             if _is_large(value):
                 from ppdl.language.changes import may_change
 
-                if not may_change(program, name):
+                # A library of its own, so that the run still reads each file only when it gets there.
+                if not may_change(Library(self.library.main), program, name):
                     self._shared |= _plain_containers_in(value) if self.settings.particles > 1 else {id(value): value}
 
     def copier(self, folders: tuple[str, str] | None = None) -> Copier:
