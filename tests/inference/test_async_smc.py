@@ -69,7 +69,8 @@ def test_a_comparison_and_an_evaluation_pay_once_for_what_it_shares_with_is(writ
 async def test_the_ess_is_held_against_those_that_took_part(members):
     band = events.Resampled(step=1, log_weights=(0.0,) * 4, ancestors=(0, 1, 2, 3), ess=2, **members)
     async with showing(started(4), band, size=(160, 40)) as pilot:
-        await see(pilot, "ESS 2.0 of 2", "ESS █")
+        shown = await see(pilot, "ESS 2.0 of 2", "ESS █")
+    assert ("among #2 #3" in shown) == ("among" in members)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ppdl_tui.widgets.particles.cells import weight
 
 # More arrows than this are a tangle, and the words under them say the same.
 _MOST_LANES = 4
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +46,8 @@ class Band:
     def title(self, palette: Palette, width: int) -> Strip:
         event, count = self._event, len(self._event.members)
         facts = f" · ESS {event.ess:.1f} of {count} · {f'{self._ended} ended' if self._ended else 'all kept'} "
+        if event.among and count <= _MOST_NAMED:
+            facts += f"· among {' '.join(f'#{position}' for position in event.among)} "
         title = line(("── ", palette.rule), (f"resampling {event.step}", palette.text + BOLD), (facts, palette.muted))
         return Strip.join([title, line(("─" * (width - title.cell_length), palette.rule))])
 
