@@ -21,10 +21,15 @@ ASKS_FIRST = """
 """
 
 
+async def be_asked(pilot, question):
+    """The words alone will not do: the program's panel shows them before the window opens."""
+    await see(pilot, "the program asks", f"│  {question}")
+
+
 @pytest.mark.parametrize("algorithm", ["is", "smc"])
 async def test_pause_step_drop_and_favour(write, algorithm):
     async with live(write(ASKS_FIRST), (120, 30), algorithm=algorithm, particles=3) as (pane, pilot):
-        await see(pilot, "Ready?")
+        await be_asked(pilot, "Ready?")
         await pilot.press("escape", "space")
         await see(pilot, "‖ paused", "waits for an answer")
         await pilot.press("i", "y", "enter", "d")
@@ -48,15 +53,15 @@ async def test_pause_step_drop_and_favour(write, algorithm):
 async def test_a_question_is_asked_once_for_all_particles_and_again_only_when_run_again(write):
     program = write("text: [{read: null, message: 'Name [/]?'}, {read: null, message: More?, multiline: true}]")
     async with live(program) as (_, pilot):
-        await see(pilot, "Name [/]?")
+        await be_asked(pilot, "Name [/]?")
         await pilot.press(*"Ada", "enter")
-        await see(pilot, "More?")
+        await be_asked(pilot, "More?")
         await pilot.press("x", "enter", "y", "ctrl+d")
         await see(pilot, "×5  Adax ↵ y")
         write(program.read_text().replace("]\n", "").removesuffix("]") + ", '!']")
         await see(pilot, "Adax ↵ y!")
         await pilot.press("r")
-        await see(pilot, "Name [/]?")
+        await be_asked(pilot, "Name [/]?")
 
 
 async def test_settings_change_without_leaving(write):
