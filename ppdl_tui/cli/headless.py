@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
+import importlib
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -80,7 +81,10 @@ def _watch(launches: list[Launch], stack: contextlib.ExitStack) -> list[Report]:
         boards[int(number)].note(_BULLETINS.decode(bulletin))
 
     work = functools.partial(_execute, launches, logs)
-    outcome = stack.enter_context(watched(work, hear, lambda: all(board.is_out_of_time for board in boards)))
+    load_tables = functools.partial(importlib.import_module, "ppdl_tui.cli.plain")  # Rich takes 40 ms
+    outcome = stack.enter_context(
+        watched(work, hear, lambda: all(board.is_out_of_time for board in boards), load_tables)
+    )
     if (outcome.given_up or outcome.death) and sys.stderr.isatty():
         from ppdl_tui.cli.progress import rewrite_line
 

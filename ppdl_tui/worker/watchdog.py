@@ -40,10 +40,13 @@ class Aftermath:
 
 
 @contextlib.contextmanager
-def watched(work: Work, hear: Tell, is_late: Callable[[], bool]) -> Iterator[Aftermath]:
+def watched(
+    work: Work, hear: Tell, is_late: Callable[[], bool], prepare: Callable[[], object] | None = None
+) -> Iterator[Aftermath]:
     """The body runs once the work is over, while the fork is still on its way out. Call it before any thread starts.
 
-    Work is given up if it goes on for long after an interrupt, or after `is_late` has become true.
+    Work is given up if it goes on for long after an interrupt, or after `is_late` has become true. `prepare`
+    runs here while the fork begins, and must be brief.
     """
     interrupts = Interrupts()
     if sys.platform == "win32":
@@ -52,6 +55,8 @@ def watched(work: Work, hear: Tell, is_late: Callable[[], bool]) -> Iterator[Aft
         yield Aftermath(interrupts.came)
     else:
         fork = _Fork(work, hear, interrupts)
+        if prepare:
+            prepare()
         outcome = fork.watch(is_late)
         interrupts.only_once = True  # printing may block, and nobody watches this process
         yield outcome
