@@ -37,7 +37,10 @@ sys.exit(os.waitstatus_to_exitcode(status))
 
 def cost_of(command: Sequence[object]) -> Cost:
     measurer = [sys.executable, "-I", "-S", "-c", _MEASURER, *map(str, command)]
-    seconds, kilobytes = subprocess.run(measurer, stdout=subprocess.PIPE, check=True).stdout.split()
+    ended = subprocess.run(measurer, capture_output=True, text=True)
+    if ended.returncode:
+        raise RuntimeError(f"{command} ended with status {ended.returncode}:\n{ended.stderr}")
+    seconds, kilobytes = ended.stdout.split()
     return Cost(float(seconds), int(kilobytes))
 
 

@@ -199,8 +199,13 @@ def checks() -> Iterator[Ratio]:
 
 
 def uneven() -> Iterator[Ratio]:
-    program = _program("chain", 40, 10, "openai/150x200x0.8")
-    ours, unresampled = medians(5, *(partial(_seconds, *program, "--algo", name) for name in ("async-smc", "is")))
+    """A few slow calls decide a run's time, so both get the same ones. Else the ratio would vary by a tenth."""
+
+    def seconds(algorithm: str, seed: int) -> float:
+        return _seconds(*_program("chain", 40, 10, f"openai/150x200x0.8/{seed}/{algorithm}"), "--algo", algorithm)
+
+    pairs = [(seconds("async-smc", seed), seconds("is", seed)) for seed in range(9)]
+    ours, unresampled = map(statistics.fmean, zip(*pairs, strict=True))
     yield Ratio("chain.pdl with log-normal latency, `async-smc`", "`is`", ours, unresampled, "s", 1.35)
     errors = uneven_walk.errors()
     yield Ratio("its error on a walk where `is` degenerates", "`smc`", errors["async-smc"], errors["smc"], "RMSE", 1.4)

@@ -1,17 +1,19 @@
 """A model server in a process of its own. It prints its address, and ends when its input does.
 
-The model's name says how it answers: TOKENSxMILLISECONDS, such as 150x500. With a third part, as in 150x200x0.8,
-the time is log-normal with that median and that sigma.
+The model's name says how it answers: TOKENSxMILLISECONDS, such as 150x500. In 150x200x0.8/SEED/RUN the time is
+log-normal with that median and that sigma, and all runs with one seed are dealt the same times at each step.
 """
 
 import asyncio
 import json
 import random
 import sys
+from collections import Counter
 
 from aiohttp import web
 
 _TICK_SECONDS = 0.02
+_arrivals: Counter[tuple[str, int]] = Counter()
 
 
 def _event(**fields: object) -> bytes:
@@ -25,11 +27,19 @@ _WORDS = [_FORMS[number % len(_FORMS)].format(f"w{'o' * (number % 7)}{number}") 
 _CHUNKS = [_event(choices=[{"index": 0, "delta": {"content": word}, "finish_reason": None}]) for word in _WORDS]
 
 
+def _tokens_and_seconds(model: str, step: int) -> tuple[int, float]:
+    form, *run = model.split("/")
+    tokens, milliseconds, *sigma = map(float, form.split("x"))
+    if sigma:
+        _arrivals[model, step] += 1
+        milliseconds *= random.Random(f"{run[0]}/{step}/{_arrivals[model, step]}").lognormvariate(0, *sigma)
+    return int(tokens), milliseconds / 1000
+
+
 async def answer(request: web.Request) -> web.StreamResponse:
     clock = asyncio.get_running_loop().time
     began, body = clock(), await request.json()
-    count, milliseconds, *sigma = map(float, body["model"].split("x"))
-    tokens, seconds = int(count), milliseconds / 1000 * random.lognormvariate(0, sum(sigma))
+    tokens, seconds = _tokens_and_seconds(body["model"], len(body["messages"]))
     words = random.choices(range(len(_WORDS)), k=tokens)
     usage = {"prompt_tokens": 10, "completion_tokens": tokens, "total_tokens": tokens + 10}
     if not body.get("stream"):
