@@ -226,7 +226,9 @@ def test_a_folder_of_format_version_1_opens_whole(cli, tmp_path):
     assert document == json.loads((folder / "table.json").read_text())
 
 
-def test_a_cluster_that_loses_workers_fails_only_the_row_that_kills_them(write, dataset, evaluate):
+def test_a_cluster_that_loses_workers_fails_only_the_row_that_kills_them(write, dataset, evaluate, monkeypatch):
+    # Dask's patience with a worker that restarts is 15 s, which otherwise runs out only on a busy machine.
+    monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "10ms")
     write("rules: [{last: '(?P<q>q.*)', replies: [{template: '${q}'}, wrong, x]}]", "parts/model.yaml")
     write("def shorter(text):\n    return -len(text) / 3", "parts/scores.py")
     write("defs: {llm: scripted/parts/model.yaml}", "parts/lib.pdl")

@@ -89,6 +89,7 @@ async def on_cluster(
 @contextlib.asynccontextmanager
 async def _client(address: str) -> AsyncIterator[Any]:
     try:
+        import dask.config
         import distributed
     except ImportError:
         raise needs_extra("--cluster", "cluster") from None
@@ -96,6 +97,8 @@ async def _client(address: str) -> AsyncIterator[Any]:
     async with contextlib.AsyncExitStack() as stack:
         target: Any = address
         if address == "local":
+            # Dask would give up for good a worker that is restarting when this time has passed since an earlier death.
+            stack.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "1000h"}))
             # Even with no dashboard it serves HTTP, by default on every interface.
             options = {
                 "host": "127.0.0.1",
