@@ -1,6 +1,5 @@
 """The workbench: wires the open runs, the user's preferences and the screens together."""
 
-import signal
 import sys
 import time
 import traceback
@@ -21,6 +20,7 @@ from ppdl_tui.runs.open_runs import OpenRuns
 from ppdl_tui.runs.pane import LivePane, Pane
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.live import LiveScreen
+from ppdl_tui.system.interrupts import Interrupts
 
 _TICK_SECONDS = 1 / 15
 _TYPING_SECONDS = 0.25
@@ -145,14 +145,15 @@ class Workbench(App[None]):
             shown.tick(changed)
 
 
-def work_at(runs: OpenRuns, theme: str | None = None, first: BaseScreen | None = None) -> list[Closed]:
+def work_at(
+    runs: OpenRuns, theme: str | None = None, first: BaseScreen | None = None, interrupts: Interrupts | None = None
+) -> list[Closed]:
     """Show some runs, or the picker, until the user quits. Raises PdlError for an unknown theme."""
     # The threads that read the workers' events must not keep the screen waiting for long.
     sys.setswitchinterval(0.001)
     try:
         app = Workbench(runs, theme, first)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: app.call_later(app.exit))
+        app.call_later((interrupts or Interrupts()).call, app.exit)
         try:
             app.run()
         finally:

@@ -13,6 +13,7 @@ from ppdl_tui.cli.printing import exit_status, print_as_asked, print_problem
 from ppdl_tui.reports.formats import printable
 from ppdl_tui.reports.summaries import setting_names
 from ppdl_tui.runs.open_runs import OpenRuns
+from ppdl_tui.system.interrupts import Interrupts
 
 
 def show_launches(panes: list[dict[str, Any]], theme: str | None, fresh: bool = True) -> int:
@@ -31,11 +32,11 @@ def show_launches(panes: list[dict[str, Any]], theme: str | None, fresh: bool = 
 def show(open_runs: Callable[[], OpenRuns], theme: str | None, options: dict[str, Any] | None = None) -> int:
     """Gives the exit status."""
     try:
-        opened = open_runs()
-        # The workers start up while Textual is imported.
+        opened, interrupts = open_runs(), Interrupts()
+        # The workers start up while Textual is imported, so a signal must already close them in good order.
         from ppdl_tui.app import work_at
 
-        runs = work_at(opened, theme)
+        runs = work_at(opened, theme, interrupts=interrupts)
     except PdlError as error:
         print_problem(without_keys(error.problem, options))
         return 2

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from psutil import Process
 
 _DYING_SECONDS = 1.0
+_SET_PARENT_DEATH_SIGNAL = 1
 
 
 def command_for(module: str) -> list[str]:
@@ -32,6 +33,18 @@ def take_pipes() -> tuple[BinaryIO, BinaryIO]:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     return pipes
+
+
+def die_with_parent(at_once: bool = True) -> None:
+    """On Linux, even while an expression keeps the interpreter lock. If not at once, then after a second."""
+    if sys.platform == "linux":
+        import ctypes
+
+        libc = ctypes.CDLL(None)
+        if not at_once:
+            # The handler must be in C. It is called with the signal's number, 1, and the alarm ends the process.
+            libc.signal(signal.SIGHUP, libc.alarm)
+        libc.prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL if at_once else signal.SIGHUP)
 
 
 def collect_garbage_seldom() -> None:

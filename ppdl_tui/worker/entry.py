@@ -24,7 +24,7 @@ from ppdl.models.purse import Admission
 from ppdl.models.recording import Claimant
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
-from ppdl_tui.system.processes import collect_garbage_seldom, end_descendants, end_group, take_pipes
+from ppdl_tui.system.processes import collect_garbage_seldom, die_with_parent, end_descendants, end_group, take_pipes
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.file_audit import FileAudit
 from ppdl_tui.worker.holders import answer_when_asked
@@ -136,6 +136,7 @@ def main() -> None:
     collect_garbage_seldom()
     link = AppLink(*take_pipes())
     answer_when_asked(2)
+    die_with_parent(at_once=False)  # one that is free ends its own processes first
     # LiteLLM may still be loading in a thread when the run begins, and must not hold it up.
     sys.setswitchinterval(0.0005)
     while isinstance(order := link.next_order(), messages.WarmUp):

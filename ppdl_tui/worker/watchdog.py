@@ -17,7 +17,7 @@ from typing import NoReturn
 from ppdl.errors import Position
 from ppdl.runs.holding import PATIENCE_SECONDS
 from ppdl_tui.system.interrupts import POLL_SECONDS, Interrupts
-from ppdl_tui.system.processes import cause_of_death, end_descendants, flush_output
+from ppdl_tui.system.processes import cause_of_death, die_with_parent, end_descendants, flush_output
 from ppdl_tui.worker.holders import answer_when_asked, holder_of
 
 Tell = Callable[[bytes], None]
@@ -26,7 +26,6 @@ Work = Callable[[Tell, Interrupts], bool]
 """Gives whether it was cut short, and so may have left threads and processes running."""
 
 _COMPLETE, _CUT_SHORT = b"\0complete", b"\0cut short"
-_SET_PARENT_DEATH_SIGNAL = 1
 _EXIT_POLL_SECONDS = 0.002
 
 
@@ -75,7 +74,9 @@ if sys.platform != "win32":
             for unused in (lines, dumps) if self._pid else (self._lines, self._dumps):
                 os.close(unused)
             if not self._pid:
-                _die_with(parent)
+                die_with_parent()
+                if os.getppid() != parent:
+                    os._exit(1)
                 answer_when_asked(dumps)
                 _serve(work, lines, interrupts)
             self._unread, self._dumped, self._last_word = bytearray(), b"", b""
@@ -164,12 +165,3 @@ if sys.platform != "win32":
             # The watchdog ends it, with the processes that it started. If it left now, nothing would tell which.
             time.sleep(60)
         sys.exit(0)
-
-
-def _die_with(parent: int) -> None:
-    if sys.platform == "linux":
-        import ctypes
-
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)

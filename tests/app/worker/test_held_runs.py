@@ -22,6 +22,7 @@ from ppdl.runs.run import Run
 from ppdl.settings import Settings
 from ppdl_tui.runs.launch import launch_of
 from ppdl_tui.runs.open_runs import OpenRuns
+from ppdl_tui.system.processes import end_all
 from tests.conftest import wait_for
 
 COMMAND = Path(sys.executable).with_name("ppdl-tui")
@@ -188,6 +189,42 @@ def test_sigterm_closes_the_workbench_as_quitting_does(write):
         text = terminal.read_until(r"Log: \S+jsonl").rpartition("\x1b[?1049l")[2]
     assert "main.pdl:11:" in text and "quick" in text
     assert all(is_gone(int(pid)) for pid in Path("pids").read_text().split())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_before_the_first_frame_closes_the_workbench_too(write, number):
+    write(held_by(SUM))
+    script = f"""
+        import pathlib, signal, sys, time
+
+        class SlowImport:
+            def find_spec(self, name, *_):
+                if name == "ppdl_tui.app":
+                    while not pathlib.Path("pids").exists():
+                        time.sleep(0.02)
+                    signal.raise_signal({number:d})
+
+        sys.meta_path.insert(0, SlowImport())
+        from ppdl_tui.cli.main import main
+        main()
+    """
+    with on_a_terminal([sys.executable, write(script, "slow.py"), "main.pdl", "-n", 2]) as terminal:
+        assert "quick" in terminal.read_until(r"Log: \S+jsonl").rpartition("\x1b[?1049l")[2]
+    assert all(is_gone(int(pid)) for pid in Path("pids").read_text().split())
+
+
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])
+def test_a_held_worker_does_not_outlive_the_workbench(write, number):
+    with on_a_terminal([COMMAND, write(held_by(SUM)), "-n", 2]) as terminal:
+        while not Path("pids").exists():
+            terminal.idle(0.05)
+        worker = stuck_process()
+        family = [worker, *worker.children()]
+        try:
+            worker.parent().send_signal(number)
+            wait_for(lambda: is_gone(worker.pid))
+        finally:
+            end_all(family)
 
 
 def test_the_workbench_does_not_count_a_pause_towards_the_timeout(write):
