@@ -8,7 +8,7 @@ import ppdl
 from benchmarks.accuracy.figures import share
 from ppdl_tui.system.folders import EXAMPLES
 
-RUNS = 40
+RUNS = 100
 PARTICLES = 8
 
 
