@@ -215,6 +215,7 @@ def test_a_signal_before_the_first_frame_closes_the_workbench_too(write, number)
 
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGKILL])
 def test_a_held_worker_does_not_outlive_the_workbench(write, number):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup the app would inherit that it is ignored
     with on_a_terminal([COMMAND, write(held_by(SUM)), "-n", 2]) as terminal:
         while not Path("pids").exists():
             terminal.idle(0.05)
