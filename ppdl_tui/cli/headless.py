@@ -40,7 +40,7 @@ _BULLETINS: Codec[Bulletin] = Codec(Bulletin.__args__)
 
 def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = False) -> int:
     output = reserve_stdout() if as_json else sys.stdout
-    with _reports_for(panes) as (settings, reports):
+    with _reports_for(panes, None if as_json else _load_tables) as (settings, reports):
         names, merges = setting_names(settings), any(each.merge or each.merge_by for each in settings)
         print_as_asked(reports, names if compares else None, output, as_json)
     if not as_json and not compares:
@@ -49,13 +49,20 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
     return _leave(reports)
 
 
+def _load_tables() -> None:
+    """Rich takes 40 ms, which can pass while the run goes on."""
+    importlib.import_module("ppdl_tui.cli.plain")
+
+
 @contextlib.contextmanager
-def _reports_for(panes: list[dict[str, Any]]) -> Iterator[tuple[list[Settings], list[Report]]]:
+def _reports_for(
+    panes: list[dict[str, Any]], prepare: Callable[[], None] | None
+) -> Iterator[tuple[list[Settings], list[Report]]]:
     """Each run's settings and report."""
     with contextlib.ExitStack() as stack:
         try:
             launches = launches_from(panes)
-            settings, reports = [launch.settings for launch in launches], _watch(launches, stack)
+            settings, reports = [launch.settings for launch in launches], _watch(launches, stack, prepare)
         except PdlError as error:
             failed = failed_report(Settings(), without_keys(error.problem, panes[0]))
             asked = [{n: p[n] for n in ("algorithm", "particles", "seed") if p[n] is not None} for p in panes]
@@ -70,7 +77,7 @@ def _leave(reports: list[Report]) -> int:
     return status
 
 
-def _watch(launches: list[Launch], stack: contextlib.ExitStack) -> list[Report]:
+def _watch(launches: list[Launch], stack: contextlib.ExitStack, prepare: Callable[[], None] | None) -> list[Report]:
     seed = draw_seed() if launches[0].settings.seed is None else launches[0].settings.seed
     launches = [dataclasses.replace(each, settings=dataclasses.replace(each.settings, seed=seed)) for each in launches]
     logs = [_log_of(launch, stack) for launch in launches]
@@ -81,10 +88,7 @@ def _watch(launches: list[Launch], stack: contextlib.ExitStack) -> list[Report]:
         boards[int(number)].note(_BULLETINS.decode(bulletin))
 
     work = functools.partial(_execute, launches, logs)
-    load_tables = functools.partial(importlib.import_module, "ppdl_tui.cli.plain")  # Rich takes 40 ms
-    outcome = stack.enter_context(
-        watched(work, hear, lambda: all(board.is_out_of_time for board in boards), load_tables)
-    )
+    outcome = stack.enter_context(watched(work, hear, lambda: all(board.is_out_of_time for board in boards), prepare))
     if (outcome.given_up or outcome.death) and sys.stderr.isatty():
         from ppdl_tui.cli.progress import rewrite_line
 
