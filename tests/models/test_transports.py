@@ -1,5 +1,6 @@
 """The direct transport sends what LiteLLM sends, and makes the same of what comes back."""
 
+import asyncio
 import dataclasses
 import json
 import socket
@@ -9,8 +10,10 @@ import pytest
 import trustme
 
 from ppdl.errors import Position
+from ppdl.events.types import Reply
 from ppdl.models.endpoints import endpoint_for
 from ppdl.models.request import ModelError, Origin, Request
+from ppdl.report import Usage
 from tests.loopback import Served
 
 TOOL = {"type": "function", "function": {"name": "add", "description": "Adds.", "parameters": {"type": "object"}}}
@@ -84,12 +87,16 @@ async def test_the_same_proxy_settings(serve, both, monkeypatch, bypassed):
     assert {address for address, _ in proxy.heads + server.heads} == {f"{server.url}/chat/completions"}
 
 
-@pytest.mark.parametrize("setting", ["none", "SSL_CERT_FILE", "SSL_VERIFY", "off"])
-async def test_the_same_certificate_settings(serve, both, monkeypatch, tmp_path, setting):
+@pytest.fixture
+def secure_server(serve, tmp_path):
     authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(tls)
     authority.cert_pem.write_to_path(tmp_path / "authority.pem")
-    serve(lambda body: "secure", tls)
+    return serve(lambda body: "secure", tls)
+
+
+@pytest.mark.parametrize("setting", ["none", "SSL_CERT_FILE", "SSL_VERIFY", "off"])
+async def test_the_same_certificate_settings(secure_server, both, monkeypatch, tmp_path, setting):
     monkeypatch.delenv("SSL_CERT_FILE", raising=False)
     if setting != "none":
         monkeypatch.setenv(
@@ -98,6 +105,48 @@ async def test_the_same_certificate_settings(serve, both, monkeypatch, tmp_path,
     direct, through_litellm = await both()
     assert direct == through_litellm
     assert "is not trusted" in direct[1] if setting == "none" else direct.text == "secure"
+
+
+@pytest.mark.parametrize("is_trusted", [True, False])
+def test_a_blocks_own_aiohttp_reads_the_certificates_when_it_needs_them(
+    secure_server, serve, cli, write, monkeypatch, tmp_path, is_trusted
+):
+    serve(lambda body: "authority.pem" if is_trusted else "other.pem")
+    trustme.CA().cert_pem.write_to_path(tmp_path / "other.pem")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "trusted.pem"))
+    program = f"""
+        lastOf:
+        - {{model: openai/test, input: hi, def: file}}
+        - code: |
+            import os
+            os.rename(file, "trusted.pem")
+            import aiohttp, asyncio, ssl
+            async def fetch():
+                async with aiohttp.request("POST", "{secure_server.url}/chat/completions", json=BODY) as response:
+                    return response.status, ssl.create_default_context().cert_store_stats()["x509_ca"]
+            result = asyncio.run(fetch())
+    """.replace("BODY", '{"model": "test", "messages": []}')
+    report = json.loads(cli("run", write(program), "-n", 1, "--json").stdout)
+    if is_trusted:
+        assert report["distribution"][0]["value"] == [200, 1]
+    else:
+        assert "CERTIFICATE_VERIFY_FAILED" in report["errors"][0]["message"] and not secure_server.requests
+
+
+async def test_the_first_of_many_calls_is_on_its_way_before_the_last_is_prepared(serve, connect, monkeypatch):
+    steps = []
+
+    async def send(endpoint, request, parameters, call):
+        steps.append("prepared")
+        await asyncio.sleep(0)  # aiohttp writes in a task of its own
+        steps.append("sent")
+        return Reply("", Usage(1))
+
+    serve(lambda body: "")
+    monkeypatch.setattr("ppdl.models.services.complete_directly", send)
+    caller = connect()
+    await asyncio.gather(*(caller.ask("hi", particle=particle) for particle in range(8)))
+    assert steps.index("sent") <= 2 and len(steps) == 16
 
 
 async def test_the_same_message_for_a_server_that_is_not_there(both):

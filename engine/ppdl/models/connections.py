@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any
 
+from ppdl.models.aiohttp_import import import_aiohttp
 from ppdl.models.loading import loaded_litellm
 
 if TYPE_CHECKING:
@@ -59,10 +60,9 @@ async def _close_session() -> None:
 
 
 def session() -> "aiohttp.ClientSession":
-    import aiohttp
-
     loop = asyncio.get_running_loop()
     if loop not in _sessions:
+        aiohttp = import_aiohttp()
         _sessions[loop] = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0), cookie_jar=aiohttp.DummyCookieJar()
         )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ppdl.events.types import Reply
 from ppdl.models import connections
+from ppdl.models.aiohttp_import import import_aiohttp
 from ppdl.models.endpoints import FOR_THE_CONNECTION, Endpoint, certificates_for, proxy_for
 from ppdl.models.prices import cost_of
 from ppdl.models.replies import Draft, HttpFailure, refuse_error_in, reply_in
@@ -26,8 +27,6 @@ __all__ = ["HttpFailure", "complete_directly"]
 
 
 async def complete_directly(endpoint: Endpoint, request: Request, parameters: dict[str, Any], call: Call) -> Reply:
-    import aiohttp
-
     body = {name: portable(value) for name, value in parameters.items() if name not in FOR_THE_CONNECTION}
     body = {name: value for name, value in body.items() if value is not None}
     body |= body.pop("extra_body", {})
@@ -40,7 +39,7 @@ async def complete_directly(endpoint: Endpoint, request: Request, parameters: di
             endpoint.url,
             data=json.dumps(body, default=portable).encode(),
             headers={"Authorization": f"Bearer {endpoint.key}", "Content-Type": "application/json"},
-            timeout=aiohttp.ClientTimeout(sock_connect=seconds, sock_read=seconds),
+            timeout=import_aiohttp().ClientTimeout(sock_connect=seconds, sock_read=seconds),
             proxy=None if endpoint.provider == "local" else proxy_for(endpoint.url),
             ssl=certificates_for(endpoint.url),
         ) as response:

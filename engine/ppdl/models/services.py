@@ -46,9 +46,13 @@ class Services:
         self._extras: dict[str, Extras] = defaultdict(Extras)
         self._broken_streams: Counter[int] = Counter()
         self._cancelled = 0
+        self._turnstile = asyncio.Lock()
 
     async def answer(self, request: Request, call: Call) -> Reply:
         connections.hold(self)
+        # Calls that come together set out one by one. Else none would be sent until all had been prepared.
+        async with self._turnstile:
+            await asyncio.sleep(0)
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         try:
             return await self._negotiate(request, call, done)
