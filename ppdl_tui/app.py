@@ -21,6 +21,7 @@ from ppdl_tui.runs.pane import LivePane, Pane
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.live import LiveScreen
 from ppdl_tui.system.interrupts import Interrupts
+from ppdl_tui.system.processes import collect_garbage_in_small_steps
 
 _TICK_SECONDS = 1 / 15
 _TYPING_SECONDS = 0.25
@@ -154,6 +155,7 @@ def work_at(
     try:
         app = Workbench(runs, theme, first)
         app.call_later((interrupts or Interrupts()).call, app.exit)
+        app.call_later(app.call_after_refresh, collect_garbage_in_small_steps)
         try:
             app.run()
         finally:

@@ -80,6 +80,8 @@ def command() -> None:
 
 def main() -> None:
     collect_garbage_seldom()
+    # Textual waits up to two frames after each that it draws, and a key would too. Our own tick sets the pace.
+    os.environ.setdefault("TEXTUAL_FPS", "240")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

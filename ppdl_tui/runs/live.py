@@ -115,27 +115,31 @@ class LiveRun:
         finally:
             self._wind_up()
 
-    def _receive(self, line: bytes) -> None:
-        try:
-            event = EVENTS.decode(line)
-        except (ValueError, PdlError) as error:
-            self._events.append(Advice(topic="pipe", message=f"An event could not be read: {error}"))
-            return
-        if isinstance(event, RunStarted):
-            self._began = time.monotonic() - event.time
-            self._timeout.hold(False)
-        elif isinstance(event, PaceChanged):
-            self._timeout.hold(event.pace != "running")
-        self._write(line)
-        self._events.append(event)
+    def _receive(self, lines: list[bytes]) -> None:
+        events: list[Event] = []
+        readable = []
+        for line in lines:
+            try:
+                events.append(event := EVENTS.decode(line))
+            except (ValueError, PdlError) as error:
+                events.append(Advice(topic="pipe", message=f"An event could not be read: {error}"))
+                continue
+            readable.append(line + b"\n")
+            if isinstance(event, RunStarted):
+                self._began = time.monotonic() - event.time
+                self._timeout.hold(False)
+            elif isinstance(event, PaceChanged):
+                self._timeout.hold(event.pace != "running")
+        self._write(b"".join(readable))
+        self._events.extend(events)
         # Holding the pipe holds the worker, so a program that outruns the screen cannot fill the memory.
         while len(self._events) > _MOST_UNFOLDED and not self._deadline:
             time.sleep(0.02)
 
-    def _write(self, line: bytes) -> None:
+    def _write(self, lines: bytes) -> None:
         for log in (self._named_log, self._own_log):
             if log:
-                log.write(line)
+                log.write(lines)
 
     def _wind_up(self) -> None:
         self.worker.end()

@@ -118,7 +118,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         else:
             self._notices.set_lines(self.remarks())
         labelled = [(action, self.footer_label(action)) for action in self.offered() if action.keys]
-        self._footer.set_lines([footer_line([pair for pair in labelled if pair[1]], palette, width)])
+        self._footer.set_lines([footer_line(tuple(pair for pair in labelled if pair[1]), palette, width)])
 
     def say(self, notice: str, bad: bool = False) -> None:
         self._notice, self._notice_is_bad, self._notice_until = notice, bad, time.monotonic() + _NOTICE_SECONDS

@@ -53,6 +53,12 @@ def collect_garbage_seldom() -> None:
     atexit.register(gc.freeze)  # nor is it worth looking for on the way out
 
 
+def collect_garbage_in_small_steps() -> None:
+    """For a screen that is up: one large step would hold a key up for a tenth of a second."""
+    gc.freeze()
+    gc.set_threshold(5_000, 1, 100)
+
+
 def flush_output() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError, AttributeError):  # users' code may have closed or replaced it
@@ -75,6 +81,22 @@ def descendants(pid: int) -> list["Process"]:
         return psutil.Process(pid).children(recursive=True)
     except psutil.Error:
         return []
+
+
+class Family:
+    """The descendants of a process, as they last were."""
+
+    def __init__(self, pid: int) -> None:
+        self.members: list[Process] = []
+        self._pid = pid
+        self._all_pids: list[int] = []
+
+    def look(self) -> None:
+        """Finding every process's parent holds the screen up, so it is done only if one has come or gone."""
+        import psutil
+
+        if (all_pids := psutil.pids()) != self._all_pids:
+            self._all_pids, self.members = all_pids, descendants(self._pid) or self.members
 
 
 def end_all(processes: Sequence["Process"]) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import importlib
 import os
 import pickle
 import queue
@@ -16,8 +15,9 @@ from typing import Any, BinaryIO
 
 from ppdl.commands import Pause
 from ppdl.events.log import EVENTS
-from ppdl.events.types import Advice, CallFinished, Event, Output, Reply
+from ppdl.events.types import Advice, CallFinished, CallStarted, CallStreamed, Event, MessageStored, Output, Reply
 from ppdl.machine.console import Console, capture_prints
+from ppdl.models.aiohttp_import import import_aiohttp
 from ppdl.models.loading import loaded_litellm, start_import
 from ppdl.models.local.servers import Address, running_future
 from ppdl.models.purse import Admission
@@ -28,17 +28,22 @@ from ppdl_tui.system.processes import collect_garbage_seldom, die_with_parent, e
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.file_audit import FileAudit
 from ppdl_tui.worker.holders import answer_when_asked
+from ppdl_tui.worker.outbox import Outbox
 
 _MOST_PRINTS = 20_000
 _MOST_PRINTED_CHARACTERS = 2_000_000
+_MAY_WAIT: dict[type, float] = {
+    CallStreamed: 0.03,
+    **dict.fromkeys((MessageStored, CallStarted, messages.Claimed, messages.Released), 0),
+}
+"""In seconds. With 0, those of one turn of the loop go together."""
 
 
 class AppLink:
     """The worker's end of the pipes. To the run it is listener, keyboard, recording, purse and local servers."""
 
     def __init__(self, orders: BinaryIO, events: BinaryIO) -> None:
-        self._orders, self._events = orders, events
-        self._writing = threading.RLock()
+        self._orders, self._outbox = orders, Outbox(events, _leave)
         self._claims: dict[str, Claimant] = {}
         self._addresses: dict[str, Future[Address]] = {}
         self._admissions: dict[str, Admission] = {}
@@ -84,10 +89,10 @@ class AppLink:
             if self._flooded:
                 message = "The program prints so much that the rest of its output is neither shown nor logged."
                 event = Advice(time=event.time, topic="output", message=message)
-        self._write(EVENTS.encode(event).encode())
+        self._outbox.send(EVENTS.encode(event).encode(), _MAY_WAIT.get(type(event)))
 
     def tell(self, notice: messages.Notice) -> None:
-        self._write(messages.NOTICE_MARK + messages.NOTICES.encode(notice).encode())
+        self._outbox.send(messages.NOTICE_MARK + messages.NOTICES.encode(notice).encode(), _MAY_WAIT.get(type(notice)))
 
     def ask(self, question: str, multiline: bool) -> str:
         self.tell(messages.Question(question, multiline, self._asked[question]))
@@ -123,14 +128,6 @@ class AppLink:
     def _flooded(self) -> bool:
         return self._prints > _MOST_PRINTS or self._printed > _MOST_PRINTED_CHARACTERS
 
-    def _write(self, line: bytes) -> None:
-        try:
-            with self._writing:
-                self._events.write(line + b"\n")
-                self._events.flush()
-        except OSError:
-            _leave()
-
 
 def main() -> None:
     collect_garbage_seldom()
@@ -143,7 +140,7 @@ def main() -> None:
         if order.litellm:
             start_import()
         else:
-            importlib.import_module("aiohttp")
+            import_aiohttp()
     with capture_prints():
         asyncio.run(_work(link, *order))
     end_descendants(os.getpid())

@@ -19,6 +19,7 @@ from ppdl.runs.holding import PATIENCE_SECONDS
 from ppdl_tui.system.interrupts import POLL_SECONDS, Interrupts
 from ppdl_tui.system.processes import cause_of_death, die_with_parent, end_descendants, flush_output
 from ppdl_tui.worker.holders import answer_when_asked, holder_of
+from ppdl_tui.worker.lines import LineBuffer
 
 Tell = Callable[[bytes], None]
 """Takes one line, without its break."""
@@ -79,7 +80,7 @@ if sys.platform != "win32":
                     os._exit(1)
                 answer_when_asked(dumps)
                 _serve(work, lines, interrupts)
-            self._unread, self._dumped, self._last_word = bytearray(), b"", b""
+            self._unread, self._dumped, self._last_word = LineBuffer(), b"", b""
             self._exit_code: int | None = None
 
         def watch(self, is_late: Callable[[], bool]) -> Aftermath:
@@ -114,15 +115,12 @@ if sys.platform != "win32":
             """False if nothing came."""
             if not select.select([self._lines], [], [], seconds)[0]:
                 return False
-            self._unread += (chunk := os.read(self._lines, 1 << 16))
-            if b"\n" in chunk:
-                *lines, self._unread = self._unread.split(b"\n")
-                for line in map(bytes, lines):
-                    if line in (_COMPLETE, _CUT_SHORT):
-                        self._last_word = line
-                    else:
-                        self._hear(line)
-            elif not chunk:
+            for line in self._unread.completed_by(chunk := os.read(self._lines, 1 << 16)):
+                if line in (_COMPLETE, _CUT_SHORT):
+                    self._last_word = line
+                else:
+                    self._hear(line)
+            if not chunk:
                 time.sleep(_EXIT_POLL_SECONDS)
             return bool(chunk)
 

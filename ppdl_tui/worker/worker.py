@@ -10,15 +10,16 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, cast
 
 from ppdl.errors import Position
 from ppdl.models.purse import Purse
 from ppdl.models.recording import Recording
 from ppdl.settings import Settings
-from ppdl_tui.system.processes import cause_of_death, command_for, descendants, end_all, end_descendants, end_group
+from ppdl_tui.system.processes import Family, cause_of_death, command_for, end_all, end_descendants, end_group
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.claims import Claims
+from ppdl_tui.worker.lines import LineBuffer
 
 _CENSUS_SECONDS = 0.5
 
@@ -33,7 +34,7 @@ class Worker:
         self.started_processes = self.needs_litellm = self.given_up = False
         self.holder: Position | None = None
         """The line that it was busy with when it was given up."""
-        self._on_event: Callable[[bytes], None] = lambda line: None
+        self._on_events: Callable[[list[bytes]], None] = lambda lines: None
         self._claims = Claims(Recording(), Purse(0), self.send)
         self._tail = b""
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
@@ -61,13 +62,13 @@ class Worker:
         self,
         program: Path,
         settings: Settings,
-        on_event: Callable[[bytes], None],
+        on_events: Callable[[list[bytes]], None],
         recording: Recording,
         purse: Purse,
         paused: bool = False,
     ) -> None:
-        """`on_event` is called from a thread, with the line of each event."""
-        self._on_event, self._claims = on_event, Claims(recording, purse, self.send)
+        """`on_events` is called from a thread, with the lines of the events that have come."""
+        self._on_events, self._claims = on_events, Claims(recording, purse, self.send)
         self.send((program, settings, paused))
 
     def send(self, order: object) -> None:
@@ -128,17 +129,21 @@ class Worker:
         with contextlib.suppress(OSError), cast(IO[bytes], self._process.stdin) as orders:
             while (message := self._outbox.get()) is not None:
                 orders.write(message)
-                orders.flush()
+                if self._outbox.empty():
+                    orders.flush()
 
     def _read_lines(self) -> None:
-        with cast(IO[bytes], self._process.stdout) as lines:
-            for line in lines:
-                if not line.endswith(b"\n"):
-                    break
-                if line.startswith(messages.NOTICE_MARK):
-                    self._note(messages.NOTICES.decode(line[1:]))
-                else:
-                    self._on_event(line)
+        """Many at a time: after each read or write, this thread must wait while the screen draws."""
+        with cast(IO[bytes], self._process.stdout) as pipe:
+            buffer = LineBuffer()
+            while chunk := os.read(pipe.fileno(), 1 << 16):
+                events = []
+                for line in buffer.completed_by(chunk):
+                    if line.startswith(messages.NOTICE_MARK):
+                        self._note(messages.NOTICES.decode(line[1:]))
+                    else:
+                        events.append(line)
+                self._on_events(events)
 
     def _read_errors(self) -> None:
         with cast(IO[bytes], self._process.stderr) as errors:
@@ -146,19 +151,19 @@ class Worker:
                 self._tail = (self._tail + chunk)[-32_768:]
 
     def _await_death(self) -> None:
-        family: list[Any] = []
+        family = Family(self.pid)
         while self._process.poll() is None:
             self._readers[0].join(_CENSUS_SECONDS)
             # Once the worker has crashed, nothing tells whose its orphans were.
-            family = descendants(self.pid) or family
+            family.look()
             if not self._readers[0].is_alive():
                 self._process.wait()
-        end_all(family)
+        end_all(family.members)
         end_group(self.pid)
         self._outbox.put(None)
         for reader in self._readers:
             reader.join(1)  # a fork in a user's code can keep a pipe open
-        self._on_event = lambda line: None
+        self._on_events = lambda lines: None
 
 
 def _thread(work: Callable[[], None]) -> threading.Thread:

@@ -1,6 +1,6 @@
 """The footer, with the keys that matter most."""
 
-from collections.abc import Sequence
+import functools
 
 from rich.style import Style
 from textual.strip import Strip
@@ -12,7 +12,8 @@ from ppdl_tui.widgets.drawing import BOLD, line
 _LAST_ACTIONS = ("help", "quit")
 
 
-def footer_line(actions: Sequence[tuple[Action, str]], palette: Palette, width: int) -> Strip:
+@functools.lru_cache(maxsize=8)
+def footer_line(actions: tuple[tuple[Action, str], ...], palette: Palette, width: int) -> Strip:
     """As many as fit, and always the way to the others and the way out."""
     entries = {}
     for action, label in actions:

@@ -61,8 +61,9 @@ def started(*arguments):
             process.kill()
 
 
-def stuck_process():
-    wait_for(Path("pids").exists)
+def stuck_process(terminal=None):
+    """An app would block if nobody read its terminal."""
+    wait_for(lambda: (terminal and terminal.idle(0.05)) or Path("pids").exists())
     process = psutil.Process(int(Path("pids").read_text().split()[0]))
     used = process.cpu_times().user
     wait_for(lambda: process.cpu_times().user > used + 0.1)
@@ -183,9 +184,7 @@ def test_the_workbench_ends_a_held_worker(write, timeout, status):
 
 def test_sigterm_closes_the_workbench_as_quitting_does(write):
     with on_a_terminal([COMMAND, write(held_by(SUM)), "-n", 2]) as terminal:
-        while not Path("pids").exists():
-            terminal.idle(0.05)
-        stuck_process().parent().terminate()
+        stuck_process(terminal).parent().terminate()
         text = terminal.read_until(r"Log: \S+jsonl").rpartition("\x1b[?1049l")[2]
     assert "main.pdl:11:" in text and "quick" in text
     assert all(is_gone(int(pid)) for pid in Path("pids").read_text().split())
@@ -217,9 +216,7 @@ def test_a_signal_before_the_first_frame_closes_the_workbench_too(write, number)
 def test_a_held_worker_does_not_outlive_the_workbench(write, number):
     signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup the app would inherit that it is ignored
     with on_a_terminal([COMMAND, write(held_by(SUM)), "-n", 2]) as terminal:
-        while not Path("pids").exists():
-            terminal.idle(0.05)
-        worker = stuck_process()
+        worker = stuck_process(terminal)
         family = [worker, *worker.children()]
         try:
             worker.parent().send_signal(number)

@@ -1,0 +1,42 @@
+"""The worker's lines on their way to the app, in their order. Each write wakes the app, so some lines go together."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import BinaryIO
+
+
+class Outbox:
+    def __init__(self, pipe: BinaryIO, on_broken: Callable[[], None]) -> None:
+        self._pipe, self._on_broken = pipe, on_broken
+        self._lock = threading.RLock()
+        self._waiting: list[bytes] = []
+        self._timers: set[float] = set()
+
+    def send(self, line: bytes, within: float | None = None) -> None:
+        """A line may wait for some seconds only if it would not be missed: the next step may be one that never ends."""
+        with self._lock:
+            self._waiting.append(line + b"\n")
+            if within is None or not self._has_timer(within):
+                self._flush()
+
+    def _has_timer(self, seconds: float) -> bool:
+        if seconds not in self._timers:
+            with contextlib.suppress(RuntimeError):  # no loop runs in this thread
+                asyncio.get_running_loop().call_later(seconds, self._ring, seconds)
+                self._timers.add(seconds)
+        return seconds in self._timers
+
+    def _ring(self, seconds: float) -> None:
+        with self._lock:
+            self._timers.remove(seconds)
+            self._flush()
+
+    def _flush(self) -> None:
+        lines, self._waiting = self._waiting, []
+        try:
+            self._pipe.write(b"".join(lines))
+            self._pipe.flush()
+        except OSError:
+            self._on_broken()

@@ -1,0 +1,42 @@
+import asyncio
+import io
+
+import pytest
+
+from ppdl_tui.worker.lines import LineBuffer
+from ppdl_tui.worker.outbox import Outbox
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 100])
+def test_lines_are_whole_wherever_the_chunks_end(size):
+    text, buffer = "one\n\nsix 六\r\nunfinished".encode(), LineBuffer()
+    lines = [line for start in range(0, len(text), size) for line in buffer.completed_by(text[start : start + size])]
+    assert lines == [b"one", b"", "six 六\r".encode()]
+
+
+@pytest.fixture
+def pipe():
+    return io.BytesIO()
+
+
+async def test_an_urgent_line_takes_those_that_wait_along(pipe):
+    outbox = Outbox(pipe, pytest.fail)
+    outbox.send(b"text", within=60)
+    outbox.send(b"claim", within=0)
+    assert not pipe.getvalue()
+    outbox.send(b"reply")
+    assert pipe.getvalue() == b"text\nclaim\nreply\n"
+
+
+async def test_a_line_waits_no_longer_than_it_may(pipe):
+    outbox = Outbox(pipe, pytest.fail)
+    for rounds in (1, 2):
+        outbox.send(b"text", within=60)
+        outbox.send(b"claim", within=0)
+        await asyncio.sleep(0.001)
+        assert pipe.getvalue() == b"text\nclaim\n" * rounds
+
+
+def test_without_a_loop_nothing_waits(pipe):
+    Outbox(pipe, pytest.fail).send(b"claim", within=0)
+    assert pipe.getvalue() == b"claim\n"
