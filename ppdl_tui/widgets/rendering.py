@@ -5,7 +5,9 @@ It goes line by line, so that indentation stays and a growing reply costs only i
 
 import functools
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 from rich.segment import Segment
@@ -111,16 +113,14 @@ def _pieces(text: str, style: Style, palette: Palette) -> Iterator[tuple[str, St
 
 
 def _wrapped_pieces(pieces: list[tuple[str, Style]], width: int) -> Iterator[Strip]:
-    whole, styles, place = "".join(text for text, _ in pieces), [s for text, s in pieces for _ in text], 0
+    whole, end = "".join(text for text, _ in pieces), 0
+    bounds = list(accumulate((len(text) for text, _ in pieces), initial=0))
     for row in wrap(whole, width):
-        place, segments = max(whole.find(row, place), place), list[Segment]()
-        for character, style in zip(row, styles[place : place + len(row)], strict=False):
-            if segments and segments[-1].style is style:
-                segments[-1] = Segment(segments[-1].text + character, style)
-            else:
-                segments.append(Segment(character, style))
-        place += len(row)
-        yield Strip(segments)
+        start = max(whole.find(row, end), end)
+        end = start + len(row)
+        touched = range(bisect_right(bounds, start) - 1, min(bisect_left(bounds, end), len(pieces)))
+        parts = ((row[max(bounds[n] - start, 0) : bounds[n + 1] - start], pieces[n][1]) for n in touched)
+        yield Strip([Segment(text, style) for text, style in parts if text])
 
 
 @functools.cache

@@ -49,6 +49,7 @@ def heading(track: Track, selected: bool, palette: Palette, width: int) -> Strip
     return spread(name, phase if name.cell_length + phase.cell_length < width else line((mark, style)), width)
 
 
+@functools.lru_cache(maxsize=64)
 def weight(share: float, colour: Style, palette: Palette, width: int) -> Strip:
     figure = line((f"{formats.percent(share):>8}", palette.text if share >= 0.0001 else palette.muted))
     return spread(line((bar(share, width - 9), colour)), figure, width)
