@@ -6,6 +6,7 @@ psutil is imported late, since the first frame does not need it.
 import atexit
 import contextlib
 import gc
+import io
 import os
 import signal
 import sys
@@ -57,6 +58,20 @@ def collect_garbage_in_small_steps() -> None:
     """For a screen that is up: one large step would hold a key up for a tenth of a second."""
     gc.freeze()
     gc.set_threshold(5_000, 1, 100)
+
+
+def flush_files_at_exit() -> None:
+    """Those opened from now on. Python loses what is buffered for one that it finds in a cycle, or never looks for."""
+
+    def flush() -> None:
+        for each in gc.get_objects():
+            if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+                with contextlib.suppress(OSError, ValueError):
+                    if each.writable() and each.seekable():  # a pipe could block
+                        each.flush()
+
+    gc.freeze()
+    atexit.register(flush)
 
 
 def flush_output() -> None:

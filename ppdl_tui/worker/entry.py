@@ -24,7 +24,14 @@ from ppdl.models.purse import Admission
 from ppdl.models.recording import Claimant
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
-from ppdl_tui.system.processes import collect_garbage_seldom, die_with_parent, end_descendants, end_group, take_pipes
+from ppdl_tui.system.processes import (
+    collect_garbage_seldom,
+    die_with_parent,
+    end_descendants,
+    end_group,
+    flush_files_at_exit,
+    take_pipes,
+)
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.file_audit import FileAudit
 from ppdl_tui.worker.holders import answer_when_asked
@@ -141,6 +148,7 @@ def main() -> None:
             start_import()
         else:
             import_aiohttp()
+    flush_files_at_exit()
     with capture_prints():
         asyncio.run(_work(link, *order))
     end_descendants(os.getpid())

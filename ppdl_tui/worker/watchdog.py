@@ -17,7 +17,13 @@ from typing import NoReturn
 from ppdl.errors import Position
 from ppdl.runs.holding import PATIENCE_SECONDS
 from ppdl_tui.system.interrupts import POLL_SECONDS, Interrupts
-from ppdl_tui.system.processes import cause_of_death, die_with_parent, end_descendants, flush_output
+from ppdl_tui.system.processes import (
+    cause_of_death,
+    die_with_parent,
+    end_descendants,
+    flush_files_at_exit,
+    flush_output,
+)
 from ppdl_tui.worker.holders import answer_when_asked, holder_of
 from ppdl_tui.worker.lines import LineBuffer
 
@@ -25,6 +31,8 @@ Tell = Callable[[bytes], None]
 """Takes one line, without its break."""
 Work = Callable[[Tell, Interrupts], bool]
 """Gives whether it was cut short, and so may have left threads and processes running."""
+
+FORKS = sys.platform != "win32"
 
 _COMPLETE, _CUT_SHORT = b"\0complete", b"\0cut short"
 _EXIT_POLL_SECONDS = 0.002
@@ -156,10 +164,14 @@ if sys.platform != "win32":
                 os._exit(1)
 
         os.register_at_fork(after_in_child=interrupts.give_back)  # or multiprocessing could not end its workers
+        flush_files_at_exit()
         was_cut_short = work(tell, interrupts)
         flush_output()
         tell(_CUT_SHORT if was_cut_short else _COMPLETE)
         if was_cut_short:
             # The watchdog ends it, with the processes that it started. If it left now, nothing would tell which.
             time.sleep(60)
+        # In a cycle, which the frozen collector leaves alone: freeing a run's data would only delay the end.
+        kept: list[object] = [work]
+        kept.append(kept)
         sys.exit(0)

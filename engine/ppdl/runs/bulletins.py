@@ -99,12 +99,7 @@ class PostingPopulation(Population):
         count: int,
         merger: Merger,
     ) -> None:
-        def post_end(particle: Particle) -> Awaitable[None]:
-            self._post_end(particle)
-            self._post_caveats(runtime)
-            return on_end(particle)
-
-        super().__init__(runtime, program, post_end, count, merger)
+        super().__init__(runtime, program, on_end, count, merger)
         self._post = post
         self._posted_answers: set[int] = set()
         self._posted_caveats = Caveats()
@@ -116,6 +111,12 @@ class PostingPopulation(Population):
     def resample_among(self, members: Sequence[int], ancestors: Sequence[int], turn: int) -> None:
         super().resample_among(members, ancestors, turn)
         self._post(Moved(self.ancestry[-1], self._first, None))  # no finished particle takes part
+
+    def _announce(self, particle: Particle) -> None:
+        super()._announce(particle)
+        if particle.state != "live":
+            self._post_end(particle)
+            self._post_caveats(self._runtime)
 
     def _post_end(self, particle: Particle) -> None:
         if particle.error:
