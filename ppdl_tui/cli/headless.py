@@ -26,14 +26,14 @@ from ppdl.runs.reporting import failed_report
 from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
 from ppdl_tui.cli.launching import launches_from, without_keys
-from ppdl_tui.cli.output import abandon_work, reader_may_leave, reserve_stdout
+from ppdl_tui.cli.output import abandon_work, leave_at_once, reader_may_leave, reserve_stdout
 from ppdl_tui.cli.printing import exit_status, print_as_asked, print_problem
 from ppdl_tui.reports.formats import printable
 from ppdl_tui.reports.summaries import merge_advice, setting_names
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.system.interrupts import Interrupts
 from ppdl_tui.system.processes import died
-from ppdl_tui.worker.watchdog import Aftermath, Tell, watched
+from ppdl_tui.worker.watchdog import FORKS, Aftermath, Tell, watched
 
 _BULLETINS: Codec[Bulletin] = Codec(Bulletin.__args__)
 
@@ -74,6 +74,8 @@ def _leave(reports: list[Report]) -> int:
     status = max(map(exit_status, reports))
     if any(report.partial for report in reports):
         abandon_work(status)
+    if FORKS:  # no code of the user's ran here, so none has anything to close
+        leave_at_once(status)
     return status
 
 

@@ -1,5 +1,6 @@
 """The `ppdl-tui` command. Each command imports its machinery when it runs, so that `--help` stays quick."""
 
+import errno
 import glob
 import importlib
 import os
@@ -11,6 +12,7 @@ import click
 import ppdl
 from ppdl.errors import did_you_mean
 from ppdl_tui.cli.options import on_a_terminal
+from ppdl_tui.cli.output import leave_at_once
 from ppdl_tui.system.processes import collect_garbage_seldom
 
 _COMMANDS = (
@@ -85,4 +87,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    command(prog_name="ppdl-tui")
+    try:
+        command(prog_name="ppdl-tui")
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        click.echo(f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True)
+        leave_at_once(1)

@@ -33,7 +33,12 @@ def discard_rest(output: IO[str]) -> None:
 
 
 def abandon_work(status: int) -> None:
-    """Leave at once: a stopped run may have threads that will not end, and processes that they started."""
+    """A stopped run may have threads that will not end, and processes that they started."""
     end_descendants(os.getpid())
+    leave_at_once(status)
+
+
+def leave_at_once(status: int) -> None:
+    """Without freeing every module and all data first."""
     flush_output()
     os._exit(status)

@@ -127,3 +127,13 @@ def test_a_python_block_walks_a_set_in_the_same_order_in_every_run(cli, write, m
     program = write("code: result = ''.join(set('abcdefghijklmnop'))")
     first, again = (cli("run", program, "--seed", 1).stdout for _ in range(2))
     assert first == again and "100 %" in first
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("arguments", [["run", "main.pdl"], ["run", "main.pdl", "--json"], ["schema"]])
+def test_output_to_a_full_disk_is_a_plain_error(write, arguments):
+    write("hello")
+    with open("/dev/full", "w") as full:
+        command = [Path(sys.executable).with_name("ppdl-tui"), *arguments]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (1, "error: cannot write the output: No space left on device\n")
