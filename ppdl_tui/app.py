@@ -1,5 +1,6 @@
 """The workbench: wires the open runs, the user's preferences and the screens together."""
 
+import gc
 import sys
 import time
 import traceback
@@ -21,7 +22,7 @@ from ppdl_tui.runs.pane import LivePane, Pane
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.live import LiveScreen
 from ppdl_tui.system.interrupts import Interrupts
-from ppdl_tui.system.processes import collect_garbage_in_small_steps
+from ppdl_tui.system.processes import collect_a_little_garbage
 
 _TICK_SECONDS = 1 / 15
 _TYPING_SECONDS = 0.25
@@ -144,6 +145,7 @@ class Workbench(App[None]):
         shown = next((screen for screen in reversed(self.screen_stack) if isinstance(screen, BaseScreen)), None)
         if shown:
             shown.tick(changed)
+        collect_a_little_garbage()
 
 
 def work_at(
@@ -152,10 +154,10 @@ def work_at(
     """Show some runs, or the picker, until the user quits. Raises PdlError for an unknown theme."""
     # The threads that read the workers' events must not keep the screen waiting for long.
     sys.setswitchinterval(0.001)
+    gc.freeze()  # what has been imported need not be searched for garbage
     try:
         app = Workbench(runs, theme, first)
         app.call_later((interrupts or Interrupts()).call, app.exit)
-        app.call_later(app.call_after_refresh, collect_garbage_in_small_steps)
         try:
             app.run()
         finally:

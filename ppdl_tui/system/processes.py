@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _DYING_SECONDS = 1.0
 _SET_PARENT_DEATH_SIGNAL = 1
+_BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 
 def command_for(module: str) -> list[str]:
@@ -54,21 +55,21 @@ def collect_garbage_seldom() -> None:
     atexit.register(gc.freeze)  # nor is it worth looking for on the way out
 
 
-def collect_garbage_in_small_steps() -> None:
-    """For a screen that is up: one large step would hold a key up for a tenth of a second."""
-    gc.freeze()
-    gc.set_threshold(5_000, 1, 100)
+def collect_a_little_garbage() -> None:
+    """For a screen to call between keys. Python's own step, when it came, would hold one up for a tenth of a second."""
+    young, _, steps = gc.get_count()
+    if young > 3000:
+        gc.collect(2 if steps > 300 else 1)
 
 
 def flush_files_at_exit() -> None:
     """Those opened from now on. Python loses what is buffered for one that it finds in a cycle, or never looks for."""
 
     def flush() -> None:
-        for each in gc.get_objects():
-            if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
-                with contextlib.suppress(OSError, ValueError):
-                    if each.writable() and each.seekable():  # a pipe could block
-                        each.flush()
+        for file in [each for each in gc.get_objects() if type(each) in _BUFFERED]:
+            with contextlib.suppress(OSError, ValueError):
+                if file.writable() and file.seekable():  # a pipe could block
+                    file.flush()
 
     gc.freeze()
     atexit.register(flush)

@@ -11,7 +11,6 @@ from typing import Any
 
 from ppdl.errors import PdlError, shorten
 from ppdl.language.document import read_document
-from ppdl.language.json_finding import find_json
 from ppdl.language.linear_regex import LinearRegex
 from ppdl.language.source import Place, Source
 from ppdl.values import as_text
@@ -44,6 +43,12 @@ def regex_reader(pattern: re.Pattern[str], mode: str, groups: tuple[str, ...] | 
     return {"findall": regex.findall, "split": regex.split}.get(mode, read)
 
 
+def _read_json(text: str) -> Any:
+    from ppdl.language.json_finding import find_json  # its patterns would delay every start
+
+    return find_json(text)
+
+
 def _read_yaml(text: str) -> Any:
     try:
         return read_document(Source("", text, Path()), last_key_wins=True).plain()
@@ -52,7 +57,7 @@ def _read_yaml(text: str) -> Any:
 
 
 READERS: dict[str, Callable[[str], Any]] = {
-    "json": find_json,
+    "json": _read_json,
     "jsonl": lambda text: [json.loads(line) for line in text.split("\n") if line.strip()],
     "yaml": _read_yaml,
     "csv": lambda text: list(csv.reader(io.StringIO(text))),

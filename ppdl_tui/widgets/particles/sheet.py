@@ -32,6 +32,9 @@ class Sheet:
         self._bands: dict[Stage, Band] = {}
         self._ended_at: dict[int, int] = {}
         self._settled: dict[int, Strip] = {}
+        """The rows above the last resampling, which seldom change."""
+        self._latest: dict[int, Strip] = {}
+        self._blank = self._across(EMPTY for _ in columns)
 
     def update(self) -> None:
         self.height, self._starts, self._parts = 0, [], []
@@ -65,14 +68,12 @@ class Sheet:
 
     def row(self, index: int) -> Strip:
         if index >= self.height:
-            return self._across(EMPTY for _ in self._columns)
+            return self._blank
         number = bisect_right(self._starts, index) - 1
-        if number >= len(self._parts) - 1:
-            return self._row(number, index)
-        # What lies above the last resampling seldom changes.
-        if index not in self._settled:
-            self._settled[index] = self._row(number, index)
-        return self._settled[index]
+        rows = self._settled if number < len(self._parts) - 1 else self._latest
+        if index not in rows:
+            rows[index] = self._row(number, index)
+        return rows[index]
 
     def _row(self, number: int, index: int) -> Strip:
         part, row = self._parts[number], index - self._starts[number]
@@ -103,6 +104,7 @@ class Sheet:
             track.step <= self._ended_at.get(track.position, -1),
         )
         if self._cells.get(track, (None,))[0] != (drawn_for := (track.version, len(varying), has_ended)):
+            self._latest.clear()
             if track.step < len(self._state.stages) - 1:
                 self._settled.clear()
             lines = TrackDrawing(track, self._palette, self.pitch - 3, self._full, self._airy, varying).lines()
