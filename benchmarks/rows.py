@@ -108,10 +108,10 @@ def start() -> Iterator[Ratio]:
 
     Path("line.pdl").write_text("hello")
     imports = [sys.executable, "-c", "import yaml, jinja2, asyncio"]
-    ours, bare = medians(11, lambda: _seconds("line.pdl"), lambda: cost_of(imports).seconds)
+    ours, bare = medians(21, lambda: _seconds("line.pdl"), lambda: cost_of(imports).seconds)
     yield Ratio("`run` on a one-line program", "importing yaml, jinja2 and asyncio", ours, bare, "s", 3)
     ours, bare = medians(
-        11,
+        21,
         lambda: first_frame("distribution", COMMAND, EXAMPLES / "hexagonal.pdl"),
         lambda: first_frame("first frame", *YARDSTICK, "empty_app"),
     )

@@ -5,9 +5,9 @@ import sys
 import time
 import traceback
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from rich.text import Text
 from textual.app import App, SystemCommand
@@ -28,8 +28,7 @@ _TICK_SECONDS = 1 / 15
 _TYPING_SECONDS = 0.25
 
 
-@dataclass(frozen=True, slots=True)
-class Closed:
+class Closed(NamedTuple):
     """A run, as the workbench left it."""
 
     settings: Settings

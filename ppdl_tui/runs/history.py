@@ -51,7 +51,7 @@ def last_run_of(program: Path, seed: int | None = None) -> LastRun | None:
 def _runs_of(program: Path) -> Iterator[LastRun]:
     for log in saved_runs(f"*-{glob.escape(program.stem[:60])}-*")[: 5 * _MOST_GATHERED]:
         with contextlib.suppress(PdlError):
-            events, is_dear = LogReader(log).new_events(), False
+            events, is_dear = LogReader(log).new_events((RunStarted, CallStarted, CallFinished)), False
             start = next((event for event in events if isinstance(event, RunStarted)), None)
             is_its = start and os.path.realpath(Path(start.folder, start.program)) == os.path.realpath(program)
             for event in itertools.islice(events, 20_000) if is_its else ():

@@ -3,8 +3,8 @@
 import contextlib
 import warnings
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.files import read_text
@@ -12,8 +12,7 @@ from ppdl.secrets import Secrets
 from ppdl_tui.runs.launch import Launch
 
 
-@dataclass(frozen=True, slots=True)
-class Broken:
+class Broken(NamedTuple):
     problem: Problem
     text: str
     """Of the file that the problem is in."""

@@ -16,6 +16,7 @@ from ppdl_tui.reports import formats
 
 
 class Dialog(ModalScreen[None]):
+    CSS_PATH = "dialogs.tcss"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape", "dismiss"),
         Binding("ctrl+c", "app.quit", priority=True),

@@ -1,19 +1,23 @@
 """The lines of a passage."""
 
+from typing import TYPE_CHECKING
+
 from rich.style import Style
 from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
-from ppdl_tui.state.story import Passage
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrapped
 from ppdl_tui.widgets.highlighting import highlighted
 from ppdl_tui.widgets.rendering import rendered
 
+if TYPE_CHECKING:
+    from ppdl_tui.state.story import Passage
+
 _MUSING_ROWS = 3
 
 
-def passage_lines(passage: Passage, palette: Palette, width: int) -> list[Strip]:
+def passage_lines(passage: "Passage", palette: Palette, width: int) -> list[Strip]:
     indent = line(("  " * passage.depth, Style()))
     width = max(width - indent.cell_length, 4)
     if passage.kind == "rule":
@@ -38,7 +42,7 @@ def thought_lines(text: str, is_coming: bool, palette: Palette, width: int) -> l
     return [line((f"▹ {'thinks' if is_coming else 'thought'}: {words} words", style)), *tail]
 
 
-def _style(passage: Passage, palette: Palette) -> Style:
+def _style(passage: "Passage", palette: Palette) -> Style:
     return {
         "title": palette.accent + BOLD,
         "role": palette.muted + BOLD,

@@ -1,4 +1,7 @@
-"""What the app and a worker tell each other, besides events and commands. None of it is logged."""
+"""What the app and a worker tell each other, besides events and commands. None of it is logged.
+
+Only those that are compared are frozen, since each generated method delays the first frame.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,18 +13,18 @@ if TYPE_CHECKING:
     from ppdl.models.local.servers import Address
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Claimed:
     key: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Fetched:
     key: str
     reply: Reply
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Released:
     key: str
 
@@ -45,26 +48,26 @@ class ProcessStarted:
     """From here on, the program may write files unseen."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class NeedsLiteLLM:
     """So the next worker probably will too."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class ServerWanted:
     """The app keeps the local models, so that they outlive each run."""
 
     file: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Reserved:
     ticket: str
     likely: float
     most: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Paid:
     ticket: str
     cost: float
@@ -94,7 +97,7 @@ class WarmUp:
     litellm: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Granted:
     """The answer to `Claimed`."""
 
@@ -102,7 +105,7 @@ class Granted:
     reply: Reply | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class ServerFound:
     """The answer to `ServerWanted`."""
 
@@ -110,7 +113,7 @@ class ServerFound:
     outcome: "Address | BaseException"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Admitted:
     """The answer to `Reserved`."""
 
@@ -118,7 +121,7 @@ class Admitted:
     admitted: bool | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(eq=False, repr=False)
 class Typed:
     """The answer to `Question`."""
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ppdl import PdlError
-from ppdl.events.log import HEADER, VERSION, LogWriter, read_log
+from ppdl.events.log import HEADER, VERSION, LogReader, LogWriter, read_log
 from ppdl.events.types import CallFinished, Resampled, RunFinished
 
 PROGRAM = """
@@ -70,3 +70,12 @@ def test_a_log_of_format_version_1_opens_whole():
     assert sum(isinstance(event, CallFinished) for event in events) == 15
     assert isinstance(events[-1], RunFinished)
     assert "3 * n * (n - 1)" in events[-1].report.best
+
+
+def test_a_reader_can_pass_over_the_kinds_that_it_does_not_need(run, tmp_path):
+    with contextlib.closing(LogWriter(log := tmp_path / "run.jsonl", pytest.fail)) as writer:
+        run("{model: m, input: hi, parameters: {mock_response: ho}}", listener=writer)
+    needed = (CallFinished, RunFinished)
+    everything = read_log(log)
+    assert list(LogReader(log).new_events(needed)) == [event for event in everything if isinstance(event, needed)]
+    assert len(everything) > 2

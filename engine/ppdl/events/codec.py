@@ -6,7 +6,7 @@ import json
 import math
 import types
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
@@ -21,6 +21,10 @@ class Codec(Generic[T]):
     def encode(self, item: T) -> str:
         """One line of ASCII, without its line break."""
         return json.dumps({"type": type(item).__name__, **to_json(item)}, allow_nan=False, separators=(",", ":"))
+
+    def beginnings(self, but: Container[type[T]]) -> tuple[bytes, ...]:
+        """What the lines of the other kinds start with."""
+        return tuple(f'{{"type":"{name}",'.encode() for name, kind in self._kinds.items() if kind not in but)
 
     def decode(self, line: str | bytes) -> T:
         """Raises ValueError for a line that is not one of ours."""

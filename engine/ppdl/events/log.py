@@ -5,7 +5,7 @@ import contextlib
 import errno
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from ppdl.errors import PdlError, Position, Problem
@@ -99,8 +99,9 @@ class LogReader:
         with self.path.open("rb") as file:
             return try_lock(file, shared=True) is not False
 
-    def new_events(self) -> Iterator[Event]:
-        """The events written since the last call."""
+    def new_events(self, needed: Collection[type[Event]] | None = None) -> Iterator[Event]:
+        """The events written since the last call. Those that are not of a `needed` kind may be passed over."""
+        others = () if needed is None else EVENTS.beginnings(but=needed)
         try:
             with self.path.open("rb") as file:
                 file.seek(self._offset)
@@ -112,7 +113,7 @@ class LogReader:
                         return
                     self._offset += len(line)
                     self._line, self._last = self._line + 1, line
-                    if line.strip():
+                    if line.strip() and not line.startswith(others):
                         yield self._decode(line)
         except OSError as error:
             raise self._error(f"cannot read the log: {error.strerror}") from None

@@ -17,6 +17,7 @@ class Syntax:
     """Subclasses are frozen dataclasses that compare by identity."""
 
     def __init_subclass__(cls) -> None:
+        cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would take the time to write one
         dataclass(frozen=True, eq=False, repr=False)(cls)
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from textual.strip import Strip
 
@@ -18,8 +18,7 @@ _MOST_LANES = 4
 _MOST_NAMED = 8
 
 
-@dataclass(frozen=True, slots=True)
-class _Arrow:
+class _Arrow(NamedTuple):
     """From one ancestor to all of its copies."""
 
     ancestor: int
