@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import BinaryIO
@@ -13,6 +15,8 @@ class Outbox:
         self._lock = threading.RLock()
         self._waiting: list[bytes] = []
         self._timers: set[float] = set()
+        if sys.platform != "win32":  # a fork in a user's code would send them again
+            os.register_at_fork(after_in_child=lambda: self._waiting.clear())
 
     def send(self, line: bytes, within: float | None = None) -> None:
         """A line may wait for some seconds only if it would not be missed: the next step may be one that never ends."""

@@ -1,5 +1,6 @@
 import asyncio
 import io
+import os
 
 import pytest
 
@@ -35,6 +36,20 @@ async def test_a_line_waits_no_longer_than_it_may(pipe):
         outbox.send(b"claim", within=0)
         await asyncio.sleep(0.001)
         assert pipe.getvalue() == b"text\nclaim\n" * rounds
+
+
+async def test_a_fork_does_not_repeat_the_lines_that_wait(tmp_path):
+    with (tmp_path / "pipe").open("ab") as pipe:
+        outbox = Outbox(pipe, pytest.fail)
+        outbox.send(b"text", within=60)
+        if not (child := os.fork()):
+            try:
+                outbox.send(b"opened")
+            finally:
+                os._exit(0)
+        os.waitpid(child, 0)
+        outbox.send(b"reply")
+    assert (tmp_path / "pipe").read_bytes() == b"opened\ntext\nreply\n"
 
 
 def test_without_a_loop_nothing_waits(pipe):
