@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from benchmarks import local_loop, uneven_walk
 from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
-from ppdl.language.parsers import READERS, regex_reader
-from ppdl.models.at_hand import has_local_model
+from ppdl.language.parsers.readers import READERS, regex_reader
+from ppdl.models.services.available import has_local_model
 from ppdl.scorers import run_tests
 from ppdl.scorers.rocq import ProverMissing, load_theorem
 from ppdl_tui.system.folders import EXAMPLES

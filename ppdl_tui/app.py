@@ -13,8 +13,8 @@ from rich.text import Text
 from textual.app import App, SystemCommand
 from textual.screen import Screen
 
+from ppdl.basics.secrets import Secrets
 from ppdl.report import Report
-from ppdl.secrets import Secrets
 from ppdl.settings import Settings
 from ppdl_tui.preferences.current import Preferences
 from ppdl_tui.runs.open_runs import OpenRuns

@@ -9,8 +9,8 @@ from typing import Any
 
 import ppdl
 from benchmarks.accuracy.figures import public, share
-from ppdl.evaluation.code_tests import checked
-from ppdl.sandboxing import in_force
+from ppdl.basics.sandboxing import in_force
+from ppdl.evaluation.graders.code_tests import checked
 from ppdl_tui.system.folders import EXAMPLES
 
 PARTICLES = 40

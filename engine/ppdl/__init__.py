@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ppdl import old_paths
 from ppdl.errors import PdlError
 from ppdl.report import Report
 
@@ -10,6 +11,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["PdlError", "Report", "run", "run_async"]
+
+old_paths.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,17 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.events.bus import Listener
-from ppdl.models.recording import Recording
+from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
 from ppdl.runs.defaults import settings_for
 from ppdl.runs.earlier import read_earlier
 from ppdl.runs.run import Run
 from ppdl.runs.waiting import wait_for_run
 from ppdl.settings import CUSTOM
-
-# isort: split
-# Released under this module too.
-from ppdl.commands import Stop  # noqa: F401
 
 
 async def run_async(
@@ -48,7 +44,7 @@ def _prepared(
     recording = None
     if log := settings.pop("reuse", None):
         earlier = read_earlier(Path(log))
-        recording = Recording(earlier.replies)
+        recording = ReplyStore(earlier.replies)
         if settings.get("seed") is None:
             settings["seed"] = earlier.seed
     chosen = settings_for(Path(program), {**settings, "algorithm": CUSTOM} if own else settings)

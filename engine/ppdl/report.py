@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ppdl.basics.values import portable
 from ppdl.errors import Problem
-from ppdl.values import portable
 
 Status = Literal["finished", "solved", "budget", "interrupted", "failed"]
 Reading = Literal["posterior", "votes", "ranking", "solution"]

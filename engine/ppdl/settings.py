@@ -5,8 +5,8 @@ import random
 from dataclasses import dataclass, field
 from typing import Any
 
+from ppdl.basics.sandboxing import mode_named
 from ppdl.errors import PdlError, Problem, did_you_mean
-from ppdl.sandboxing import mode_named
 
 ALGORITHMS = ("maj", "is", "smc", "rejection", "beam", "async-smc")
 COMPARED = ("maj", "is", "smc")

@@ -10,10 +10,10 @@ from typing import Any, TextIO
 import click
 
 from ppdl.errors import PdlError, Position, Problem
-from ppdl.evaluation.estimate import estimate_of
 from ppdl.evaluation.folder import Folder
 from ppdl.evaluation.intake import with_rows_kept
 from ppdl.evaluation.plan import Plan
+from ppdl.evaluation.statistics.estimate import estimate_of
 from ppdl.evaluation.tally import Tally
 from ppdl.report import Failure
 from ppdl_tui.cli.evaluation_printing import print_results

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError
-from ppdl.files import read_text
 from ppdl_tui.cli.launching import launches_from, without_keys
 from ppdl_tui.cli.printing import exit_status, print_as_asked, print_problem
 from ppdl_tui.reports.formats import printable

@@ -9,15 +9,15 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ppdl.commands import Stop
+from ppdl.basics.commands import Stop
 from ppdl.errors import PdlError, Problem
 from ppdl.events.bus import Listener
 from ppdl.events.codec import Codec
 from ppdl.events.log import LogWriter
 from ppdl.events.types import RunFinished
-from ppdl.machine.console import Console, SharedKeyboard, Stream, capture_prints, read_from_terminal
-from ppdl.models.purse import Purse
-from ppdl.models.recording import Recording
+from ppdl.machine.python.console import Console, SharedKeyboard, Stream, capture_prints, read_from_terminal
+from ppdl.models.money.purse import Purse
+from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
 from ppdl.runs.bulletins import Board, Bulletin
 from ppdl.runs.earlier import open_log
@@ -125,7 +125,7 @@ def _execute(launches: list[Launch], logs: list[LogWriter | None], tell: Tell, i
 
     first = launches[0]
     shares = first.earlier or len(launches) > 1
-    recording = Recording(first.earlier.replies if first.earlier else None) if shares else None
+    recording = ReplyStore(first.earlier.replies if first.earlier else None) if shares else None
     purse = Purse(first.settings.max_cost) if first.settings.max_cost else None
     with contextlib.ExitStack() as stack:
         progress = None

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.events.log import LogReader
 from ppdl.language.source import Source
 from ppdl.runs.defaults import variables_in
 from ppdl.runs.earlier import Earlier, read_earlier
-from ppdl.secrets import Secrets
 from ppdl_tui.runs.launch import Launch, launch_of
 
 

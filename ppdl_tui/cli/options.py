@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ppdl.sandboxing import MODES
+from ppdl.basics.sandboxing import MODES
 from ppdl.settings import ALGORITHMS, ERROR_POLICIES, MERGES, RESAMPLERS, TRANSPORTS
 
 PATH = click.Path(path_type=Path, readable=False)

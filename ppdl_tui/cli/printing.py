@@ -9,8 +9,8 @@ from typing import Any, TextIO
 
 import click
 
+from ppdl.basics.notes import result_text
 from ppdl.errors import Problem
-from ppdl.notes import result_text
 from ppdl.report import Report
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats

@@ -5,9 +5,9 @@ import io
 import json
 from collections.abc import Iterable, Iterator
 
+from ppdl.basics.files import replace_file
+from ppdl.basics.values import as_text
 from ppdl.errors import shorten
-from ppdl.files import replace_file
-from ppdl.values import as_text
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_results import Results, Table
 from ppdl_tui.reports.plots.svg import as_svg

@@ -3,15 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ppdl.evaluation.calibration import FactorReport, factor_reports
-from ppdl.evaluation.curves import Plot, plots_of
-from ppdl.evaluation.estimate import Estimate
 from ppdl.evaluation.folder import Manifest
-from ppdl.evaluation.graders import SOLVED
-from ppdl.evaluation.plan import Setting
-from ppdl.evaluation.table import SINGLE, Line, Verdict, table_of, verdict_on
+from ppdl.evaluation.plan import SOLVED, Variant
+from ppdl.evaluation.statistics.calibration import FactorReport, factor_reports
+from ppdl.evaluation.statistics.curves import Plot, plots_of
+from ppdl.evaluation.statistics.estimate import Estimate
+from ppdl.evaluation.statistics.table import SINGLE, Line, Verdict, table_of, verdict_on
+from ppdl.evaluation.statistics.versions import changes_of
 from ppdl.evaluation.tally import Tally
-from ppdl.evaluation.versions import changes_of
 from ppdl.report import Usage
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import spending, stand_ins
@@ -85,7 +84,7 @@ class Results:
         tables += [self._errors(), self._absorbed()]
         return [table for table in tables if table.rows]
 
-    def name_of(self, setting: Setting) -> str:
+    def name_of(self, setting: Variant) -> str:
         name = "one sample" if setting.algorithm == SINGLE else f"{setting.algorithm} × {setting.particles}"
         return self.tally.scope.qualified(name, setting)
 
@@ -160,7 +159,7 @@ class Results:
         has_delta, rows = {"is", "smc"} <= set(algorithms), []
         groups = dict.fromkeys((setting.model, setting.particles, setting.settle) for setting in scope.listed)
         for model, particles, settle in groups if self.manifest.grader == SOLVED and self.tally.complete else ():
-            found = {name: lines[Setting(name, particles, model, settle)] for name in algorithms}
+            found = {name: lines[Variant(name, particles, model, settle)] for name in algorithms}
             delta = [f"{(found['smc'].accuracy - found['is'].accuracy) * scope.rows:+.1f}"] if has_delta else []
             name = scope.qualified(str(particles), found[algorithms[0]].setting)
             rows.append([name, *(_spread(line, scope.rows) for line in found.values()), *delta])

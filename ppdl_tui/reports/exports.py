@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ppdl.notes import result_text
+from ppdl.basics.notes import result_text
 from ppdl.report import Report
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import comparison_json, summary

@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from ppdl.basics.values import as_text
 from ppdl.report import Answer
-from ppdl.values import as_text
 
 # C0 and C1 controls but for the line feed, marks that reorder text, and halves of surrogate pairs.
 _UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

@@ -6,13 +6,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppdl.basics.notes import result_text
 from ppdl.errors import PdlError
 from ppdl.events.log import EVENTS, LogReader
 from ppdl.events.types import RunFinished, RunStarted
 from ppdl.language.document import read_document
 from ppdl.language.library import read_source
-from ppdl.models.at_hand import has_local_model
-from ppdl.notes import result_text
+from ppdl.models.services.available import has_local_model
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import is_unfair
 from ppdl_tui.system import folders

@@ -6,16 +6,16 @@ import time
 from collections import deque
 from itertools import count
 
-from ppdl.commands import Command, Pause, Stop
+from ppdl.basics.commands import Command, Pause, Stop
+from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError, Problem, shorten
 from ppdl.events.log import EVENTS, LogWriter
 from ppdl.events.types import Advice, Event, PaceChanged, RunFinished, RunStarted
-from ppdl.models.purse import Purse
-from ppdl.models.recording import Recording
+from ppdl.models.money.purse import Purse
+from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Status
 from ppdl.runs.earlier import open_log
 from ppdl.runs.holding import PATIENCE_SECONDS, given_up
-from ppdl.secrets import Secrets
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
@@ -46,7 +46,7 @@ class LiveRun:
     """Raises PdlError if a log that the user named cannot be written."""
 
     def __init__(
-        self, launch: Launch, recording: Recording, purse: Purse, spares: Spares, paused: bool = False
+        self, launch: Launch, recording: ReplyStore, purse: Purse, spares: Spares, paused: bool = False
     ) -> None:
         self.state = RunState(str(launch.program), launch.settings)
         self.ended_at: float | None = None

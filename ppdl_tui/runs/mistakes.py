@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from ppdl.basics.files import read_text
+from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError, Position, Problem
-from ppdl.files import read_text
-from ppdl.secrets import Secrets
 from ppdl_tui.runs.launch import Launch
 
 
@@ -19,10 +19,10 @@ class Broken(NamedTuple):
 
 
 def mistake_in(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broken | None:
-    from ppdl.language.checker import check
+    from ppdl.language.analysis.checker import check
+    from ppdl.models.offline.sample_file import read_samples
+    from ppdl.models.offline.script_file import read_script
     from ppdl.models.request import RECORDED, SCRIPTED
-    from ppdl.models.samples import read_samples
-    from ppdl.models.script import read_script
 
     try:
         for problem in check(launch.program, launch.changed().settings.data).errors:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ppdl.errors import PdlError
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.datasets import read_rows
+from ppdl.evaluation.datasets.rows import read_rows
 from ppdl.evaluation.folder import Folder
 from ppdl.evaluation.tally import Tally
 from ppdl.events.log import LogReader

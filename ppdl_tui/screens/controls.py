@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from textual.strip import Strip
 
-from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
+from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
+from ppdl.basics.notes import result_text
 from ppdl.errors import PdlError
-from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS, IN_WAVES, MERGES
 from ppdl_tui.preferences.actions import Action

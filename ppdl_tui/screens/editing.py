@@ -6,8 +6,8 @@ from pathlib import Path
 
 from textual.app import App, SuspendNotSupported
 
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, Position
-from ppdl.files import read_text
 from ppdl_tui.runs.pane import LivePane
 from ppdl_tui.screens.dialogs import LongAnswer
 from ppdl_tui.state import findings

@@ -6,11 +6,11 @@ from functools import partial
 from textual.app import ComposeResult
 from textual.strip import Strip
 
+from ppdl.basics.notes import result_text
 from ppdl.errors import PdlError, shorten
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.folder import Folder, Manifest
 from ppdl.evaluation.tally import Tally
-from ppdl.notes import result_text
 from ppdl_tui.preferences.actions import Action
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_files import write_files

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from ppdl.notes import code_in, result_text
+from ppdl.basics.notes import code_in, result_text
 from ppdl.report import Answer
 from ppdl_tui.reports import exports
 from ppdl_tui.screens.base import BaseScreen

@@ -10,10 +10,10 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Static
 
+from ppdl.basics.files import replace_file
 from ppdl.errors import PdlError
-from ppdl.files import replace_file
 from ppdl.language.source import Source
-from ppdl.models.at_hand import Offer, offers
+from ppdl.models.services.available import Offer, offers
 from ppdl.runs.defaults import variables_in
 from ppdl.settings import ALGORITHMS, Settings
 from ppdl_tui.screens.dialogs import FormDialog, Menu

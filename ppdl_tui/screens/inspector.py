@@ -7,7 +7,7 @@ from textual.app import ComposeResult
 from textual.strip import Strip
 
 from ppdl.errors import PdlError
-from ppdl.models.recording import EDITED
+from ppdl.models.reuse.store import EDITED
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import stand_in_label

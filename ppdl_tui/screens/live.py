@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 
-from ppdl.commands import Resume
+from ppdl.basics.commands import Resume
 from ppdl.errors import PdlError
 from ppdl.report import Answer
 from ppdl_tui.runs.pane import Pane

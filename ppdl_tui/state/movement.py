@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from ppdl.basics.notes import result_text
 from ppdl.errors import shorten
 from ppdl.inference.distribution import AnswerNumbers
-from ppdl.notes import result_text
 from ppdl.report import Answer, Report
 from ppdl_tui.reports import formats
 

@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 
+from ppdl.basics.notes import result_text
 from ppdl.events.types import FactorScored
-from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
+from ppdl.basics.notes import Flaw, code_in
+from ppdl.basics.values import as_text
 from ppdl.events import types as events
-from ppdl.models.verdicts import log_probabilities
-from ppdl.notes import Flaw, code_in
-from ppdl.values import as_text
+from ppdl.models.judge.verdicts import log_probabilities
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ppdl.basics.notes import Note
 from ppdl.errors import Position
 from ppdl.events.types import (
     CallStarted,
@@ -17,8 +18,7 @@ from ppdl.events.types import (
     Steered,
     VariableDefined,
 )
-from ppdl.models.recording import EDITED
-from ppdl.notes import Note
+from ppdl.models.reuse.store import EDITED
 from ppdl.report import Usage
 
 Phase = Literal["running", "waiting", "finished", "failed", "stopped", "dropped", "ruled out"]

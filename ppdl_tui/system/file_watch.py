@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from ppdl.digests import digest
+from ppdl.basics.digests import digest
 
 # Long enough for an editor to finish its rename, and for a burst of saves to count as one.
 _SETTLE_SECONDS = 0.1

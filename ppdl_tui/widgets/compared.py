@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from textual.containers import Vertical
 from textual.strip import Strip
 
+from ppdl.basics.notes import result_text
 from ppdl.inference.distribution import AnswerNumbers
-from ppdl.notes import result_text
 from ppdl.report import Answer
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats

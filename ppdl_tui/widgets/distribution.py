@@ -6,7 +6,7 @@ from itertools import accumulate, zip_longest
 from textual import events
 from textual.strip import Strip
 
-from ppdl.notes import result_text
+from ppdl.basics.notes import result_text
 from ppdl.report import Answer, Report
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats

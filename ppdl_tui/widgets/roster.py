@@ -7,8 +7,8 @@ from typing import Any
 from textual import events
 from textual.strip import Strip
 
+from ppdl.basics.notes import code_in, result_text
 from ppdl.events.types import ParticleFailed
-from ppdl.notes import code_in, result_text
 from ppdl.report import Report
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats

@@ -4,13 +4,13 @@ import threading
 from collections.abc import Callable
 
 from ppdl.events.types import Reply
-from ppdl.models.purse import Purse
-from ppdl.models.recording import Claimant, Recording
+from ppdl.models.money.purse import Purse
+from ppdl.models.reuse.store import Claimant, ReplyStore
 from ppdl_tui.worker import messages
 
 
 class Claims:
-    def __init__(self, recording: Recording, purse: Purse, send: Callable[[object], None]) -> None:
+    def __init__(self, recording: ReplyStore, purse: Purse, send: Callable[[object], None]) -> None:
         self._recording, self._purse, self._send = recording, purse, send
         self._tickets: dict[str, float] = {}
         """With what each call is likely to cost."""

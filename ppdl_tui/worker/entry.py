@@ -13,15 +13,15 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ppdl.commands import Pause
+from ppdl.basics.commands import Pause
 from ppdl.events.log import EVENTS
 from ppdl.events.types import Advice, CallFinished, CallStarted, CallStreamed, Event, MessageStored, Output, Reply
-from ppdl.machine.console import Console, capture_prints
-from ppdl.models.aiohttp_import import import_aiohttp
-from ppdl.models.loading import loaded_litellm, start_import
+from ppdl.machine.python.console import Console, capture_prints
 from ppdl.models.local.servers import Address, running_future
-from ppdl.models.purse import Admission
-from ppdl.models.recording import Claimant
+from ppdl.models.money.purse import Admission
+from ppdl.models.reuse.store import Claimant
+from ppdl.models.transport.aiohttp_import import import_aiohttp
+from ppdl.models.transport.litellm_import import loaded_litellm, start_import
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
 from ppdl_tui.system.processes import (

@@ -10,7 +10,7 @@ from ppdl.evaluation.driver import Evaluation
 from ppdl.evaluation.plan import Plan
 from ppdl.evaluation.tally import Tally
 from ppdl.events.codec import Codec
-from ppdl.machine.console import capture_prints
+from ppdl.machine.python.console import capture_prints
 from ppdl_tui.system.interrupts import Interrupts
 from ppdl_tui.system.processes import died, end_descendants
 from ppdl_tui.worker.watchdog import Tell, watched

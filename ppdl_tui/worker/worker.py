@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import IO, cast
 
 from ppdl.errors import Position
-from ppdl.models.purse import Purse
-from ppdl.models.recording import Recording
+from ppdl.models.money.purse import Purse
+from ppdl.models.reuse.store import ReplyStore
 from ppdl.settings import Settings
 from ppdl_tui.system.processes import Family, cause_of_death, command_for, end_all, end_descendants, end_group
 from ppdl_tui.worker import messages
@@ -35,7 +35,7 @@ class Worker:
         self.holder: Position | None = None
         """The line that it was busy with when it was given up."""
         self._on_events: Callable[[list[bytes]], None] = lambda lines: None
-        self._claims = Claims(Recording(), Purse(0), self.send)
+        self._claims = Claims(ReplyStore(), Purse(0), self.send)
         self._tail = b""
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         command, pipe = command_for("ppdl_tui.worker.entry"), subprocess.PIPE
@@ -63,7 +63,7 @@ class Worker:
         program: Path,
         settings: Settings,
         on_events: Callable[[list[bytes]], None],
-        recording: Recording,
+        recording: ReplyStore,
         purse: Purse,
         paused: bool = False,
     ) -> None:

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from ppdl import PdlError
-from ppdl.evaluation.datasets import read_rows
+from ppdl.evaluation.datasets.rows import read_rows
 
 ROWS = [{"question": 'Café; 1,5 or "2"?\nWhich', "answer": "007"}, {"question": "b", "answer": "2"}]
 CSV = 'question,answer\n"Café; 1,5 or ""2""?\nWhich",007\nb,2\n'

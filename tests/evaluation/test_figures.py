@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ppdl.evaluation.intervals import confidence_interval
+from ppdl.evaluation.statistics.intervals import confidence_interval
 
 # Particle i of a row gives answers[i], with the two scores beside it. No model is involved, so all is exact.
 LISTED = """

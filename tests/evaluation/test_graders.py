@@ -6,8 +6,8 @@ import zlib
 import pytest
 
 from ppdl import PdlError
-from ppdl.evaluation.graders import grader_named
-from ppdl.sandboxing import in_force
+from ppdl.basics.sandboxing import in_force
+from ppdl.evaluation.graders.catalogue import grader_named
 
 CODE = "def double(n):\n    return 2 * n"
 SOLUTION = "class Solution:\n    def total(self, xs: List[int], k):\n        return sum(xs) * k"

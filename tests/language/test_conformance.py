@@ -6,7 +6,7 @@ import jsonschema
 import pytest
 import yaml
 
-from ppdl.language.checker import check
+from ppdl.language.analysis.checker import check
 from ppdl.language.schema import language_schema
 
 CASES = yaml.safe_load(Path(__file__).with_name("cases.yaml").read_text(encoding="utf-8"))

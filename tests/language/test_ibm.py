@@ -2,8 +2,8 @@
 
 import pytest
 
-from ppdl.language.checker import check
-from ppdl.machine.ibm_helpers import extract_math_answer, parse_number
+from ppdl.language.analysis.checker import check
+from ppdl.machine.python.ibm_helpers import extract_math_answer, parse_number
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from ppdl.language.parsers import READERS
+from ppdl.language.parsers.readers import READERS
 
 read = READERS["json"]
 PROSE = "By [1], it's {x} and \\frac{6}{2} on [0, 1) [sic], as a[0] says. "

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from ppdl.language.parsers import REGEX_MODES, regex_reader
+from ppdl.language.parsers.readers import REGEX_MODES, regex_reader
 
 ATOMS = [
     *"aabk .é`",

@@ -3,7 +3,7 @@ import pytest
 from ppdl.errors import Position
 from ppdl.events.bus import Bus
 from ppdl.models.gateway import Gateway
-from ppdl.models.judge import judge
+from ppdl.models.judge.scoring import judge
 from ppdl.models.request import Origin, Request
 
 
@@ -44,4 +44,4 @@ async def connect(monkeypatch):
 @pytest.fixture(params=["direct", "litellm"])
 def both_transports(request, monkeypatch):
     if request.param == "litellm":
-        monkeypatch.setattr("ppdl.models.services.endpoint_for", lambda request, parameters: None)
+        monkeypatch.setattr("ppdl.models.transport.client.endpoint_for", lambda request, parameters: None)

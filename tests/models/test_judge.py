@@ -3,10 +3,10 @@ import math
 import pytest
 
 from ppdl.events.types import Advice, CallStarted, Reply
-from ppdl.models.judge import bool_confidence, reward
+from ppdl.models.judge.scoring import bool_confidence, reward
+from ppdl.models.judge.verdicts import stated_verdict
 from ppdl.models.request import ModelError
-from ppdl.models.response import as_response
-from ppdl.models.verdicts import stated_verdict
+from ppdl.models.services.response import as_response
 from ppdl.report import Usage
 from tests.loopback import Served
 

@@ -7,8 +7,8 @@ import random
 import pytest
 
 from ppdl.events.types import CallRetried, CallStreamed
-from ppdl.models.failures import Throttled
-from ppdl.models.throttle import Throttle
+from ppdl.models.services.failures import Throttled
+from ppdl.models.transport.throttle import Throttle
 from tests.loopback import Served
 
 pytestmark = pytest.mark.usefixtures("both_transports")
@@ -123,7 +123,7 @@ def test_a_truncated_or_empty_reply_is_kept_and_warned_of(serve, run, listener, 
 
 @every_format
 async def test_silence_in_the_middle_of_a_reply_needs_no_timeout_parameter(provider, connect, monkeypatch, model):
-    monkeypatch.setattr("ppdl.models.stalls.STALL_SECONDS", 0.3)
+    monkeypatch.setattr("ppdl.models.services.stalls.STALL_SECONDS", 0.3)
     answers = itertools.chain([FAULTS["stalled"]], itertools.repeat("the whole reply"))
     provider(lambda body: next(answers))
     caller = connect()

@@ -8,9 +8,9 @@ import pytest
 
 from ppdl.events.log import LogWriter
 from ppdl.events.types import CallRetried
-from ppdl.models.failures import Throttled
 from ppdl.models.request import ModelError, SetupError
-from ppdl.models.response import as_response
+from ppdl.models.services.failures import Throttled
+from ppdl.models.services.response import as_response
 from tests.loopback import Served
 
 both_ways = pytest.mark.parametrize("listening", [True, False], ids=["streamed", "whole"])

@@ -6,7 +6,7 @@ import pytest
 
 from ppdl.events.types import CallAbandoned, CallRetried, CallStreamed
 from ppdl.models.request import ModelError, SetupError
-from ppdl.models.response import as_response
+from ppdl.models.services.response import as_response
 from tests.loopback import Served
 
 pytestmark = pytest.mark.usefixtures("both_transports")

@@ -11,8 +11,8 @@ import trustme
 
 from ppdl.errors import Position
 from ppdl.events.types import Reply
-from ppdl.models.endpoints import endpoint_for
 from ppdl.models.request import ModelError, Origin, Request
+from ppdl.models.services.endpoints import endpoint_for
 from ppdl.report import Usage
 from tests.loopback import Served
 
@@ -143,7 +143,7 @@ async def test_the_first_of_many_calls_is_on_its_way_before_the_last_is_prepared
         return Reply("", Usage(1))
 
     serve(lambda body: "")
-    monkeypatch.setattr("ppdl.models.services.complete_directly", send)
+    monkeypatch.setattr("ppdl.models.transport.client.complete_directly", send)
     caller = connect()
     await asyncio.gather(*(caller.ask("hi", particle=particle) for particle in range(8)))
     assert steps.index("sent") <= 2 and len(steps) == 16

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import ppdl
+from ppdl.basics.notes import Flaw, Note
 from ppdl.events import types as events
-from ppdl.notes import Flaw, Note
 from ppdl_tui.system.folders import EXAMPLES
 from tests.loopback import Served
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from ppdl.commands import Pause, Resume
+from ppdl.basics.commands import Pause, Resume
 from ppdl.events.types import CallFinished, Reply
-from ppdl.models.recording import Recording
+from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Usage
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
@@ -40,7 +40,7 @@ def report_of(done):
 @pytest.mark.long
 async def test_reuse_keeps_the_posterior_exact_and_hands_no_sample_out_twice(write, algorithm):
     write("rules: [{replies: [H, T]}]", "coin.yaml")
-    program, recording = write(TWO_TOSSES), Recording()
+    program, recording = write(TWO_TOSSES), ReplyStore()
     for lean in (2.0, -1.0):  # the second run resamples other ancestors, on the first one's replies
         recorded = []
         settings = Settings(algorithm, 3000, seed=4, data={"lean": lean}, workers=3000)
@@ -53,7 +53,7 @@ async def test_reuse_keeps_the_posterior_exact_and_hands_no_sample_out_twice(wri
 
 
 def test_when_the_fetcher_gives_up_the_next_in_line_fetches():
-    recording, reply, told = Recording(), Reply("a", Usage()), {name: [] for name in "abc"}
+    recording, reply, told = ReplyStore(), Reply("a", Usage()), {name: [] for name in "abc"}
     for answers in told.values():
         recording.claim("key", answers.append)
     recording.release("key", told["a"].append)
@@ -147,7 +147,7 @@ async def test_a_call_that_was_cancelled_is_sent_once_a_run_needs_it(write):
     write("rules: [{replies: [{text: ok, delay: 0.1}]}]", "m.yaml")
     call = "{model: scripted/m.yaml, input: a}"
     program = f"[{call}, {{factor: '${{ loss * pdl_particle_id }}'}}, {call}]"
-    recording = Recording()
+    recording = ReplyStore()
     for loss in (-1e9, 0):
         report = await Run(
             write(program), Settings(particles=2, seed=1, data={"loss": loss}), recording=recording

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from ppdl.language.checker import check
+from ppdl.language.analysis.checker import check
 from tests.loopback import Served
 
 ASK = "{model: openai/m, input: hi}"

@@ -7,8 +7,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from ppdl.commands import Stop
-from ppdl.processes import CORES
+from ppdl.basics.commands import Stop
+from ppdl.basics.processes import CORES
 from ppdl.runs.run import Run
 from ppdl.scorers import last_block, run_tests
 from ppdl.scorers.turns import in_turn

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sequence
 
 from ppdl.evaluation.cells import Cell
-from ppdl.models.purse import EmptyPurse, Purse
+from ppdl.models.money.purse import EmptyPurse, Purse
 
 
 class Allowance:

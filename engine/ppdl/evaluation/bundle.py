@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ppdl.digests import digest
+from ppdl.basics.digests import digest
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError
-from ppdl.files import read_text
 
 _NAMED = re.compile(
     r"""(?:\b(?:import|include|read)["']?: *|\b(?:scripted|recorded)/)(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',}\]]+))"""

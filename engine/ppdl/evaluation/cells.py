@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ppdl.evaluation.plan import Setting
+from ppdl.evaluation.plan import Variant
 from ppdl.report import Absorbed, Usage
 
 
@@ -29,7 +29,7 @@ class Draw:
 class Cell:
     run: int
     row: int
-    setting: Setting
+    setting: Variant
     status: str
     partial: bool = False
     values: tuple[Any, ...] = ()

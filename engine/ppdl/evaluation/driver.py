@@ -10,30 +10,30 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from ppdl.basics.processes import CHILDREN, Children
+from ppdl.basics.sandboxing import in_force
+from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.evaluation.allowance import Allowance, NoAllowance
 from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.datasets import Row
-from ppdl.evaluation.estimate import sampled_rows
+from ppdl.evaluation.datasets.rows import Row
 from ppdl.evaluation.folder import Folder
-from ppdl.evaluation.forewarning import forewarnings
-from ppdl.evaluation.graders import grader_named
-from ppdl.evaluation.grading import graded
+from ppdl.evaluation.graders.catalogue import grader_named
+from ppdl.evaluation.graders.grading import graded
+from ppdl.evaluation.graders.preflight import preflight_warnings
 from ppdl.evaluation.intake import is_another_version, manifest_for, rows_of, survey, variables_of, with_rows_kept
-from ppdl.evaluation.plan import Plan, Setting
+from ppdl.evaluation.plan import Plan, Variant
+from ppdl.evaluation.statistics.estimate import sampled_rows
 from ppdl.evaluation.tally import Tally
 from ppdl.evaluation.trial import Trial, run_trial
 from ppdl.events.log import LogWriter
 from ppdl.events.types import Reply, ReplyKept
-from ppdl.machine.pool import Pool
-from ppdl.models.connections import connections_kept
-from ppdl.models.throttle import Capacity
-from ppdl.processes import CHILDREN, Children
+from ppdl.machine.python.pool import Pool
+from ppdl.models.transport.connections import connections_kept
+from ppdl.models.transport.throttle import Capacity
 from ppdl.runs.earlier import read_earlier
-from ppdl.sandboxing import in_force
 from ppdl.scorers.sandbox import sandbox_for
-from ppdl.values import portable
 
 T = TypeVar("T")
 Runner = Callable[[Trial, list[LogWriter]], Awaitable[list[Cell]]]
@@ -63,7 +63,7 @@ class Evaluation:
             text = b"\n".join(
                 c for name, c in self._bundle.files.items() if name.endswith(".pdl") or name == self._bundle.program
             )
-            self._warnings |= dict.fromkeys(forewarnings(plan, self._grader, text.decode(errors="replace")))
+            self._warnings |= dict.fromkeys(preflight_warnings(plan, self._grader, text.decode(errors="replace")))
         self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, self._grader.name)
         self.tally = Tally(self.folder, self._manifest.scope)
         self.allowance = NoAllowance() if plan.is_free else Allowance(plan.settings.max_cost)
@@ -133,7 +133,7 @@ class Evaluation:
         """With the number of rows that keeps the allowed calls in flight busy."""
         plan, at_once = self.plan, rows_at_once(self.plan)
         if plan.cluster and not plan.is_free:
-            from ppdl.evaluation.cluster import on_cluster
+            from ppdl.evaluation.cluster.client import on_cluster
 
             async with on_cluster(plan.cluster, self._bundle, plan.settings.workers, at_once) as remote:
                 yield remote
@@ -142,7 +142,7 @@ class Evaluation:
             async with connections_kept():
                 yield (lambda trial, logs: run_trial(trial, plan.program, capacity, logs, purse)), at_once
 
-    def _pending(self) -> Iterator[tuple[int, int, Row, list[Setting]]]:
+    def _pending(self) -> Iterator[tuple[int, int, Row, list[Variant]]]:
         plan = self.plan
         only, runs = (sampled_rows(len(self._digests)), 1) if plan.is_estimate else (plan.only, plan.runs)
         for index, (digest, row) in enumerate(zip(self._digests, rows_of(plan), strict=False)):
@@ -152,7 +152,7 @@ class Evaluation:
                 if settings := self.tally.missing(run, index):
                     yield run, index, row, settings
 
-    async def _try(self, run_one: Runner, run: int, index: int, row: Row, settings: list[Setting]) -> list[Cell]:
+    async def _try(self, run_one: Runner, run: int, index: int, row: Row, settings: list[Variant]) -> list[Cell]:
         paths = [self.folder.log(run, index, row.digest, setting) for setting in settings]
         inherited = self._inherit(run, index, row)
         recorded = {log: _replies_in(log) for log in sorted(inherited.parent.glob("*.jsonl"))}

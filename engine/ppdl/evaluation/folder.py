@@ -9,15 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.files import read_text, replace_file
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.plan import Scope, Setting
+from ppdl.evaluation.plan import Scope, Variant
 from ppdl.events.codec import Codec, from_json, to_json
-from ppdl.files import read_text, replace_file
-
-# isort: split
-# Released under this module too.
-from ppdl.locks import try_lock  # noqa: F401
 
 FORMAT = "ppdl-evaluation"
 VERSION = 1
@@ -116,7 +112,7 @@ class Folder:
         """The folder of one row's logs. A row that is edited before it has a result starts afresh."""
         return self.path / "logs" / f"run{run + 1}" / f"row{row + 1}-{row_digest[:6]}"
 
-    def log(self, run: int, row: int, row_digest: str, setting: Setting) -> Path:
+    def log(self, run: int, row: int, row_digest: str, setting: Variant) -> Path:
         return self.logs(run, row, row_digest) / f"{setting.file_name}.jsonl"
 
     def _decode(self, line: bytes, offset: int) -> Cell:

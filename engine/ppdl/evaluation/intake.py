@@ -9,16 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ppdl.digests import digest
+from ppdl.basics.digests import digest
+from ppdl.basics.secrets import Secrets
+from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Position, Problem, did_you_mean
 from ppdl.evaluation.bundle import Bundle
-from ppdl.evaluation.datasets import Row, read_rows
+from ppdl.evaluation.datasets.rows import Row, read_rows
 from ppdl.evaluation.folder import Folder, Manifest
-from ppdl.evaluation.graders import SOLVED
-from ppdl.evaluation.plan import Plan
-from ppdl.secrets import Secrets
+from ppdl.evaluation.plan import SOLVED, Plan
 from ppdl.settings import draw_seed
-from ppdl.values import portable
 
 _NEW_FOLDER = "undo the change, or give --out a new folder"
 _FREE_TO_CHANGE = (

@@ -6,14 +6,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ppdl.digests import digest
+from ppdl.basics.digests import digest
 from ppdl.settings import Settings
 
 UNRESAMPLED = ("maj", "is")
+SOLVED = "solved"
+"""The grader for which right is what met `--stop-when`, so that there is no expected answer."""
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class Variant:
+    """One of the settings that an evaluation compares: the part of `Settings` in which they differ."""
+
     algorithm: str
     particles: int
     model: str | None = None
@@ -33,7 +37,7 @@ class Setting:
 class Scope:
     """What the table covers."""
 
-    listed: tuple[Setting, ...]
+    listed: tuple[Variant, ...]
     runs: int
     rows: int
     stops_early: bool
@@ -45,26 +49,26 @@ class Scope:
     def models(self) -> list[str | None]:
         return list(dict.fromkeys(setting.model for setting in self.listed))
 
-    def qualified(self, name: str, setting: Setting) -> str:
+    def qualified(self, name: str, setting: Variant) -> str:
         """With what else tells the setting from the others."""
         name += f" settle {setting.settle:g}" if setting.settle else ""
         return f"{name} {setting.model}" if len(self.models) > 1 else name
 
-    def unresampled(self, particles: int, model: str | None, settle: float | None = None) -> Setting:
+    def unresampled(self, particles: int, model: str | None, settle: float | None = None) -> Variant:
         """Whose particles give pass@k. A vote is the cheapest, where neither is listed."""
-        candidates = [Setting(algorithm, particles, model, settle) for algorithm in UNRESAMPLED]
+        candidates = [Variant(algorithm, particles, model, settle) for algorithm in UNRESAMPLED]
         return next((setting for setting in candidates if setting in self.listed), candidates[0])
 
-    def source_of(self, setting: Setting) -> Setting:
+    def source_of(self, setting: Variant) -> Variant:
         return self.unresampled(setting.particles, setting.model, setting.settle)
 
-    def baseline(self, model: str | None) -> Setting:
+    def baseline(self, model: str | None) -> Variant:
         """The mean over its particles is the accuracy of one sample."""
         most = max(setting.particles for setting in self.listed if setting.model == model)
         return self.unresampled(1 if self.stops_early else most, model)
 
     @property
-    def needed(self) -> list[Setting]:
+    def needed(self) -> list[Variant]:
         """A call that several share is counted for the first."""
         if not self.compares:
             return list(self.listed)
@@ -80,7 +84,7 @@ class Plan:
     out: Path
     settings: Settings
     """For all runs, but for the algorithm, the particles and the model."""
-    listed: tuple[Setting, ...]
+    listed: tuple[Variant, ...]
     runs: int = 1
     limit: int | None = None
     expected: str | None = "answer"
@@ -106,5 +110,5 @@ class Plan:
         return Scope(self.listed, self.runs, rows, stops_early, self.compares)
 
 
-def settings_of(common: Settings, setting: Setting) -> Settings:
+def settings_of(common: Settings, setting: Variant) -> Settings:
     return dataclasses.replace(common, **setting.to_json())

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ppdl.errors import PdlError
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.folder import Folder
-from ppdl.evaluation.plan import Scope, Setting
+from ppdl.evaluation.plan import Scope, Variant
 from ppdl.report import Absorbed, Usage
 
 _MOST_ERRORS = 200
@@ -68,20 +68,20 @@ class Tally:
                 self._add(cell, start)
         return self._offset != before
 
-    def missing(self, run: int, row: int) -> list[Setting]:
+    def missing(self, run: int, row: int) -> list[Variant]:
         return [setting for setting, column in self.columns.items() if column.offset[row * self.scope.runs + run] < 0]
 
-    def cell(self, trial: int, setting: Setting) -> Cell:
+    def cell(self, trial: int, setting: Variant) -> Cell:
         return next(self.folder.cells(self.columns[setting].offset[trial]))[0]
 
-    def cell_if_there(self, trial: int, setting: Setting) -> Cell | None:
+    def cell_if_there(self, trial: int, setting: Variant) -> Cell | None:
         """For a reader beside the writer, which may just have begun a new version."""
         try:
             return self.cell(trial, setting)
         except (StopIteration, PdlError, OSError):
             return None
 
-    def cells_of(self, setting: Setting) -> Iterator[Cell]:
+    def cells_of(self, setting: Variant) -> Iterator[Cell]:
         return (self.cell(trial, setting) for trial in sorted(self.done))
 
     def disagrees(self, trial: int) -> bool:
@@ -92,7 +92,7 @@ class Tally:
         source = self.columns[self.scope.source_of(listed[0])]
         return bool(source.any_right[trial] and not self.columns[listed[0]].right[trial])
 
-    def has_turned(self, trial: int, setting: Setting | None = None) -> bool:
+    def has_turned(self, trial: int, setting: Variant | None = None) -> bool:
         """From the version before, in this setting or in any."""
         if not self.before:
             return False

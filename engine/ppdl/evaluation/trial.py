@@ -10,15 +10,15 @@ from typing import Any
 
 from ppdl.errors import PdlError, Problem
 from ppdl.evaluation.cells import Cell, Draw, Score
-from ppdl.evaluation.plan import UNRESAMPLED, Setting, settings_of
+from ppdl.evaluation.plan import UNRESAMPLED, Variant, settings_of
 from ppdl.events import types as events
 from ppdl.events.bus import Listener
 from ppdl.inference import Estimate, Population
 from ppdl.inference.importance import importance_sampling
-from ppdl.machine.console import Console
-from ppdl.models.purse import Purse
-from ppdl.models.recording import Recording
-from ppdl.models.throttle import Capacity
+from ppdl.machine.python.console import Console
+from ppdl.models.money.purse import Purse
+from ppdl.models.reuse.store import ReplyStore
+from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report, Usage
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
@@ -32,7 +32,7 @@ class Trial:
     row: int
     common: Settings
     """With the row's variables, and a seed of this run and row."""
-    settings: tuple[Setting, ...]
+    settings: tuple[Variant, ...]
     replies: dict[str, events.Reply]
     """Recorded for this run and row before."""
     counted: frozenset[str]
@@ -47,7 +47,7 @@ async def run_trial(
     Raises PdlError if no row could work, as with a wrong key.
     """
     purse = purse or (Purse(trial.common.max_cost) if trial.common.max_cost else None)
-    recording, traces = Recording(trial.replies), [_Trace() for _ in trial.settings]
+    recording, traces = ReplyStore(trial.replies), [_Trace() for _ in trial.settings]
     runs = [
         Run(
             program,
@@ -108,7 +108,7 @@ class _Trace:
             case events.RunFinished():
                 self._report = event.report
 
-    def cell(self, trial: Trial, setting: Setting, paid: Usage) -> Cell:
+    def cell(self, trial: Trial, setting: Variant, paid: Usage) -> Cell:
         report = self._report
         top = report.distribution[0] if report.distribution else None
         values, best = ((top.value,), 0) if top else ((), None)

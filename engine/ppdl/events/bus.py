@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ppdl.basics.secrets import Secrets
 from ppdl.events.types import Advice, Event
-from ppdl.secrets import Secrets
 
 Listener = Callable[[Event], None]
 

@@ -8,12 +8,12 @@ import os
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
+from ppdl.basics.files import replace_file
+from ppdl.basics.locks import try_lock
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.events import types
 from ppdl.events.codec import Codec
 from ppdl.events.types import Event
-from ppdl.files import replace_file
-from ppdl.locks import try_lock
 
 FORMAT = "ppdl-run-log"
 VERSION = 3

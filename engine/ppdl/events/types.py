@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, dataclass_transform
 
+from ppdl.basics.notes import Note
 from ppdl.errors import Position, Problem
-from ppdl.notes import Note
 from ppdl.report import Report, Usage
 from ppdl.settings import Settings
 

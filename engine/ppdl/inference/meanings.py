@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
+from ppdl.basics.values import as_text
 from ppdl.inference.conclusion import Groups
 from ppdl.inference.distribution import AnswerNumbers, Sample
 from ppdl.inference.weights import log_mean
 from ppdl.scorers.mathematics import is_mathematics, same_mathematics
 from ppdl.scorers.numerals import number_in
 from ppdl.scorers.readings import choice_in, plain_text, python_form
-from ppdl.values import as_text
 
 T = TypeVar("T")
 Key = Callable[[Any], Any]

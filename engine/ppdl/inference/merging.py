@@ -8,8 +8,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.notes import result_text
+from ppdl.basics.user_functions import function_named
+from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, needs_extra, shorten
-from ppdl.functions import function_named
 from ppdl.inference.conclusion import Groups
 from ppdl.inference.distribution import AnswerNumbers, Sample
 from ppdl.language.formula import option_formula
@@ -22,9 +24,7 @@ from ppdl.machine.stdlib import llm_as_judge
 from ppdl.machine.strand import Strand, strand_of_the_run
 from ppdl.machine.threads import Visit
 from ppdl.models.request import BudgetSpent
-from ppdl.notes import result_text
 from ppdl.settings import MERGES, Settings
-from ppdl.values import as_text
 
 _LONGEST_ASKED = 4000
 

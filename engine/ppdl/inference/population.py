@@ -11,6 +11,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.events.types import (
     ParticleFailed,
@@ -26,13 +27,12 @@ from ppdl.inference.distribution import AnswerNumbers, Sample
 from ppdl.inference.merging import Merger
 from ppdl.inference.resampling import in_place
 from ppdl.inference.weights import effective_sample_size, log_mean
-from ppdl.language.needs import Needs, needs_in
+from ppdl.language.analysis.needs import Needs, needs_in
 from ppdl.language.syntax import Block
 from ppdl.machine.particle import Particle
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import BudgetSpent
 from ppdl.report import Reading
-from ppdl.values import portable
 
 Goal = Literal["factor", "sample", "end"]
 Rescore = Callable[[Particle], None]

@@ -2,7 +2,7 @@
 
 import math
 
-from ppdl.commands import Steer
+from ppdl.basics.commands import Steer
 from ppdl.events.types import Steered
 from ppdl.inference.population import Population
 from ppdl.inference.weights import log_mean

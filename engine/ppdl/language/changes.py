@@ -5,11 +5,11 @@ import re
 
 from ppdl.errors import PdlError
 from ppdl.language import syntax
+from ppdl.language.analysis.needs import snippet_in
 from ppdl.language.effects import CHANGING_METHODS
 from ppdl.language.expressions import Template
 from ppdl.language.formula import Formula
 from ppdl.language.library import Library
-from ppdl.language.needs import snippet_in
 from ppdl.language.operations import JINJA
 from ppdl.language.python_changes import READING_METHODS, may_change_given
 from ppdl.language.syntax import Block, blocks_in, names_defined_by, parts_of

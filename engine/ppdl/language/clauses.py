@@ -7,7 +7,7 @@ from ppdl.language import grammar
 from ppdl.language.document import Node, describe
 from ppdl.language.expressions import Expression, expression_of
 from ppdl.language.fields import Fields
-from ppdl.language.parsers import READERS, Parser, regex_reader
+from ppdl.language.parsers.readers import READERS, Parser, regex_reader
 from ppdl.language.specs import spec_of
 from ppdl.language.syntax import Aggregator, Contribution, Expectation, Join, Pattern
 

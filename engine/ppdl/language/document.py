@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
+from ppdl.basics.files import read_text
 from ppdl.errors import quoted
-from ppdl.files import read_text
 from ppdl.language.source import Place, Source
 from ppdl.language.yaml_errors import MAX_NESTING, TOO_DEEP, explain
 

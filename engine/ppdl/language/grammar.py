@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ppdl.language.parsers import READERS, REGEX_MODES
+from ppdl.language.parsers.readers import READERS, REGEX_MODES
 
 Shape = Literal[
     "block", "blocks", "named blocks", "object", "expression", "expressions", "named expressions", "text", "flag",

@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, did_you_mean
-from ppdl.files import read_text
 from ppdl.language.reader import read_program
 from ppdl.language.source import Place, Source
 from ppdl.language.syntax import Block

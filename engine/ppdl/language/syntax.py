@@ -7,7 +7,7 @@ from typing import Any, dataclass_transform
 
 from ppdl.language.expressions import Expression, ListOf, MappingOf, Template
 from ppdl.language.formula import Formula
-from ppdl.language.parsers import Parser
+from ppdl.language.parsers.readers import Parser
 from ppdl.language.source import Place
 from ppdl.language.specs import Spec
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 
+from ppdl.basics.values import Record
 from ppdl.errors import PdlError, did_you_mean
 from ppdl.language.effects import CHANGING_METHODS
 from ppdl.language.expressions import Constant, Expression, ListOf, Template
@@ -14,14 +15,13 @@ from ppdl.language.formula import Formula
 from ppdl.language.operations import JINJA, written
 from ppdl.language.source import Place
 from ppdl.machine import lazy
+from ppdl.machine.draws import is_dice
 from ppdl.machine.failures import failure_of
-from ppdl.machine.foresight import is_dice
 from ppdl.machine.gates import before_draw, before_effect
 from ppdl.machine.messages import Messages, OneMessage, growth_of, private_view, without_outgrown
 from ppdl.machine.stdlib import STDLIB
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Callee, Visit
-from ppdl.values import Record
 
 _PLAIN_TYPES = (Messages, OneMessage, str, list, dict, set, tuple, int, float, random.Random)
 _INERT_FUNCTIONS = tuple(vars(STDLIB).values())

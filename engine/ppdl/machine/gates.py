@@ -9,8 +9,8 @@ taken again afterwards, which is sound as long as it has had no effect.
 
 import math
 
+from ppdl.machine.draws import may_draw
 from ppdl.machine.failures import AboutToSample, RuledOut, Unpaid
-from ppdl.machine.foresight import may_draw
 from ppdl.machine.strand import Strand
 
 

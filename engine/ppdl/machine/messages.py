@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ppdl.basics.values import as_text, portable
 from ppdl.events.types import Reply
 from ppdl.machine.lazy import Pending, whole
 from ppdl.machine.state import Message
-from ppdl.models.reasoning_state import ToolCalling
-from ppdl.values import as_text, portable
+from ppdl.models.services.reasoning_state import ToolCalling
 
 _PART_TYPES = ("text", "image_url", "input_audio", "file")
 

@@ -14,14 +14,15 @@ from ppdl.events.bus import Bus
 from ppdl.language.library import Library
 from ppdl.language.source import Place
 from ppdl.language.syntax import Block
-from ppdl.machine.console import Console
-from ppdl.machine.copying import ATOMS, Copier, MovingCopier, containers_in
+from ppdl.machine.copies.copying import Copier, MovingCopier, containers_in
+from ppdl.machine.copies.kinds import ATOMS
+from ppdl.machine.copies.scratch import Scratch
+from ppdl.machine.copies.sharing import SharedObjects
 from ppdl.machine.failures import ProgramError
 from ppdl.machine.lazy import Job
 from ppdl.machine.pace import Pace
-from ppdl.machine.pool import Pool
-from ppdl.machine.scratch import Scratch
-from ppdl.machine.sharing import SharedObjects
+from ppdl.machine.python.console import Console
+from ppdl.machine.python.pool import Pool
 from ppdl.machine.state import Scope
 from ppdl.models.gateway import Gateway
 from ppdl.models.request import ModelError

@@ -6,13 +6,13 @@ from collections.abc import Awaitable, Callable
 from types import SimpleNamespace
 from typing import Any
 
+from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, Problem
 from ppdl.machine.messages import for_sending, messages_of
 from ppdl.machine.requests import request_for
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Callee
-from ppdl.models import judge
-from ppdl.values import as_text
+from ppdl.models.judge.scoring import bool_confidence, judge, reward
 
 JUDGE_NAMES = ("pdl_llm_as_judge", "pdl_llm_context_transformer")
 
@@ -28,7 +28,7 @@ class Builtin(Callee):
 async def llm_as_judge(strand: Strand, /, model: str, prompt: Any, parameters: dict[str, Any] | None = None) -> float:
     request = await request_for(strand, model, parameters, "judge")
     request = dataclasses.replace(request, messages=await for_sending(messages_of(prompt, "user")))
-    return await judge.judge(strand.runtime.gateway, request, strand.origin("judge"))
+    return await judge(strand.runtime.gateway, request, strand.origin("judge"))
 
 
 async def feedback(
@@ -69,8 +69,8 @@ def get_tool_calls(model_response: Any) -> list[Any]:
 
 STDLIB = SimpleNamespace(
     llm_as_judge=Builtin(llm_as_judge),
-    reward=judge.reward,
-    bool_confidence=judge.bool_confidence,
+    reward=reward,
+    bool_confidence=bool_confidence,
     get_tool_calls=get_tool_calls,
     get_judge_prompt=get_judge_prompt,
     expectations=SimpleNamespace(feedback=Builtin(feedback)),

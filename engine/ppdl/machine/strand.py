@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 from ppdl.errors import Position
 from ppdl.events.types import Output, ParticleEvent
 from ppdl.language.source import Place
-from ppdl.machine.console import Stream
 from ppdl.machine.failures import ProgramError, failure_of
 from ppdl.machine.lazy import WAITER, Job, Lazy, Pending, whole
+from ppdl.machine.python.console import Stream
 from ppdl.machine.runtime import Runtime
 from ppdl.machine.state import Context, Frame, Link, Message, Scope, Stack
 from ppdl.models.request import Origin
 
 if TYPE_CHECKING:
-    from ppdl.machine.foresight import Code
+    from ppdl.machine.draws import Code
 
 
 class Dice:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Coroutine
 from contextvars import Context, ContextVar
 from typing import Any
 
+from ppdl.basics.processes import CHILDREN, Children
 from ppdl.language.landmarks import caller_at
-from ppdl.machine.console import PRINTER, Stream
-from ppdl.machine.copying import Wrapping
+from ppdl.machine.copies.copying import Wrapping
+from ppdl.machine.python.console import PRINTER, Stream
 from ppdl.machine.strand import Strand
-from ppdl.processes import CHILDREN, Children
 
 
 class Callee:

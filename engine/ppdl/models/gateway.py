@@ -9,25 +9,21 @@ from collections.abc import Awaitable, Callable, Mapping
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
-from ppdl.models.call_keys import CallKeys
-from ppdl.models.continuation import CannotContinue
-from ppdl.models.failures import Transient, Unanswered
+from ppdl.models.calls.keys import CallKeys
+from ppdl.models.calls.transcript import Call, Transcript
 from ppdl.models.local.models import LocalModels
 from ppdl.models.local.servers import Servers
-from ppdl.models.recorded import RecordedSamples, edition_of
-from ppdl.models.recording import EDITED, Replies
+from ppdl.models.money.spending import CapReached, Spending
+from ppdl.models.offline.sample_decks import RecordedSamples, edition_of
+from ppdl.models.offline.scripted_model import ScriptedModels, mock_reply
 from ppdl.models.request import UNNEEDED, BudgetSpent, ModelError, Origin, Request, SetupError
-from ppdl.models.reuse import Reuse
-from ppdl.models.scripted import ScriptedModels, mock_reply
-from ppdl.models.services import Services
-from ppdl.models.spending import CapReached, Spending
-from ppdl.models.throttle import Capacity
-from ppdl.models.transcript import Call, Transcript
+from ppdl.models.reuse.lookup import Reuse
+from ppdl.models.reuse.store import EDITED, Replies
+from ppdl.models.services.continuation import CannotContinue
+from ppdl.models.services.failures import Transient, Unanswered
+from ppdl.models.transport.client import Services
+from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Usage
-
-# isort: split
-# Released under this module too.
-from ppdl.models.recording import Claim  # noqa: F401
 
 # Where 30 % of calls fail, ten tries lose one call in 170,000.
 TRIES = 10

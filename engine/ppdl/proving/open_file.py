@@ -8,14 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ppdl.digests import digest
+from ppdl.basics.digests import digest
+from ppdl.basics.files import read_text, replace_file
+from ppdl.basics.notes import result_text
+from ppdl.basics.processes import own_children
 from ppdl.errors import PdlError, Position, Problem, did_you_mean, shorten
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.graders import SOLVED
-from ppdl.evaluation.plan import Plan, Setting
-from ppdl.files import read_text, replace_file
-from ppdl.notes import result_text
-from ppdl.processes import own_children
+from ppdl.evaluation.plan import SOLVED, Plan, Variant
 from ppdl.proving.source import Stated, as_diff, theorems_in, with_proofs
 from ppdl.scorers import last_block
 from ppdl.scorers.rocq import Theorem, UnloadableStatement, load_theorem
@@ -70,7 +69,7 @@ class OpenFile:
         except OSError as error:
             raise PdlError(Problem(f"cannot write here: {error.strerror}", Position(str(out)))) from None
         os.environ[PROJECT_VARIABLE] = str(self._project or "")
-        setting = Setting(settings.algorithm, settings.particles, settings.model, settings.settle)
+        setting = Variant(settings.algorithm, settings.particles, settings.model, settings.settle)
         settings = dataclasses.replace(settings, stop_when=settings.stop_when or _PROVED)
         only = frozenset(self.chosen)
         rows_file = out / ".theorems.jsonl"

@@ -11,6 +11,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.events.types import Reply
 from ppdl.inference import Population
@@ -24,7 +25,6 @@ from ppdl.models.gateway import Gateway
 from ppdl.models.request import Origin, Request
 from ppdl.report import Absorbed, Failure, Reading, Report, Status, Usage
 from ppdl.settings import Settings
-from ppdl.values import portable
 
 
 @dataclass(frozen=True, slots=True)

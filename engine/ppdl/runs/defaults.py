@@ -6,8 +6,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, Problem, did_you_mean
-from ppdl.files import read_text
 from ppdl.language.document import Node, as_mapping, read_document, read_mapping
 from ppdl.language.source import Source
 from ppdl.settings import Settings

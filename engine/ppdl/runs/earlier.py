@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppdl.basics.secrets import MASK, UNTAGGED
 from ppdl.events.log import LogReader, LogWriter
 from ppdl.events.types import (
     CallAbandoned,
@@ -17,8 +18,7 @@ from ppdl.events.types import (
     RunFinished,
     RunStarted,
 )
-from ppdl.models.recording import MARK, facts_of_group, unneeded_key
-from ppdl.secrets import MASK, UNTAGGED
+from ppdl.models.reuse.store import MARK, facts_of_group, unneeded_key
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,11 +13,6 @@ from ppdl.models.request import ModelError, SetupError
 from ppdl.report import Status
 from ppdl.settings import Settings
 
-# isort: split
-# Released under this module too.
-from ppdl.language.formula import compile_formula  # noqa: F401
-from ppdl.language.source import Place, Source  # noqa: F401
-
 _GRACE_SECONDS = 2.0
 _LONGEST_GRACE_SECONDS = 600.0
 

@@ -9,8 +9,8 @@ from ppdl.language import syntax
 from ppdl.language.expressions import Constant, MappingOf
 from ppdl.language.formula import Formula
 from ppdl.language.syntax import Block, blocks_in, parts_of
-from ppdl.models.prices import price_of
-from ppdl.models.spending import no_price_for
+from ppdl.models.money.prices import price_of
+from ppdl.models.money.spending import no_price_for
 from ppdl.settings import Settings
 
 _JUDGE = re.compile(r"""llm_as_judge\(\s*(?:model\s*=\s*)?(?:["']([^"']+)["']|(\w+))\s*,""")

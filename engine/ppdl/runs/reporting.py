@@ -10,10 +10,6 @@ from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
 from ppdl.settings import Settings
 
-# isort: split
-# Released under this module too.
-from ppdl.inference.distribution import Sample, distribution  # noqa: F401
-
 
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
     settings, gateway = runtime.settings, runtime.gateway

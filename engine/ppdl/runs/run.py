@@ -10,7 +10,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ppdl.commands import Command, Pause, Resume, Steer, Step, Stop
+from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
+from ppdl.basics.sandboxing import in_force
+from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem
 from ppdl.events.bus import Bus, Listener
 from ppdl.events.types import FileUsed, PaceChanged, PaceName, ParticlesAdded, RunFinished, RunStarted
@@ -21,27 +23,21 @@ from ppdl.inference.waves import first_wave, in_waves
 from ppdl.language.library import Library, read_source
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block
-from ppdl.machine.console import Console
 from ppdl.machine.pace import Pace
+from ppdl.machine.python.console import Console
 from ppdl.machine.runtime import Runtime
 from ppdl.models.local.servers import Servers
-from ppdl.models.purse import Money, Purse
-from ppdl.models.recording import Replies
+from ppdl.models.money.purse import Money, Purse
+from ppdl.models.money.spending import Spending
 from ppdl.models.request import BudgetSpent
-from ppdl.models.spending import Spending
-from ppdl.models.throttle import Capacity
+from ppdl.models.reuse.store import Replies
+from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report
 from ppdl.runs.bulletins import Began, Bulletin, Post, PostingGateway, PostingPopulation, Reported
 from ppdl.runs.endings import Ending
 from ppdl.runs.pricing import refuse_unpriced
 from ppdl.runs.reporting import failed_report, report_of
-from ppdl.sandboxing import in_force
 from ppdl.settings import Settings, draw_seed
-from ppdl.values import portable
-
-# isort: split
-# Released under this module too.
-from ppdl.models.gateway import Gateway  # noqa: F401
 
 _LAST_CHANCE_SECONDS = 0.2
 

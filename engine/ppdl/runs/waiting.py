@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from ppdl.commands import Stop
+from ppdl.basics.commands import Stop
 from ppdl.errors import Position
 from ppdl.events.bus import Listener
 from ppdl.events.types import Event, RunFinished

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ppdl.basics.notes import Flaw
 from ppdl.errors import shorten
-from ppdl.notes import Flaw
 
 _MOST_FED_BACK = 10
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from ppdl.processes import kill_group, own_children
+from ppdl.basics.processes import kill_group, own_children
 from ppdl.scorers.sandbox import BUBBLEWRAP, LANDLOCK, bubblewrap, readable_for
 
 _MOST_FILE_BYTES = 64 * 2**20

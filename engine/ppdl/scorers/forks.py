@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import IO
 
-from ppdl.processes import own_children
+from ppdl.basics.processes import own_children
 from ppdl.scorers.confinement import Limits, Outcome, environment_in, outcome_of, run_confined
 from ppdl.scorers.sandbox import BUBBLEWRAP
 

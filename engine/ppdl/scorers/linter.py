@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ruff.__main__ import find_ruff_bin
 
-from ppdl.processes import run_child
+from ppdl.basics.processes import run_child
 
 RULES = "E4,E7,E9,F,B"
 SYNTAX_ERROR_SCORE = -100.0

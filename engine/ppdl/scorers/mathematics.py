@@ -9,7 +9,7 @@ import sys
 import threading
 from typing import Any
 
-from ppdl.values import as_text
+from ppdl.basics.values import as_text
 
 _MOST_SECONDS = 60
 _lock = threading.Lock()

@@ -5,8 +5,8 @@ import unicodedata
 from fractions import Fraction
 from typing import Any
 
+from ppdl.basics.values import as_text
 from ppdl.scorers.replies import last_boxed
-from ppdl.values import as_text
 
 # A reply's answer stands near its end, and a long one must not take long.
 _LAST_CHARACTERS = 20_000

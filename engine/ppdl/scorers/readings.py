@@ -6,9 +6,9 @@ import unicodedata
 import warnings
 from typing import Any
 
-from ppdl.notes import result_text
+from ppdl.basics.notes import result_text
+from ppdl.basics.values import as_text
 from ppdl.scorers.replies import fenced_blocks, last_boxed
-from ppdl.values import as_text
 
 _LETTER = r"""[\s*_$"'(\[]*(?:(?i:option|choice|letter)\s+)?[*(\[]*(?P<letter>[A-J]|[a-j](?=[*)\]]|\.?\s*$))"""
 # "A" and "I" are words too.

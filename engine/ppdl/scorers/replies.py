@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Any
 
-from ppdl.values import as_text
+from ppdl.basics.values import as_text
 
 _FENCED = re.compile(r"^[ \t]*(`{3,})[^`\n]*\n(.*?)(?:\1|\Z)|`{3}([^`\n]+)`{3}", re.MULTILINE | re.DOTALL)
 _NUMBER = re.compile(

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ppdl import sandboxing
+from ppdl.basics import sandboxing
 from ppdl.errors import PdlError, Problem
 from ppdl.scorers.restrictions import has_landlock
 

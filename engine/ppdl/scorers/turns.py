@@ -11,8 +11,8 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import ParamSpec, TypeVar, cast
 
-from ppdl.locks import try_lock
-from ppdl.processes import CORES, own_children
+from ppdl.basics.locks import try_lock
+from ppdl.basics.processes import CORES, own_children
 
 P = ParamSpec("P")
 T = TypeVar("T")

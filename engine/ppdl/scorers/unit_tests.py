@@ -10,18 +10,14 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.notes import Flaw
+from ppdl.basics.processes import own_children
 from ppdl.errors import quoted, shorten
-from ppdl.notes import Flaw
-from ppdl.processes import own_children
 from ppdl.scorers.checks import Check
 from ppdl.scorers.confinement import Limits, Outcome
 from ppdl.scorers.forks import run_python
 from ppdl.scorers.sandbox import sandbox_for
 from ppdl.scorers.turns import in_turn
-
-# isort: split
-# Released under this module too.
-from ppdl.scorers.confinement import run_confined  # noqa: F401
 
 _OUT_OF_TIME = "it ran out of time"
 _START_SECONDS = 2

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError
-from ppdl.secrets import Secrets
 from ppdl_tui.cli.printing import print_problem
 from ppdl_tui.reports.formats import counted
 
@@ -15,7 +15,7 @@ from ppdl_tui.reports.formats import counted
 @click.argument("programs", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
 def command(programs: tuple[Path, ...]) -> None:
     """Find the mistakes that need no run. Exits with 0 if all programs are well formed."""
-    from ppdl.language import checker
+    from ppdl.language.analysis import checker
     from ppdl.runs.defaults import settings_for
     from ppdl_tui.cli.launching import without_keys
 

@@ -69,7 +69,7 @@ def _plan(
     **options: Any,
 ) -> "Plan":
     from ppdl.evaluation.intake import is_piped
-    from ppdl.evaluation.plan import Plan, Setting
+    from ppdl.evaluation.plan import Plan, Variant
     from ppdl.settings import COMPARED, Settings
     from ppdl_tui.cli.launching import launch_from
 
@@ -80,7 +80,7 @@ def _plan(
     algorithms = dict.fromkeys(Settings(name).algorithm for name in algorithm or COMPARED)
     settles = [Settings(settle=chance).settle for chance in settle or [settings.settle]]
     combinations = itertools.product(model or [settings.model], particles or [settings.particles], algorithms, settles)
-    listed = tuple(Setting(name, count, each, chance) for each, count, name, chance in combinations)
+    listed = tuple(Variant(name, count, each, chance) for each, count, name, chance in combinations)
     settings = dataclasses.replace(settings, settle=None)
     pairs = [[part.strip() for part in pair.split("=")] for text in rename for pair in text.split(",")]
     if wrong := [pair for pair in pairs if len(pair) != 2 or not all(pair)]:

@@ -2,7 +2,7 @@
 
 import math
 
-from ppdl.evaluation.curves import Plot
+from ppdl.evaluation.statistics.curves import Plot
 from ppdl_tui.reports import formats
 
 

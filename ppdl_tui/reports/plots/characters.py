@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from ppdl.evaluation.curves import Plot, Point
+from ppdl.evaluation.statistics.curves import Plot, Point
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.plots.axes import axes_of, tick_label
 

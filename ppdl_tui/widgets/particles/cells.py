@@ -8,9 +8,9 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.strip import Strip
 
+from ppdl.basics.notes import Note, result_text
+from ppdl.basics.values import as_text
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
-from ppdl.notes import Note, result_text
-from ppdl.values import as_text
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.state.findings import answer_name

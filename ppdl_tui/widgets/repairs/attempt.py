@@ -5,7 +5,7 @@ from collections import defaultdict
 from rich.style import Style
 from textual.strip import Strip
 
-from ppdl.notes import Flaw, Note, code_in
+from ppdl.basics.notes import Flaw, Note, code_in
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.differences import between

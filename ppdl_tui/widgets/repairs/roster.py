@@ -4,7 +4,7 @@ from collections import Counter
 
 from textual.strip import Strip
 
-from ppdl.notes import code_in
+from ppdl.basics.notes import code_in
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from ppdl.language.checker import check
+from ppdl.language.analysis.checker import check
 from ppdl.language.schema import language_schema
 
 

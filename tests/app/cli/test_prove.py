@@ -7,7 +7,7 @@ import pytest
 
 from ppdl import PdlError
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.plan import Setting
+from ppdl.evaluation.plan import Variant
 from ppdl.proving.open_file import OpenFile
 from ppdl.runs.defaults import settings_for
 from ppdl_tui.app import Workbench
@@ -41,7 +41,7 @@ def project(write, prover, monkeypatch):
 
 
 def found(file, row, proof):
-    file.judge(Cell(0, row, Setting("is", 1), "solved", values=(proof,), best=0))
+    file.judge(Cell(0, row, Variant("is", 1), "solved", values=(proof,), best=0))
 
 
 def test_proofs_are_shown_as_a_diff_and_written_only_when_asked(project, cli):

@@ -1,4 +1,4 @@
-from ppdl.evaluation.curves import Plot
+from ppdl.evaluation.statistics.curves import Plot
 from ppdl_tui.reports.plots.characters import in_characters
 
 POINTS = [(1, 20), (5, 40), (10, 40)]

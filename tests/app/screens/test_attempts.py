@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from ppdl.basics.notes import Flaw, Note
 from ppdl.events import types as events
-from ppdl.notes import Flaw, Note
 from ppdl.report import Answer, Report, Usage
 from ppdl.settings import Settings
 from tests.app.driving import HERE, called, finished, replaying, see, showing

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from ppdl.evaluation.folder import Folder
-from ppdl.evaluation.plan import Plan, Setting
+from ppdl.evaluation.plan import Plan, Variant
 from ppdl.settings import Settings
 from ppdl_tui.app import Workbench
 from ppdl_tui.runs.evaluation import Background
@@ -30,7 +30,7 @@ def showing(folder, background=None):
 
 async def test_the_table_is_live_and_leads_to_the_runs_of_a_row_where_the_settings_disagree(write):
     rows = write("question,answer\nslow,right\n[/] quick,right\n", "rows.csv")
-    plan = Plan(write(PROGRAM), rows, Path("out"), Settings(), (Setting("maj", 3), Setting("is", 3)))
+    plan = Plan(write(PROGRAM), rows, Path("out"), Settings(), (Variant("maj", 3), Variant("is", 3)))
     with contextlib.closing(Background(plan)) as background:
         assert background.begins()
         async with showing(Folder(plan.out), background).run_test() as pilot:
@@ -51,7 +51,7 @@ async def test_the_table_is_live_and_leads_to_the_runs_of_a_row_where_the_settin
 async def test_a_save_is_tried_on_the_recorded_calls_and_asks_before_it_pays(write, serve):
     server, rows = serve(lambda body: "right"), write("question,answer\na,right\nb,right\n", "rows.csv")
     program = write("lastOf: [{model: openai/m, input: '${ question }?', def: reply}, '${ reply }!']")
-    plan = Plan(program, rows, Path("out"), Settings(), (Setting("is", 2),))
+    plan = Plan(program, rows, Path("out"), Settings(), (Variant("is", 2),))
     with contextlib.closing(Background(plan, lambda: plan)) as background:
         assert background.begins()
         async with showing(Folder(plan.out), background).run_test(size=(100, 30)) as pilot:
@@ -70,7 +70,7 @@ async def test_a_save_is_tried_on_the_recorded_calls_and_asks_before_it_pays(wri
 
 
 def test_a_mistake_is_told_before_the_screen_opens(write):
-    plan = Plan(write("hello"), write("a\n1\n", "rows.csv"), Path("out"), Settings(), (Setting("maj", 1),))
+    plan = Plan(write("hello"), write("a\n1\n", "rows.csv"), Path("out"), Settings(), (Variant("maj", 1),))
     with contextlib.closing(Background(plan)) as background:
         assert not background.begins() and 'no field "answer"' in background.problem.message
 

@@ -14,7 +14,7 @@ import pytest
 
 import ppdl
 from benchmarks.measuring import on_a_terminal
-from ppdl.commands import Pause, Resume, Stop
+from ppdl.basics.commands import Pause, Resume, Stop
 from ppdl.events.log import read_log
 from ppdl.events.types import ParticleFinished, RunFinished
 from ppdl.runs.bulletins import Board

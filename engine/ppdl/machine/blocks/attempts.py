@@ -18,10 +18,6 @@ from ppdl.machine.state import Context, Link, Scope
 from ppdl.machine.stepper import HANDLERS, Failed
 from ppdl.machine.strand import Strand
 
-# isort: split
-# Released under this module too.
-from ppdl.models.request import SetupError  # noqa: F401
-
 
 async def attempt(strand: Strand, block: Block) -> Any:
     if block.parser or block.spec:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import jinja2
 import jinja2.meta
 
+from ppdl.basics.processes import run_child
+from ppdl.basics.values import as_text
 from ppdl.errors import quoted, shorten
 from ppdl.language.effects import DRAWING_WORDS
 from ppdl.language.expressions import Constant
@@ -17,16 +19,14 @@ from ppdl.language.source import Source
 from ppdl.language.syntax import Block, Code, Command, Data
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
+from ppdl.machine.draws import words_in
 from ppdl.machine.expressions import dice_of, evaluate
-from ppdl.machine.foresight import words_in
 from ppdl.machine.gates import before_draw, before_effect
 from ppdl.machine.lazy import Lazy, whole
 from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Visit
-from ppdl.processes import run_child
-from ppdl.values import as_text
 
 
 @runs(Code)

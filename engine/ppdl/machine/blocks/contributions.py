@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Any, TextIO
 
+from ppdl.basics.values import as_text
 from ppdl.errors import did_you_mean
 from ppdl.language.grammar import TARGETS
 from ppdl.language.syntax import Aggregator, Block, Contribution
@@ -14,7 +15,6 @@ from ppdl.machine.messages import messages_of
 from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
-from ppdl.values import as_text
 
 
 @dataclass(frozen=True, slots=True)

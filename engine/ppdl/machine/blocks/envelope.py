@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, NamedTuple
 
+from ppdl.basics.values import portable
 from ppdl.events.types import BlockEntered, VariableDefined
 from ppdl.language.expressions import Constant
 from ppdl.language.source import Place
@@ -15,7 +16,6 @@ from ppdl.machine.lazy import WAITER, Lazy, whole
 from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
-from ppdl.values import portable
 
 _ANNOUNCED = frozenset({"model", "code", "args", "call", "factor", "read", "data", "get", "map"})
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ppdl.basics.values import as_text
 from ppdl.errors import quoted
 from ppdl.language.syntax import Block
 from ppdl.machine.blocks.factor import as_score
@@ -10,7 +11,6 @@ from ppdl.machine.expressions import call_function, evaluate
 from ppdl.machine.lazy import whole
 from ppdl.machine.stdlib import JUDGE_NAMES, STDLIB
 from ppdl.machine.strand import Strand
-from ppdl.values import as_text
 
 
 async def review(strand: Strand, block: Block, value: Any, may_retry: bool) -> tuple[list[float], list[str]]:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from ppdl.basics.notes import note_of
+from ppdl.basics.values import portable
 from ppdl.errors import quoted
 from ppdl.events.types import FactorScored
 from ppdl.language.source import Place
@@ -12,8 +14,6 @@ from ppdl.machine.failures import RuledOut
 from ppdl.machine.gates import before_effect
 from ppdl.machine.stepper import AtFactor, runs
 from ppdl.machine.strand import Strand
-from ppdl.notes import note_of
-from ppdl.values import portable
 
 
 @runs(Factor)

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ppdl.basics.files import read_text
+from ppdl.basics.values import Record
 from ppdl.events.types import FileUsed
-from ppdl.files import read_text
 from ppdl.language.syntax import Block, Import, Include, Read
 from ppdl.machine.expressions import evaluate
 from ppdl.machine.gates import before_effect
@@ -13,7 +14,6 @@ from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Visit
-from ppdl.values import Record
 
 
 @runs(Read)

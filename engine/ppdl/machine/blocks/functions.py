@@ -2,10 +2,11 @@
 
 from typing import Any, NamedTuple
 
+from ppdl.basics.values import as_record
 from ppdl.errors import did_you_mean, quoted
 from ppdl.language.specs import object_schema
 from ppdl.language.syntax import Block, Call, Function
-from ppdl.machine.copying import Capturing
+from ppdl.machine.copies.copying import Capturing
 from ppdl.machine.expressions import call_function, evaluate
 from ppdl.machine.lazy import Lazy
 from ppdl.machine.messages import messages_of
@@ -13,7 +14,6 @@ from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import run_inside, runs
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Bound, Callee
-from ppdl.values import as_record
 
 
 class Closure(Capturing, Callee):

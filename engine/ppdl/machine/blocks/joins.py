@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ppdl.basics.values import as_text
 from ppdl.errors import quoted
 from ppdl.language.syntax import Join
 from ppdl.machine.expressions import call_function, evaluate
@@ -9,7 +10,6 @@ from ppdl.machine.lazy import Lazy, gathered, outline, whole
 from ppdl.machine.state import Context
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Callee
-from ppdl.values import as_text
 
 
 def kept(strand: Strand, join: Join, value: Any) -> Any:

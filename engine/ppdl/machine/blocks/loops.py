@@ -10,7 +10,7 @@ from ppdl.language.expressions import Expression
 from ppdl.language.operations import in_order
 from ppdl.language.syntax import Block, Iteration, Map, Repeat
 from ppdl.machine.blocks.joins import joined, kept, set_aside
-from ppdl.machine.copying import shareable
+from ppdl.machine.copies.copying import shareable
 from ppdl.machine.expressions import evaluate
 from ppdl.machine.state import Context, Scope
 from ppdl.machine.stepper import drive, runs

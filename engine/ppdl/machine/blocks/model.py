@@ -17,7 +17,7 @@ from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
 from ppdl.models.request import Request
-from ppdl.models.response import as_response
+from ppdl.models.services.response import as_response
 
 # A call may bring a few jobs with it: its parser, its message, the text that it is joined into.
 _JOBS_PER_CALL = 4

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ppdl.language.syntax import Block, Once, names_read_in
-from ppdl.machine.copying import ATOMS
+from ppdl.machine.copies.kinds import ATOMS
 from ppdl.machine.failures import ProgramError, RuledOut
 from ppdl.machine.lazy import Job, whole
 from ppdl.machine.state import Message, Scope

@@ -12,13 +12,13 @@ from ppdl.language.effects import DRAWING_WORDS
 from ppdl.language.formula import BUILT_IN_NAMES
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, Snippet, compile_snippet, place_of_line
 from ppdl.language.source import Place
-from ppdl.machine import ibm_helpers
-from ppdl.machine.console import PRINTER, Stream, capture_prints
+from ppdl.machine.draws import imports_one_that_draws, words_in
 from ppdl.machine.expressions import Reader
 from ppdl.machine.failures import AboutToSample, failure_of
-from ppdl.machine.foresight import imports_one_that_draws, words_in
 from ppdl.machine.gates import before_draw, before_effect, before_sample
 from ppdl.machine.lazy import Lazy, whole
+from ppdl.machine.python import ibm_helpers
+from ppdl.machine.python.console import PRINTER, Stream, capture_prints
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Bound, Callee, Visit
 from ppdl.models.request import BudgetSpent, ModelError

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ppdl.events.bus import Bus
 from ppdl.events.types import ModelLoading
-from ppdl.models.endpoints import FOR_THE_CONNECTION
 from ppdl.models.local.servers import SERVERS, Address, Servers
 from ppdl.models.local.weights import SMOLLM2, edition_of, weights_of
 from ppdl.models.request import Request, SetupError
+from ppdl.models.services.endpoints import FOR_THE_CONNECTION
 
 _UNNOTICED_SECONDS = 0.1
 

@@ -15,9 +15,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Protocol, cast
 
+from ppdl.basics.processes import CORES
 from ppdl.errors import shorten
 from ppdl.models.request import SetupError
-from ppdl.processes import CORES
 
 CONTEXT_VARIABLE = "PPDL_LOCAL_CONTEXT"
 THREADS_VARIABLE = "PPDL_LOCAL_THREADS"

@@ -6,8 +6,8 @@ import shlex
 import sys
 from pathlib import Path
 
-from ppdl.digests import digest
-from ppdl.models.model_files import find_model_file
+from ppdl.basics.digests import digest
+from ppdl.models.offline.model_files import find_model_file
 from ppdl.models.request import LOCAL, Request, SetupError
 
 SMOLLM2 = "local/smollm2"

@@ -10,9 +10,9 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppdl.basics.notes import Flaw
+from ppdl.basics.processes import own_children
 from ppdl.errors import PdlError, Problem, shorten
-from ppdl.notes import Flaw
-from ppdl.processes import own_children
 from ppdl.scorers.checks import Check
 from ppdl.scorers.confinement import Limits
 from ppdl.scorers.rocq import warm
@@ -25,10 +25,6 @@ from ppdl.scorers.rocq.scopes import Scope, closing, scopes_open_after
 from ppdl.scorers.rocq.sentences import Sentence, line_and_column, sentences_of
 from ppdl.scorers.sandbox import sandbox_for
 from ppdl.scorers.turns import in_turn
-
-# isort: split
-# Released under this module too.
-from ppdl.scorers.rocq.replay import steps_for  # noqa: F401
 
 _PREAMBLE = ("Require", "From", "Import", "Export", "Open", "Close", "Set", "Unset")
 _DECLARATIONS = (

@@ -5,8 +5,8 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, Position, Problem
-from ppdl.files import read_text
 
 PROJECT_VARIABLE = "PPDL_ROCQ_PROJECT"
 """Names the project's file, for agents that do not pass it on."""

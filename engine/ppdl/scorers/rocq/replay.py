@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
+from ppdl.basics.notes import Flaw
 from ppdl.errors import shorten
-from ppdl.notes import Flaw
 from ppdl.scorers.rocq.prover import error_in
 from ppdl.scorers.rocq.sentences import Sentence, line_and_column
 

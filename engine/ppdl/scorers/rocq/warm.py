@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
+from ppdl.basics.processes import CORES, kill_group, own_children
 from ppdl.errors import PdlError
-from ppdl.processes import CORES, kill_group, own_children
 from ppdl.scorers.confinement import Limits, Outcome, confined, environment_in
 from ppdl.scorers.rocq.prover import Prover, error_in, without_markup
 

@@ -1,0 +1,26 @@
+"""Loads a function of the user's that an option names."""
+
+import importlib
+import runpy
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ppdl.basics.digests import digest
+from ppdl.errors import PdlError, Problem, did_you_mean
+
+
+def function_named(name: str, what: str, folder: Path = Path()) -> tuple[Callable[..., Any], str]:
+    """FILE.py:FUNCTION or MODULE:FUNCTION, with a digest of the file. It is looked for here, and then in `folder`."""
+    source, _, attribute = name.rpartition(":")
+    file = Path(source if source.endswith(".py") else f"{source.replace('.', '/')}.py")
+    file = folder / file if not file.is_file() and (folder / file).is_file() else file
+    try:
+        is_file = source.endswith(".py") or file.is_file()
+        names = runpy.run_path(str(file)) if is_file else vars(importlib.import_module(source))
+        edition = digest(Path(names["__file__"]).read_bytes(), 4) if is_file else ""
+    except Exception as error:
+        raise PdlError(f"cannot load the {what} {source}: {type(error).__name__}: {error}") from None
+    if not callable(names.get(attribute)):
+        raise PdlError(Problem(f'{source} has no function "{attribute}"', hint=did_you_mean(attribute, names)))
+    return names[attribute], edition

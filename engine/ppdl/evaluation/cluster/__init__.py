@@ -1,0 +1,1 @@
+"""Runs an evaluation's rows on Dask's workers."""

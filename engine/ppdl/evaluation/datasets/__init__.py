@@ -1,0 +1,1 @@
+"""Reads data sets as they are published, and as people save them."""

@@ -1,0 +1,59 @@
+"""Finds the rows in JSON: as lines, as a list, wrapped as BIG-Bench does, or in any of pandas' orientations."""
+
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ppdl.basics.files import text_lines
+from ppdl.errors import PdlError, Position, Problem
+
+
+def json_rows(path: Path, suffix: str, wanted: str | None, columns: Sequence[str]) -> Iterator[tuple[int, Any]]:
+    first, *second = list(itertools.islice(filter(None, map(str.strip, text_lines(path))), 2)) or [""]
+    is_lines = suffix in (".jsonl", ".ndjson") or _is_whole(first)
+    if first.startswith("[") or (first and not is_lines) or (suffix not in (".jsonl", ".ndjson") and not second):
+        rows = _rows_in(_parsed("".join(text_lines(path)) or "[]", path, 0), wanted, path)
+        for number, row in enumerate(rows, 1):
+            yield number, dict(zip(columns, row, strict=False)) if columns and isinstance(row, list) else row
+        return
+    for number, line in enumerate(text_lines(path), 1):
+        if line.strip():
+            yield number, _parsed(line.rstrip("\n"), path, number - 1)
+
+
+def _is_whole(line: str) -> bool:
+    return line.endswith("}")
+
+
+def _parsed(text: str, path: Path, lines_before: int) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        position = Position(str(path), lines_before + error.lineno, error.colno)
+        raise PdlError(Problem(f"not valid JSON: {error.msg}", position)) from None
+    except (ValueError, RecursionError) as error:
+        raise PdlError(Problem(f"not usable JSON: {error}", Position(str(path), lines_before + 1, 1))) from None
+
+
+def _rows_in(document: Any, wanted: str | None, path: Path) -> list[Any]:
+    if not isinstance(document, dict):
+        return document if isinstance(document, list) else [document]
+    values = list(document.values())
+    if values and all(isinstance(value, dict) for value in values):
+        if wanted not in document and (wanted in values[0] or all(map(str.isdigit, document))):
+            return values
+        indexes = dict.fromkeys(index for column in values for index in column)
+        return [{name: column.get(index) for name, column in document.items()} for index in indexes]
+    if wanted not in document and {"columns", "data"} <= document.keys():
+        return [dict(zip(document["columns"], row, strict=False)) for row in document["data"]]
+    if len(values) > 1 and wanted in document and all(isinstance(v, list) and len(v) == len(values[0]) for v in values):
+        return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
+    lists = {name: v for name, v in document.items() if isinstance(v, list) and v and isinstance(v[0], dict)}
+    if wanted in document or not lists:
+        return [document]
+    if len(lists) > 1:
+        message = f"there are several lists of rows here: {', '.join(lists)}"
+        raise PdlError(Problem(message, Position(str(path)), "save the one that you mean in a file of its own"))
+    return next(iter(lists.values()))

@@ -1,0 +1,1 @@
+"""Tells right answers from wrong ones."""

@@ -1,0 +1,62 @@
+"""Puts the grader's verdicts into cells."""
+
+import dataclasses
+import json
+from typing import Any
+
+from ppdl.basics.secrets import Secrets
+from ppdl.basics.values import as_text
+from ppdl.errors import shorten
+from ppdl.evaluation.cells import Cell
+from ppdl.evaluation.datasets.rows import Row
+from ppdl.evaluation.graders.catalogue import Grader, TimedOut
+from ppdl.evaluation.intake import expected_field
+from ppdl.evaluation.plan import SOLVED, Plan
+
+_GRADER_FAILED = "the grader failed: "
+
+
+def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell]:
+    """They are of one row. An answer that several of them gave is graded once."""
+    field = expected_field(plan)
+    expected, secrets = row.fields[field] if field else "", Secrets()
+    secrets.learn(row.fields)
+    about: dict[str, Any] = {
+        "question": _brief(_question_in(row, field), secrets),
+        "expected": _brief(expected, secrets),
+    }
+    row_digest, verdicts = row.digest, dict[str, bool | TimedOut]()
+
+    def is_right(cell: Cell, place: int) -> bool | TimedOut:
+        if grader.name == SOLVED:
+            return cell.status == "solved" and place == cell.best
+        if (key := json.dumps(cell.values[place])) not in verdicts:
+            verdict = grader.is_right(cell.values[place], expected, row.fields)
+            verdicts[key] = verdict if isinstance(verdict, TimedOut) else bool(verdict)
+        return verdicts[key]
+
+    def with_verdicts(cell: Cell) -> Cell:
+        error = "" if cell.error.startswith(_GRADER_FAILED) else cell.error
+        try:
+            found = tuple(is_right(cell, place) for place in range(len(cell.values)))
+        except InterruptedError:
+            raise
+        except Exception as failure:
+            found, error = (), secrets.hide(f"{_GRADER_FAILED}{type(failure).__name__}: {failure}")
+        right, late = tuple(map(bool, found)), sum(isinstance(verdict, TimedOut) for verdict in found)
+        return dataclasses.replace(
+            cell, right=right, timeouts=late, error=error, grader=grader.stamp, row_digest=row_digest, **about
+        )
+
+    return [with_verdicts(cell) for cell in cells]
+
+
+def _question_in(row: Row, expected: str | None) -> object:
+    """What best tells a row from the others: a field with a usual name, its longest text, or all of it."""
+    given = {name: value for name, value in row.fields.items() if name != expected}
+    named = (given[name] for name in ("name", "question", "problem") if name in given)
+    return next(named, max((value for value in given.values() if isinstance(value, str)), key=len, default=given))
+
+
+def _brief(value: object, secrets: Secrets) -> str:
+    return shorten(secrets.hide(as_text(value)), 200)

@@ -1,0 +1,81 @@
+"""Mistakes that would waste a whole evaluation, and that show before its first call."""
+
+import contextlib
+import dataclasses
+import itertools
+import re
+
+from ppdl.errors import PdlError, Problem
+from ppdl.evaluation.datasets.rows import Row
+from ppdl.evaluation.graders.catalogue import Grader
+from ppdl.evaluation.graders.choices import is_index
+from ppdl.evaluation.intake import expected_field, rows_of, variables_of
+from ppdl.evaluation.plan import Plan
+from ppdl.language.analysis.checker import check
+from ppdl.runs.defaults import settings_for
+
+_ROWS_TRIED = 3
+_ROWS_WITH_A_FIRST_OPTION = 30
+
+
+def preflight_warnings(plan: Plan, grader: Grader, text: str) -> list[str]:
+    """`text` is that of the program and its files. Raises PdlError for what is surely wrong."""
+    first = list(itertools.islice(rows_of(plan), _ROWS_WITH_A_FIRST_OPTION))
+    warnings = _stand_ins(plan, first[0], text)
+    if field := expected_field(plan):
+        for row in rows_of(plan) if grader.read_expected else ():
+            _refuse_unreadable(grader, row, field)
+        warnings += _too_lenient(grader, first[:_ROWS_TRIED], field)
+        indexes = [row.fields[field] for row in first if is_index(row.fields[field])]
+        if grader.name == "choice" and len(indexes) == _ROWS_WITH_A_FIRST_OPTION and all(map(float, indexes)):
+            warnings.append("No expected answer is 0, but indexes count from 0. If yours count from 1, give letters.")
+    return warnings
+
+
+def _refuse_unreadable(grader: Grader, row: Row, field: str) -> None:
+    assert grader.read_expected
+    try:
+        grader.read_expected(row.fields[field], row.fields)
+    except Exception as error:
+        hint = "mend the row, or see --expected and --grader"
+        raise PdlError(Problem(f"the {grader.name} grader cannot use this row: {error}", row.position, hint)) from None
+
+
+def _too_lenient(grader: Grader, rows: list[Row], field: str) -> list[str]:
+    for row in rows:
+        is_passed = False
+        with contextlib.suppress(Exception):  # to raise is one way to turn it down
+            is_passed = bool(grader.is_right(grader.wrong_answer, row.fields[field], row.fields))
+        message = f'the grader passes "{grader.wrong_answer}" on this row, an answer that must be wrong'
+        if is_passed and not grader.is_the_users:
+            raise PdlError(Problem(message, row.position, "is --expected the right field?"))
+        if is_passed:
+            return [f"{row.position}: {message}."]
+    return []
+
+
+def _stand_ins(plan: Plan, row: Row, text: str) -> list[str]:
+    """With fields under other names, every row would fail, or would silently run on the program's default data."""
+    own = variables_of(dataclasses.replace(plan, settings=dataclasses.replace(plan.settings, data={})), row)
+    findings = check(plan.program)
+    if findings.errors:
+        raise PdlError(findings.errors[0])
+
+    def is_read(name: str) -> bool:
+        return name in findings.undefined or bool(re.search(rf"(\$\{{[^}}]*|code:.*)\b{re.escape(name)}\b", text, re.S))
+
+    wanted = [*findings.undefined, *plan.settings.data]
+    if wanted and not any(name in wanted or is_read(name) for name in own):
+        hint = f"the program takes {', '.join(dict.fromkeys(wanted))}; see --rename OLD=NEW"
+        raise PdlError(Problem(f"the program uses none of the fields {', '.join(own)}", row.position, hint))
+    defaults = settings_for(plan.program, {}).data
+    supplied = [name for name in defaults if name not in own and plan.settings.data.get(name) == defaults[name]]
+    read = [name for name in supplied if is_read(name)]
+    ignored = [name for name in own if name not in findings.undefined and not (name in wanted and is_read(name))]
+    if not read or not ignored:
+        return []
+    likeliest = max(ignored, key=lambda name: (type(own[name]) is type(defaults[read[0]]), len(str(own[name]))))
+    return [
+        f"The program ignores the rows' {', '.join(ignored)}, and takes {', '.join(read)} from "
+        f"{plan.program.stem}.run.yaml, the same for every row. Did you mean --rename {likeliest}={read[0]}?"
+    ]

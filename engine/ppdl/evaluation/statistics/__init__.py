@@ -1,0 +1,1 @@
+"""The tables, intervals and plots that follow from an evaluation's results."""

@@ -1,0 +1,1 @@
+"""Turns a block's text into a value."""

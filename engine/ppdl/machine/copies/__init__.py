@@ -1,0 +1,1 @@
+"""What a copy of a particle owns, and what it shares."""

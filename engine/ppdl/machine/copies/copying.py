@@ -1,0 +1,217 @@
+"""Copies what belongs to a particle, and shares everything else.
+
+The standard containers, data classes and arrays belong to their particle, and so does whatever leads to one.
+"""
+
+import copy
+import functools
+import types
+from collections import deque
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from ppdl.machine.copies.kinds import ATOMS, Kind, attributes_of, is_made_by_program, kind_of, parts_in
+from ppdl.machine.lazy import Partial, Pending
+from ppdl.machine.state import Scope, Stack
+
+if TYPE_CHECKING:
+    from ppdl.language.syntax import Block
+
+
+class Capturing:
+    """A value that holds a scope: a closure."""
+
+    body: "Block | None" = None
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.shareable = shareable(scope)
+
+
+class Wrapping:
+    """A value of the machine's that leads to just one other."""
+
+    callee: Any
+
+
+def shareable(value: Any) -> bool:
+    """Whether a copy need not even look at the value."""
+    kind = type(value)
+    if kind in ATOMS:
+        return True
+    if kind is Scope:
+        return ATOMS.issuperset(map(type, value.values())) or all(map(shareable, value.values()))
+    if isinstance(value, tuple):
+        return all(map(shareable, value))
+    if isinstance(value, Capturing):
+        return value.shareable
+    if isinstance(value, Partial | Pending | Wrapping):
+        return False
+    match kind_of(kind):
+        case Kind.FUNCTION:
+            return not is_made_by_program(value)
+        case Kind.BINDING:
+            return all(map(shareable, parts_in(value)))
+        case Kind.FROZEN:
+            return ATOMS.issuperset(map(type, parts_in(value)))
+        case nature:
+            return nature is Kind.INERT
+
+
+def containers_in(values: Iterable[Any]) -> dict[int, Any]:
+    """Everything that these values lead to and that could change, by its id."""
+    found: dict[int, Any] = {}
+    pending = list(values)
+    while pending:
+        value = pending.pop()
+        if type(value) not in ATOMS and id(value) not in found:
+            found[id(value)] = value
+            pending += parts_in(value)
+    return found
+
+
+class Copier:
+    """One copy. Two names for one list stay one list, and depth is no problem."""
+
+    _atoms = ATOMS
+    _is_shareable = staticmethod(shareable)
+
+    def __init__(self, shared: Mapping[int, Any]) -> None:
+        self.uncopied: dict[int, Any] = {}
+        """The objects that it met and does not know how to copy."""
+        self._shared = shared
+        self._copies: dict[int, Any] = {}
+        self._unfilled: list[tuple[Any, Any]] = []
+
+    def value(self, value: Any) -> Any:
+        result = self._shell(value)
+        while self._unfilled:
+            self._fill(*self._unfilled.pop())
+        return result
+
+    def stack(self, top: Stack | None) -> Stack | None:
+        above = []
+        while top and not (top.shareable and self._atoms is ATOMS):
+            above.append(top)
+            top = top.below
+        for cell in reversed(above):
+            if top is cell.below and self._is_shareable(cell.frame):
+                cell.shareable, top = True, cell
+            else:
+                top = Stack(self.value(cell.frame), top)
+        return top
+
+    def _shell(self, value: Any) -> Any:
+        """The copy, whose insides may still have to be filled."""
+        if id(value) in self._copies:
+            return self._copies[id(value)]
+        if self._is_shareable(value) or id(value) in self._shared:
+            return value
+        shell: Any
+        if type(value) in (list, dict, Scope):
+            self._unfilled.append((shell := type(value)(value), value))
+        elif isinstance(value, tuple):
+            shell = tuple.__new__(type(value), map(self._shell, value))
+        elif isinstance(value, Partial):
+            shell = self._shell(value.value) if value.ready else Partial(self._shell(value.value))
+        elif isinstance(value, Pending):
+            shell = self._shell(value.value) if value.ready else Pending(value.job, value.take)
+        else:
+            shell = self._shell_of_object(value)
+        self._copies[id(value)] = shell
+        return shell
+
+    def _shell_of_object(self, value: Any) -> Any:
+        match kind_of(type(value)):
+            case Kind.FOREIGN:
+                self.uncopied[id(value)] = value
+                return value
+            case Kind.BINDING:
+                return self._rebound(value)
+            case Kind.FUNCTION:
+                return self._function(value)
+            case Kind.ARRAY:
+                if not getattr(getattr(value, "flags", None), "writeable", True):
+                    return value
+                return value.clone() if hasattr(value, "clone") else copy.copy(value)
+        try:
+            shell = copy.copy(value)
+        except Exception:  # a subclass may want arguments of its own
+            self.uncopied[id(value)] = value
+            return value
+        self._unfilled.append((shell, value))
+        return shell
+
+    def _rebound(self, value: Any) -> Any:
+        if isinstance(value, functools.partial):
+            keywords = {name: self._shell(item) for name, item in value.keywords.items()}
+            return functools.partial(self._shell(value.func), *map(self._shell, value.args), **keywords)
+        owner = self._shell(value.__self__)
+        if owner is value.__self__:
+            return value
+        return types.MethodType(value.__func__, owner) if hasattr(value, "__func__") else getattr(owner, value.__name__)
+
+    def _function(self, function: types.FunctionType) -> types.FunctionType:
+        names = function.__globals__
+        if "PDL_SESSION" in names:  # a Python block's variables, not a module's
+            self._copies[id(names["__builtins__"])] = names["__builtins__"]
+            names = self._shell(names)
+        cells = tuple(map(self._cell, function.__closure__ or ()))
+        shell = types.FunctionType(function.__code__, names, function.__name__, None, cells)
+        self._unfilled.append((shell, function))
+        return shell
+
+    def _cell(self, cell: types.CellType) -> types.CellType:
+        if id(cell) not in self._copies:
+            self._copies[id(cell)] = types.CellType()
+            self._unfilled.append((self._copies[id(cell)], cell))
+        return self._copies[id(cell)]  # type: ignore[no-any-return]
+
+    def _fill(self, shell: Any, original: Any) -> None:
+        atoms = self._atoms
+        if isinstance(shell, dict):
+            if not atoms.issuperset(map(type, shell)) and not all(map(self._is_shareable, shell)):
+                items = [(self._shell(key), item) for key, item in shell.items()]
+                shell.clear()
+                for key, item in items:
+                    shell[key] = item
+            dict.update(shell, {key: self._shell(item) for key, item in shell.items() if type(item) not in atoms})
+        elif isinstance(shell, list | deque | set) and not atoms.issuperset(map(type, shell)):
+            items = list(map(self._shell, shell))
+            shell.clear()
+            shell.update(items) if isinstance(shell, set) else shell.extend(items)
+        if type(shell) not in (list, dict, Scope):
+            self._fill_attributes(shell, original)
+
+    def _fill_attributes(self, shell: Any, original: Any) -> None:
+        if isinstance(shell, Capturing):
+            shell.scope = self._shell(shell.scope)
+        elif isinstance(shell, Wrapping):
+            shell.callee = self._shell(shell.callee)
+        elif isinstance(shell, types.CellType):
+            for content in parts_in(original):
+                shell.cell_contents = self._shell(content)
+        else:
+            for name, item in attributes_of(original).items():
+                object.__setattr__(shell, name, self._shell(item))
+
+
+class MovingCopier(Copier):
+    """For a particle with a folder: a path that it has kept leads into the copy's own folder."""
+
+    _atoms = ATOMS - {str}
+
+    def __init__(self, shared: Mapping[int, Any], old_folder: str, new_folder: str) -> None:
+        super().__init__(shared)
+        self._folders = old_folder, new_folder
+
+    def _is_shareable(self, value: Any) -> bool:
+        if isinstance(value, str | PurePath):
+            return self._folders[0] not in str(value)
+        return not isinstance(value, tuple | Scope | Capturing) and shareable(value)
+
+    def _shell_of_object(self, value: Any) -> Any:
+        if isinstance(value, str | PurePath):
+            return type(value)(str(value).replace(*self._folders))
+        return super()._shell_of_object(value)

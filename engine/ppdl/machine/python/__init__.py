@@ -1,0 +1,1 @@
+"""The surroundings of users' Python: its threads, streams, variables and modules."""

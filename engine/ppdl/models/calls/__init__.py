@@ -1,0 +1,1 @@
+"""The bookkeeping of a call: its key, its events, and its tokens."""

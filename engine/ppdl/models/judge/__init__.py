@@ -1,0 +1,1 @@
+"""Turns a model's verdict, true or false, into a score."""

@@ -1,0 +1,1 @@
+"""Replies that need no service: scripted models and recorded samples."""

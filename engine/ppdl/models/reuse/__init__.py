@@ -1,0 +1,1 @@
+"""Keeps the replies that were paid for, so that no call is paid for twice."""

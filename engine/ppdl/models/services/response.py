@@ -1,0 +1,29 @@
+"""A reply in the shape that programs know from OpenAI."""
+
+from typing import cast
+
+from ppdl.basics.values import Record, as_record
+from ppdl.events.types import Reply
+
+
+def as_response(reply: Reply) -> Record:
+    message = {
+        "role": "assistant",
+        "content": reply.text,
+        "tool_calls": reply.tool_calls or None,
+        "reasoning_content": reply.reasoning or None,
+        **reply.state,
+    }
+    choice = {
+        "index": 0,
+        "message": message,
+        "finish_reason": reply.finish_reason,
+        "logprobs": None if reply.logprobs is None else {"content": reply.logprobs},
+    }
+    usage = {
+        "prompt_tokens": reply.usage.prompt_tokens,
+        "completion_tokens": reply.usage.completion_tokens,
+        "total_tokens": reply.usage.tokens,
+    }
+    whole = {"model": reply.model, "choices": [choice, *reply.rest.get("choices", ())]}
+    return cast(Record, as_record(reply.rest | whole | {"usage": reply.rest.get("usage", {}) | usage}))

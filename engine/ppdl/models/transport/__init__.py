@@ -1,0 +1,1 @@
+"""Carries a request to a service and back, directly or through LiteLLM."""

@@ -1,0 +1,149 @@
+"""Calls real model services, and learns during a run which optional features each one refuses."""
+
+import asyncio
+import dataclasses
+from collections import Counter, defaultdict
+from typing import Any
+
+from ppdl.events.bus import Bus
+from ppdl.events.types import Reply
+from ppdl.models.calls.transcript import Call
+from ppdl.models.judge.statements import statement_in
+from ppdl.models.local.models import LocalModels
+from ppdl.models.request import ModelError, Request, SetupError
+from ppdl.models.services import structured
+from ppdl.models.services.caching import PromptCache
+from ppdl.models.services.continuation import Echoes, asking_to_continue
+from ppdl.models.services.endpoints import Endpoint, endpoint_for, proxy_for
+from ppdl.models.services.extras import Extra, Extras, with_extras
+from ppdl.models.services.failures import explain, provider_of
+from ppdl.models.services.providers import provider_named
+from ppdl.models.services.reasoning_state import ReasoningStates
+from ppdl.models.services.service_errors import service_error_in
+from ppdl.models.services.stalls import BrokenStream
+from ppdl.models.services.thoughts import with_thoughts_apart
+from ppdl.models.transport import connections
+from ppdl.models.transport.direct import complete_directly
+from ppdl.models.transport.litellm_import import load_litellm
+from ppdl.models.transport.through_litellm import complete
+from ppdl.report import Usage
+
+_MOST_BROKEN_STREAMS = 6
+
+
+class Services:
+    def __init__(self, bus: Bus, transport: str = "auto", local: LocalModels | None = None, particles: int = 1) -> None:
+        self.states = ReasoningStates()
+        self._bus = bus
+        self._transport = transport
+        self._local = local or LocalModels(bus)
+        self._echoes = Echoes()
+        self._cache = PromptCache(particles)
+        self._answered: set[str] = set()
+        self._extras: dict[str, Extras] = defaultdict(Extras)
+        self._broken_streams: Counter[int] = Counter()
+        self._cancelled = 0
+        self._turnstile = asyncio.Lock()
+
+    async def answer(self, request: Request, call: Call) -> Reply:
+        connections.hold(self)
+        # Calls that come together set out one by one. Else none would be sent until all had been prepared.
+        async with self._turnstile:
+            await asyncio.sleep(0)
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        try:
+            return await self._negotiate(request, call, done)
+        finally:
+            done.set_result(None)
+
+    async def aclose(self) -> None:
+        if self._cancelled:
+            calls = "1 call was" if self._cancelled == 1 else f"{self._cancelled} calls were"
+            advice = f"{calls} cancelled in flight. The provider may bill more than is counted here."
+            self._bus.advise("cancelled calls", advice)
+        await connections.let_go(self)
+
+    async def _negotiate(self, request: Request, call: Call, done: asyncio.Future[None]) -> Reply:
+        """Leaves out one extra after another, for as long as the service objects to them."""
+        extras, provider = self._extras[_service(request)], provider_named(provider_of(request))
+        wanted = extras.wanted(request, provider, call.streamed)
+        sent, spent = extras.to_send(request, wanted), Usage()
+        if self._broken_streams[call.number] >= _MOST_BROKEN_STREAMS:
+            sent.discard("stream")
+        while True:
+            try:
+                reply = await self._send(request, call, sent, done)
+            except ModelError:
+                raise
+            except Exception as error:
+                self._broken_streams[call.number] += isinstance(error, BrokenStream)
+                if not (suspect := extras.suspect(request, service_error_in(error), sent)):
+                    raise self._explained(error, request) from None
+                sent.remove(suspect)
+                call.retry(f"{request.model} refused {suspect}", 0.0)
+                continue
+            if "max_tokens" not in sent or reply.finish_reason != "length" or statement_in(reply.text, cut_off=True):
+                break
+            sent.remove("max_tokens")
+            spent = reply.usage
+            call.retry("the judge needs more room", 0.0)
+        extras.note_success(request, wanted, sent)
+        self._answered.add(_service(request))
+        return self._unwrapped(dataclasses.replace(reply, usage=spent + reply.usage), request, wanted, sent)
+
+    async def _send(self, request: Request, call: Call, sent: set[Extra], done: asyncio.Future[None]) -> Reply:
+        provider, call.streamed = provider_named(provider_of(request)), "stream" in sent
+        outgoing = self.states.restored(request) if "reasoning_content" in sent else request
+        outgoing = asking_to_continue(with_extras(outgoing, provider, sent), provider)
+        if request.is_local:
+            outgoing = await self._local.addressed(outgoing, call.key)
+        outgoing = await self._cache.marked(outgoing, done)
+        endpoint = self._endpoint(outgoing, outgoing.parameters, request.is_local)
+        litellm = None if endpoint else await _litellm()
+        try:
+            if endpoint:
+                reply = await complete_directly(endpoint, outgoing, outgoing.parameters, call)
+            else:
+                reply = await complete(litellm, outgoing, outgoing.parameters, call)
+        except asyncio.CancelledError:
+            self._cancelled += not request.is_local  # nobody bills for it
+            raise
+        if request.is_local:
+            reply = dataclasses.replace(reply, model=request.model)
+        if request.continues:
+            reply = self._echoes.new_piece(reply, request, _service(request), call.streamed)
+        return reply if request.prefix else with_thoughts_apart(reply)
+
+    def _endpoint(self, request: Request, parameters: dict[str, Any], is_local: bool) -> Endpoint | None:
+        """None if the call is to go through LiteLLM."""
+        if not is_local:
+            return endpoint_for(request, parameters) if self._transport == "auto" else None
+        endpoint = Endpoint(f"{parameters['api_base']}/chat/completions", parameters["api_key"], "local", "local")
+        # LiteLLM would send the server's key to a proxy, and drops the name of the stop that ended a piece.
+        must_be_direct = proxy_for(endpoint.url) or (request.continues and parameters.get("stop"))
+        return endpoint if self._transport == "auto" or must_be_direct else None
+
+    def _explained(self, error: Exception, request: Request) -> ModelError:
+        failure = explain(error, request, request.is_local or _service(request) in self._answered, self._bus.secrets)
+        failure.args = self._bus.secrets.hide(failure.args)
+        return failure
+
+    def _unwrapped(self, reply: Reply, request: Request, wanted: set[Extra], sent: set[Extra]) -> Reply:
+        if request.schema is None or "response_format" not in wanted:
+            return reply
+        if "response_format" in sent:
+            return dataclasses.replace(reply, text=structured.unwrap(reply.text, request.schema))
+        advice = f"{request.model} refused structured output, so only the prompt guides the form of its replies."
+        self._bus.advise(f"no structured output from {request.model}", advice)
+        return reply
+
+
+def _service(request: Request) -> str:
+    return f"{request.model} {request.parameters.get('api_base')}"
+
+
+async def _litellm() -> Any:
+    try:
+        return await load_litellm()
+    except Exception as error:
+        raise SetupError(f"cannot import LiteLLM: {error}", "reinstall ppdl-tui") from None

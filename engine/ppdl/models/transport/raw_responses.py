@@ -1,0 +1,59 @@
+"""Sees what a service sent before LiteLLM tidies it.
+
+LiteLLM turns an unknown finish reason into "stop", drops a streamed refusal, and fails on content in parts.
+"""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from ppdl.models.services.replies import Json, texts_in
+
+
+class WholeTap:
+    """To be given as LiteLLM's `logger_fn`."""
+
+    def __init__(self) -> None:
+        self._sent: Any = None
+
+    def __call__(self, details: Json) -> None:
+        self._sent = details.get("original_response")
+
+    def response(self) -> Json | None:
+        """None unless a response came, in OpenAI's form."""
+        try:
+            document = json.loads(self._sent) if isinstance(self._sent, str) else self._sent
+        except ValueError:
+            return None
+        return document if isinstance(document, dict) and document.get("choices") else None
+
+
+class StreamTap:
+    def __init__(self, stream: Any) -> None:
+        self.finish_reason = self.refusal = ""
+        # Most providers' chunks pass a parser of their own first. OpenAI's come to the wrapper as they are.
+        parsing = getattr(stream, "completion_stream", None)
+        owner, name = (parsing, "chunk_parser") if hasattr(parsing, "chunk_parser") else (stream, "chunk_creator")
+        if parse := getattr(owner, name, None):
+            setattr(owner, name, self._before(parse))
+
+    def _before(self, parse: Callable[..., Any]) -> Callable[..., Any]:
+        def tapped(chunk: Any) -> Any:
+            choices = _fields_of(chunk).get("choices")
+            for choice in map(_fields_of, choices[:1] if isinstance(choices, list) else ()):
+                self._note(choice, _fields_of(choice.get("delta")))
+            return parse(chunk=chunk)
+
+        return tapped
+
+    def _note(self, choice: Json, delta: Json) -> None:
+        if isinstance(reason := choice.get("finish_reason"), str) and reason:
+            self.finish_reason = self.finish_reason or reason
+        if isinstance(refusal := delta.get("refusal"), str):
+            self.refusal += refusal
+        if isinstance(delta.get("content"), list):
+            delta["content"], delta["reasoning_content"] = texts_in(delta)
+
+
+def _fields_of(value: Any) -> Json:
+    return value if isinstance(value, dict) else getattr(value, "__dict__", {})

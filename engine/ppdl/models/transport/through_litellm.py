@@ -1,0 +1,83 @@
+"""Makes one request through LiteLLM, streamed or not, and reads the reply."""
+
+import asyncio
+import contextlib
+from typing import Any
+
+from ppdl.basics.values import portable
+from ppdl.events.types import Reply
+from ppdl.models.calls.transcript import Call
+from ppdl.models.request import Request
+from ppdl.models.services.replies import Draft, reply_in
+from ppdl.models.services.stalls import ENDED_EARLY, TIMEOUT_SECONDS, BrokenStream, watched_for_stalls
+from ppdl.models.transport.raw_responses import StreamTap, WholeTap
+
+_FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
+
+
+async def complete(litellm: Any, request: Request, parameters: dict[str, Any], call: Call) -> Reply:
+    arguments = {
+        "timeout": TIMEOUT_SECONDS,
+        **{name: value for name, value in parameters.items() if name not in ("stream", "stream_options")},
+        "model": request.model,
+        # Fresh copies, since LiteLLM edits them. Ollama rejects null fields.
+        "messages": [
+            {name: portable(value) for name, value in message.items() if value is not None}
+            for message in request.messages
+        ],
+        "max_retries": 0,
+        "num_retries": 0,
+    }
+    if call.streamed:
+        stream = await litellm.acompletion(**arguments, stream=True, stream_options={"include_usage": True})
+        whole = await _gather(stream, call)
+    else:
+        whole = await _whole(litellm, arguments)
+    return reply_in(whole, request, _cost(litellm, request, whole))
+
+
+async def _whole(litellm: Any, arguments: dict[str, Any]) -> dict[str, Any]:
+    tap = WholeTap()
+    try:
+        return dict((await litellm.acompletion(**{"logger_fn": tap, **arguments})).model_dump())
+    except Exception:
+        if sent := tap.response():
+            return sent
+        raise
+
+
+async def _gather(stream: Any, call: Call) -> dict[str, Any]:
+    draft, tap = Draft(call), StreamTap(stream)
+    try:
+        async with watched_for_stalls() as heard:
+            async for chunk in stream:
+                draft.add(chunk.model_dump(exclude_none=True))
+                if draft.text:
+                    heard()
+    except Exception as error:
+        if "before a finish_reason" in str(error):
+            raise BrokenStream(ENDED_EARLY) from None
+        raise
+    finally:
+        # Or the server goes on generating.
+        await asyncio.shield(_close(stream))
+    # LiteLLM makes up a "stop" for a stream that just ends, and half a reply would pass for a whole one.
+    if not any(getattr(stream, name, None) for name in _FINISH_MARKS):
+        raise BrokenStream(ENDED_EARLY)
+    whole = draft.whole()
+    whole["choices"][0]["native_finish_reason"] = tap.finish_reason
+    whole["choices"][0]["message"]["refusal"] = tap.refusal
+    return whole
+
+
+async def _close(stream: Any) -> None:
+    with contextlib.suppress(Exception):
+        await stream.aclose()
+
+
+def _cost(litellm: Any, request: Request, whole: dict[str, Any]) -> float | None:
+    try:
+        response = litellm.ModelResponse(model=whole.get("model"), usage=litellm.Usage(**whole["usage"]))
+        return float(litellm.completion_cost(completion_response=response, model=request.model)) or None
+    except Exception:  # LiteLLM raises a bare Exception for a model that it has no price for.
+        return None
