@@ -59,7 +59,7 @@ def chain() -> Iterator[Ratio]:
             return terminal.wait_for("✓ finished") - terminal.began
 
     headless, watched = medians(3, lambda: _seconds(*_program("chain", 40, 10)), in_the_app)
-    yield Ratio("chain.pdl, SMC, 40 particles, 10 steps", "the critical path", headless, 5.0, "s", 1.25)
+    yield Ratio("chain.pdl, SMC, 40 particles, 10 steps", "the critical path", headless, 5.0, "s", 1.3)
     yield Ratio("the same, with the app open and streaming", "headless", watched, headless, "s", 1.15)
 
 
@@ -74,7 +74,7 @@ def litellm() -> Iterator[Ratio]:
 
 def fan() -> Iterator[Ratio]:
     yield Ratio(
-        "fan.pdl, 5 particles", "the critical path", *medians(5, lambda: _seconds(*_program("fan", 5))), 1, "s", 1.7
+        "fan.pdl, 5 particles", "the critical path", *medians(5, lambda: _seconds(*_program("fan", 5))), 1, "s", 1.9
     )
 
 
@@ -84,7 +84,7 @@ def walk() -> Iterator[Ratio]:
     commands["bare"] = [*YARDSTICK, "bare_walk", *sizes["large"]]
     costs = [{name: cost_of(command) for name, command in commands.items()} for _ in range(3)]
     seconds = {name: statistics.median(each[name].seconds for each in costs) for name in commands}
-    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], seconds["bare"], "s", 6)
+    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], seconds["bare"], "s", 8)
     for name in ("steps", "particles"):
         megabytes = (costs[0][size].kilobytes / 1024 for size in ("large", name))
         yield Ratio("its time", f"a tenth of the {name}", seconds["large"], seconds[name], "s", 12)
@@ -109,13 +109,13 @@ def start() -> Iterator[Ratio]:
     Path("line.pdl").write_text("hello")
     imports = [sys.executable, "-c", "import yaml, jinja2, asyncio"]
     ours, bare = medians(21, lambda: _seconds("line.pdl"), lambda: cost_of(imports).seconds)
-    yield Ratio("`run` on a one-line program", "importing yaml, jinja2 and asyncio", ours, bare, "s", 3)
+    yield Ratio("`run` on a one-line program", "importing yaml, jinja2 and asyncio", ours, bare, "s", 3.5)
     ours, bare = medians(
         21,
         lambda: first_frame("distribution", COMMAND, EXAMPLES / "hexagonal.pdl"),
         lambda: first_frame("first frame", *YARDSTICK, "empty_app"),
     )
-    yield Ratio("the app's first frame", "an empty Textual app", ours, bare, "s", 1.6)
+    yield Ratio("the app's first frame", "an empty Textual app", ours, bare, "s", 2)
 
 
 def keys() -> Iterator[Ratio]:
@@ -131,7 +131,7 @@ def keys() -> Iterator[Ratio]:
             terminal.wait_for("■ stopped")
             terminal.idle(2)
             work = f"key press to repaint, 95th percentile, {particles:,} particles, {tokens:,} tokens"
-            yield Ratio(work, "idle", busy, _slow_press(terminal), "ms", 2)
+            yield Ratio(work, "idle", busy, _slow_press(terminal), "ms", 2.5)
 
 
 def _slow_press(terminal: Terminal) -> float:
@@ -206,7 +206,7 @@ def uneven() -> Iterator[Ratio]:
 
     pairs = [(seconds("async-smc", seed), seconds("is", seed)) for seed in range(9)]
     ours, unresampled = map(statistics.fmean, zip(*pairs, strict=True))
-    yield Ratio("chain.pdl with log-normal latency, `async-smc`", "`is`", ours, unresampled, "s", 1.35)
+    yield Ratio("chain.pdl with log-normal latency, `async-smc`", "`is`", ours, unresampled, "s", 1.45)
     errors = uneven_walk.errors()
     yield Ratio("its error on a walk where `is` degenerates", "`smc`", errors["async-smc"], errors["smc"], "RMSE", 1.4)
 

@@ -7,8 +7,9 @@ import traceback
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from rich.console import Console
 from rich.text import Text
 from textual.app import App, SystemCommand
 from textual.screen import Screen
@@ -36,6 +37,11 @@ class Closed(NamedTuple):
     log: Path | None
 
 
+class _Withholding(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        super().print("ppdl-tui crashed. This version of Textual might show keys in its report, so that is withheld.")
+
+
 class Workbench(App[None]):
     """The screens' `Host`. With neither runs nor a first screen, it opens on the picker."""
 
@@ -50,6 +56,8 @@ class Workbench(App[None]):
         self._first = first
         self._key_at = self._ticked_at = 0.0
         self._wear_first_theme()
+        if not hasattr(App, "_fatal_error"):  # whatever takes its place would show variables
+            self.error_console = _Withholding(stderr=True)
 
     def get_default_screen(self) -> BaseScreen:
         if self._first or self.runs.panes:

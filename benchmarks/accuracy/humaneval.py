@@ -9,7 +9,7 @@ from typing import Any
 
 import ppdl
 from benchmarks.accuracy.figures import public, share
-from ppdl.basics.sandboxing import in_force
+from ppdl.basics.checking import in_force
 from ppdl.evaluation.graders.code_tests import checked
 from ppdl_tui.system.folders import EXAMPLES
 

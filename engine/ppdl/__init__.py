@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING, Any
 
 from ppdl import old_paths
-from ppdl.errors import PdlError
-from ppdl.report import Report
+from ppdl.errors import PdlError, Position, Problem
+from ppdl.report import Absorbed, Answer, Failure, Report, Usage
 
 if TYPE_CHECKING:
     from ppdl.api import run, run_async
 
 __version__ = "0.1.0"
-__all__ = ["PdlError", "Report", "run", "run_async"]
+__all__ = ["Absorbed", "Answer", "Failure", "PdlError", "Position", "Problem", "Report", "Usage", "run", "run_async"]
 
 old_paths.install()
 

@@ -10,6 +10,7 @@ from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
 from ppdl.runs.defaults import settings_for
 from ppdl.runs.earlier import read_earlier
+from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl.runs.waiting import wait_for_run
 from ppdl.settings import CUSTOM
@@ -41,11 +42,12 @@ def _prepared(
     program: str | os.PathLike[str], data: Mapping[str, Any] | None, listener: Listener | None, settings: dict[str, Any]
 ) -> Run:
     own = settings["algorithm"] if callable(settings.get("algorithm")) else None
-    recording = None
+    resources = Resources()
     if log := settings.pop("reuse", None):
         earlier = read_earlier(Path(log))
-        recording = ReplyStore(earlier.replies)
+        resources = Resources(replies=ReplyStore(earlier.replies))
         if settings.get("seed") is None:
             settings["seed"] = earlier.seed
     chosen = settings_for(Path(program), {**settings, "algorithm": CUSTOM} if own else settings)
-    return Run(Path(program), chosen, [listener] if listener else [], shared=data, algorithm=own, recording=recording)
+    listeners = [listener] if listener else []
+    return Run(Path(program), chosen, listeners, shared=data, algorithm=own, resources=resources)

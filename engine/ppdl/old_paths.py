@@ -47,7 +47,7 @@ _MOVED = {
     "machine.pool": "machine.python.pool",
     "machine.scratch": "machine.copies.scratch",
     "machine.sharing": "machine.copies.sharing",
-    "models.aiohttp_import": "models.transport.aiohttp_import",
+    "models.aiohttp_import": "models.transport.connections",
     "models.at_hand": "models.services.available",
     "models.caching": "models.services.caching",
     "models.call_keys": "models.calls.keys",
@@ -87,10 +87,15 @@ _MOVED = {
     "models.verdicts": "models.judge.verdicts",
     "notes": "basics.notes",
     "processes": "basics.processes",
-    "sandboxing": "basics.sandboxing",
+    "sandboxing": "basics.checking",
     "secrets": "basics.secrets",
     "values": "basics.values",
     "evaluation.forewarning:forewarnings": "evaluation.graders.preflight:preflight_warnings",
+    "evaluation.driver:Evaluation": "evaluation.graders.evaluation:Evaluation",
+    "evaluation.trial:run_trial": "old_paths:run_trial",
+    "runs.bulletins:Board": "runs.holding:Follower",
+    "runs.bulletins:Bulletin": "events.types:Event",
+    "runs.bulletins:Post": "events.bus:Listener",
     "evaluation.plan:Setting": "evaluation.plan:Variant",
     "machine.natures:Nature": "machine.copies.kinds:Kind",
     "machine.natures:nature_of": "machine.copies.kinds:kind_of",
@@ -99,6 +104,11 @@ _MOVED = {
     "models.recording:Recording": "models.reuse.store:ReplyStore",
 }
 _OLD_MODULES = {"ppdl." + path.partition(":")[0] for path in _MOVED}
+
+
+async def run_trial(trial: Any, program: Any, capacity: Any, listeners: Any, purse: Any = None) -> Any:
+    resources = _at("runs.resources:Resources")(capacity, purse)
+    return await _at("evaluation.trial:run_row")(trial, program, resources, listeners)
 
 
 def install() -> None:

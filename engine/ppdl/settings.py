@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass, field
 from typing import Any
 
-from ppdl.basics.sandboxing import mode_named
+from ppdl.basics.checking import mode_named
 from ppdl.errors import PdlError, Problem, did_you_mean
 
 ALGORITHMS = ("maj", "is", "smc", "rejection", "beam", "async-smc")
@@ -26,6 +26,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by"), (str | None, "text")),
     **dict.fromkeys(("settle", "max_cost"), (int | float | None, "a number")),
     "edits": (dict, "a mapping"),
+    "share": (tuple | list | str, "a name, or a list of them"),
     "more": (tuple | list, "a list of whole numbers"),
 }
 
@@ -66,6 +67,8 @@ class Settings:
     """on, auto or off. None is off, but the run says that there is one."""
     edits: dict[str, str] = field(default_factory=dict)
     """By a call's key, the text that stands in for its reply. Such a run is steered."""
+    share: tuple[str, ...] = ()
+    """The variables of `data` that all particles hold in common."""
 
     def __post_init__(self) -> None:
         for name, (kind, wanted) in _KINDS.items():
@@ -93,6 +96,8 @@ class Settings:
             raise PdlError(f"more must be a list of whole numbers from 1 up, not {self.more!r}")
         object.__setattr__(self, "sandbox", mode_named(self.sandbox))
         object.__setattr__(self, "more", tuple(self.more))
+        names = [self.share] if isinstance(self.share, str) else self.share
+        object.__setattr__(self, "share", tuple(map(str, names)))
         object.__setattr__(self, "prices", _prices(self.prices))
 
 

@@ -1,8 +1,8 @@
 """Carries out an evaluation, with or without the full screen."""
 
 import contextlib
+import functools
 import sys
-import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
@@ -26,11 +26,11 @@ from ppdl_tui.reports.evaluation_files import write_files
 from ppdl_tui.reports.evaluation_results import Results
 from ppdl_tui.reports.forecast import Forecast
 from ppdl_tui.runs.evaluation import Background
+from ppdl_tui.worker.evaluator import EvaluationWatch, evaluate
+from ppdl_tui.worker.forking import FORKS, in_a_fork
 
 
 def evaluate_headless(make_plan: Callable[[], Plan], as_json: bool, options: dict[str, Any]) -> int:
-    from ppdl_tui.worker.evaluator import carry_out
-
     output = reserve_stdout()
     forecasts: list[Forecast] = []
 
@@ -40,25 +40,25 @@ def evaluate_headless(make_plan: Callable[[], Plan], as_json: bool, options: dic
         if sys.stderr.isatty():
             rewrite_line(forecasts[0].words(), sys.stderr)
 
-    problem, holder, begun, told = None, None, threading.Event(), set[str]()
-
-    def begin() -> None:
-        begun.set()
-        _tell_warnings(Folder(plan.out), told)
-
     try:
-        holder = carry_out(plan := with_rows_kept(make_plan()), show_progress, on_begun=begin)
+        plan = with_rows_kept(make_plan())
     except PdlError as error:
-        problem = without_keys(error.problem, options)
-    if not begun.is_set():
+        return _refuse(without_keys(error.problem, options), output if as_json else None)
+    told: set[str] = set()
+    watch = EvaluationWatch(plan, on_begun=lambda: _tell_warnings(Folder(plan.out), told))
+    work = functools.partial(evaluate, plan, on_progress=show_progress)
+    with in_a_fork(work, lambda lines: None, watch.note, watch.is_late) as outcome:
+        problem = watch.problem_after(outcome)
+    problem = problem and without_keys(problem, options)
+    if not watch.begun.is_set():
         return _refuse(problem, output if as_json else None)
     if sys.stderr.isatty():
         rewrite_line("", sys.stderr)
-    if holder:
-        print_problem(Problem("this kept a row from stopping, so it was abandoned", holder), "warning")
+    if outcome.holder and not problem:
+        print_problem(Problem("this kept a row from stopping, so it was abandoned", outcome.holder), "warning")
     _tell_warnings(Folder(plan.out), told)
     status = _conclude(plan, problem, output, as_json)
-    if status:
+    if status and not FORKS:
         abandon_work(status)
     return status
 

@@ -1,4 +1,4 @@
-"""Runs programs under a watchdog, with progress on standard error."""
+"""Runs programs in a supervised fork, with progress on standard error."""
 
 import asyncio
 import contextlib
@@ -12,30 +12,29 @@ from typing import Any
 from ppdl.basics.commands import Stop
 from ppdl.errors import PdlError, Problem
 from ppdl.events.bus import Listener
-from ppdl.events.codec import Codec
-from ppdl.events.log import LogWriter
-from ppdl.events.types import RunFinished
+from ppdl.events.log import EVENTS, LogWriter
+from ppdl.events.types import Event
 from ppdl.machine.python.console import Console, SharedKeyboard, Stream, capture_prints, read_from_terminal
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
-from ppdl.runs.bulletins import Board, Bulletin
 from ppdl.runs.earlier import open_log
-from ppdl.runs.holding import given_up
+from ppdl.runs.holding import Follower
 from ppdl.runs.reporting import failed_report
+from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
 from ppdl_tui.cli.launching import launches_from, without_keys
-from ppdl_tui.cli.output import abandon_work, leave_at_once, reader_may_leave, reserve_stdout
+from ppdl_tui.cli.output import abandon_work, reader_may_leave, reserve_stdout
 from ppdl_tui.cli.printing import exit_status, print_as_asked, print_problem
 from ppdl_tui.reports.formats import printable
 from ppdl_tui.reports.summaries import merge_advice, setting_names
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.system.interrupts import Interrupts
 from ppdl_tui.system.processes import died
-from ppdl_tui.worker.watchdog import FORKS, Aftermath, Tell, watched
-
-_BULLETINS: Codec[Bulletin] = Codec(Bulletin.__args__)
+from ppdl_tui.worker.forking import FORKS, in_a_fork
+from ppdl_tui.worker.link import Link
+from ppdl_tui.worker.supervisor import Outcome
 
 
 def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = False) -> int:
@@ -46,7 +45,10 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
     if not as_json and not compares:
         for hint in merge_advice(reports[0].distribution, merges):
             print_problem(Problem(hint), "note")
-    return _leave(reports)
+    status = max(map(exit_status, reports))
+    if not FORKS and any(report.partial for report in reports):
+        abandon_work(status)
+    return status
 
 
 def _load_tables() -> None:
@@ -70,32 +72,27 @@ def _reports_for(
         yield settings, reports
 
 
-def _leave(reports: list[Report]) -> int:
-    status = max(map(exit_status, reports))
-    if any(report.partial for report in reports):
-        abandon_work(status)
-    if FORKS:  # no code of the user's ran here, so none has anything to close
-        leave_at_once(status)
-    return status
-
-
 def _watch(launches: list[Launch], stack: contextlib.ExitStack, prepare: Callable[[], None] | None) -> list[Report]:
     seed = draw_seed() if launches[0].settings.seed is None else launches[0].settings.seed
     launches = [dataclasses.replace(each, settings=dataclasses.replace(each.settings, seed=seed)) for each in launches]
     logs = [_log_of(launch, stack) for launch in launches]
-    boards = [Board(launch.settings) for launch in launches]
+    followers = [Follower(launch.settings) for launch in launches]
 
-    def hear(line: bytes) -> None:
-        number, _, bulletin = line.partition(b" ")
-        boards[int(number)].note(_BULLETINS.decode(bulletin))
+    def hear(lines: list[bytes]) -> None:
+        for line in lines:
+            number, _, event = line.partition(b" ")
+            followers[int(number)].note(EVENTS.decode(event))
+
+    def is_late() -> bool:
+        return all(follower.is_out_of_time for follower in followers)
 
     work = functools.partial(_execute, launches, logs)
-    outcome = stack.enter_context(watched(work, hear, lambda: all(board.is_out_of_time for board in boards), prepare))
+    outcome = stack.enter_context(in_a_fork(work, hear, lambda notice: None, is_late, prepare))
     if (outcome.given_up or outcome.death) and sys.stderr.isatty():
         from ppdl_tui.cli.progress import rewrite_line
 
         rewrite_line("", sys.stderr)
-    return [board.report or _wind_up(board, log, outcome) for board, log in zip(boards, logs, strict=True)]
+    return [follower.report or _wind_up(follower, log, outcome) for follower, log in zip(followers, logs, strict=True)]
 
 
 def _log_of(launch: Launch, stack: contextlib.ExitStack) -> LogWriter | None:
@@ -105,28 +102,25 @@ def _log_of(launch: Launch, stack: contextlib.ExitStack) -> LogWriter | None:
     return stack.enter_context(contextlib.closing(log))
 
 
-def _wind_up(board: Board, log: LogWriter | None, outcome: Aftermath) -> Report:
+def _wind_up(follower: Follower, log: LogWriter | None, outcome: Outcome) -> Report:
     """For a run that could not give its own report."""
-    advice = given_up(outcome.holder, board.seconds)
-    if outcome.given_up:
-        report = board.report_so_far("interrupted" if outcome.interrupted else "budget", advice.message)
-    else:
-        report = board.report_so_far("interrupted" if outcome.interrupted else "failed", problem=died(outcome.death))
-    if log:
-        if outcome.given_up:
-            log(advice)
-        log(RunFinished(time=report.seconds, report=report))
-    return report
+    for event in outcome.last_events(follower, follower.seconds, died(outcome.death)):
+        follower.note(event)
+        if log:
+            log(event)
+    assert follower.report
+    return follower.report
 
 
-def _execute(launches: list[Launch], logs: list[LogWriter | None], tell: Tell, interrupts: Interrupts) -> bool:
-    def post(number: int, bulletin: Bulletin) -> None:
-        tell(f"{number} {_BULLETINS.encode(bulletin)}".encode())
+def _execute(launches: list[Launch], logs: list[LogWriter | None], link: Link) -> bool:
+    def post(number: int, event: Event) -> None:
+        link.outbox.send(f"{number} {EVENTS.encode(event)}".encode())
 
-    first = launches[0]
-    shares = first.earlier or len(launches) > 1
-    recording = ReplyStore(first.earlier.replies if first.earlier else None) if shares else None
-    purse = Purse(first.settings.max_cost) if first.settings.max_cost else None
+    first, resources = launches[0], Resources()
+    if first.earlier or len(launches) > 1:
+        resources = Resources(replies=ReplyStore(first.earlier.replies if first.earlier else None))
+    if first.settings.max_cost:
+        resources = dataclasses.replace(resources, money=Purse(first.settings.max_cost))
     with contextlib.ExitStack() as stack:
         progress = None
         write: Callable[[Stream, str], None] = _write
@@ -140,19 +134,11 @@ def _execute(launches: list[Launch], logs: list[LogWriter | None], tell: Tell, i
         for number, (launch, log) in enumerate(zip(launches, logs, strict=True)):
             listeners: list[Listener] = [*([progress.of_another_run()] if progress else []), *([log] if log else [])]
             console = Console(write, keyboard.reader())
-            run = Run(
-                launch.program,
-                launch.settings,
-                listeners,
-                console,
-                recording=recording,
-                streamed=bool(log),
-                money=purse,
-            )
+            run = Run(launch.program, launch.settings, listeners, console, streamed=bool(log), resources=resources)
             run.post_to(functools.partial(post, number))
             runs.append(run)
         stack.enter_context(capture_prints())
-        return any(report.partial for report in asyncio.run(_until_stopped(runs, interrupts)))
+        return any(report.partial for report in asyncio.run(_until_stopped(runs, link.interrupts)))
 
 
 async def _until_stopped(runs: list[Run], interrupts: Interrupts) -> list[Report]:

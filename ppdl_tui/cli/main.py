@@ -12,7 +12,7 @@ import click
 import ppdl
 from ppdl.errors import did_you_mean
 from ppdl_tui.cli.options import on_a_terminal
-from ppdl_tui.cli.output import leave_at_once
+from ppdl_tui.cli.output import discard_rest
 from ppdl_tui.system.processes import collect_garbage_seldom
 
 _COMMANDS = (
@@ -82,8 +82,6 @@ def command() -> None:
 
 def main() -> None:
     collect_garbage_seldom()
-    # Textual waits up to two frames after each that it draws, and a key would too. Our own tick sets the pace.
-    os.environ.setdefault("TEXTUAL_FPS", "240")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -93,4 +91,5 @@ def main() -> None:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
         click.echo(f"error: cannot write {error.filename or 'the output'}: {error.strerror}", err=True)
-        leave_at_once(1)
+        discard_rest(sys.stdout)
+        sys.exit(1)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ppdl.basics.sandboxing import MODES
+from ppdl.basics.checking import MODES
 from ppdl.settings import ALGORITHMS, ERROR_POLICIES, MERGES, RESAMPLERS, TRANSPORTS
 
 PATH = click.Path(path_type=Path, readable=False)
@@ -42,6 +42,13 @@ SEVERAL_SETTINGS = (
 COMMON = (
     click.option("-d", "--data", multiple=True, metavar="YAML", help="Variables, as in 'name: value'."),
     click.option("-f", "--data-file", type=PATH, help="A YAML or JSON file of variables."),
+    click.option(
+        "--share",
+        multiple=True,
+        callback=lambda ctx, param, names: names or None,
+        metavar="NAME",
+        help="A variable that particles hold in common, and do not copy.",
+    ),
     click.option("--judge-model", metavar="NAME", help="Replaces the model of judges alone."),
     click.option("-w", "--workers", type=COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
     click.option("--seed", type=int, help="Seeds resampling, pdl_rng, and scripted, recorded and local models."),

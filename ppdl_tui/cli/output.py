@@ -33,12 +33,7 @@ def discard_rest(output: IO[str]) -> None:
 
 
 def abandon_work(status: int) -> None:
-    """A stopped run may have threads that will not end, and processes that they started."""
+    """Where a stopped run was in this very process, it may have left threads that will not end, and processes."""
     end_descendants(os.getpid())
-    leave_at_once(status)
-
-
-def leave_at_once(status: int) -> None:
-    """Without freeing every module and all data first."""
     flush_output()
     os._exit(status)

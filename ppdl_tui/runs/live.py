@@ -10,17 +10,15 @@ from ppdl.basics.commands import Command, Pause, Stop
 from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError, Problem, shorten
 from ppdl.events.log import EVENTS, LogWriter
-from ppdl.events.types import Advice, Event, PaceChanged, RunFinished, RunStarted
+from ppdl.events.types import Advice, Event, PaceChanged, RunStarted
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
-from ppdl.report import Status
 from ppdl.runs.earlier import open_log
-from ppdl.runs.holding import PATIENCE_SECONDS, given_up
 from ppdl_tui.runs.launch import Launch
-from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.system import folders
 from ppdl_tui.system.processes import died
+from ppdl_tui.worker.messages import RunWanted
 from ppdl_tui.worker.spares import Spares
 
 _CLOSING_SECONDS = 5.0
@@ -36,6 +34,9 @@ class _Countdown:
         self.due = math.inf
         self._left = seconds or math.inf
 
+    def is_over(self) -> bool:
+        return time.monotonic() > self.due
+
     def hold(self, held: bool) -> None:
         if self.due < math.inf:
             self._left = self.due - time.monotonic()
@@ -45,9 +46,7 @@ class _Countdown:
 class LiveRun:
     """Raises PdlError if a log that the user named cannot be written."""
 
-    def __init__(
-        self, launch: Launch, recording: ReplyStore, purse: Purse, spares: Spares, paused: bool = False
-    ) -> None:
+    def __init__(self, launch: Launch, store: ReplyStore, purse: Purse, spares: Spares, paused: bool = False) -> None:
         self.state = RunState(str(launch.program), launch.settings)
         self.ended_at: float | None = None
         """Seconds since the epoch."""
@@ -57,11 +56,11 @@ class LiveRun:
         self._own_log = self._open_own_log()
         self.log = launch.log or (self._own_log.path if self._own_log else None)
         self._began = time.monotonic()
-        self._deadline: float | None = None
         self._timeout = _Countdown(launch.settings.timeout)
         self._retiring = False
         self.worker = spares.take()
-        self.worker.begin(launch.program, launch.settings, self._receive, recording, purse, paused)
+        wanted = RunWanted(launch.program, launch.settings, paused)
+        self.worker.begin(wanted, self._receive, self._timeout.is_over, store, purse)
 
     @property
     def seconds(self) -> float:
@@ -73,8 +72,6 @@ class LiveRun:
             return False
         if self._retiring and not self.state.open_calls:
             self.stop()
-        if time.monotonic() > min(self._deadline or math.inf, self._timeout.due + PATIENCE_SECONDS):
-            self.worker.give_up()
         ended, changed = self.worker.ended, bool(self._events)
         # A flood of events must leave time for the keyboard.
         until = time.monotonic() + _FOLD_SECONDS
@@ -93,9 +90,7 @@ class LiveRun:
 
     def stop(self) -> None:
         """A worker that does not leave is ended within a second."""
-        if not self._deadline:
-            self.worker.send(Stop())
-            self._deadline = time.monotonic() + PATIENCE_SECONDS
+        self.worker.stop()
 
     def retire(self) -> None:
         """Make way for another run, but let the calls in flight finish: that run may need them."""
@@ -109,7 +104,7 @@ class LiveRun:
         try:
             self.stop()
             until = time.monotonic() + _CLOSING_SECONDS
-            while not self.state.report and time.monotonic() < until:
+            while not self.ended_at and time.monotonic() < until:
                 if not self.advance():
                     time.sleep(0.01)
         finally:
@@ -133,7 +128,7 @@ class LiveRun:
         self._write(b"".join(readable))
         self._events.extend(events)
         # Holding the pipe holds the worker, so a program that outruns the screen cannot fill the memory.
-        while len(self._events) > _MOST_UNFOLDED and not self._deadline:
+        while len(self._events) > _MOST_UNFOLDED and not self.worker.outcome.interrupted:
             time.sleep(0.02)
 
     def _write(self, lines: bytes) -> None:
@@ -144,19 +139,13 @@ class LiveRun:
     def _wind_up(self) -> None:
         self.worker.end()
         if not self.state.report:
-            if self.worker.given_up:
-                self._add(given_up(self.worker.holder, self.seconds))
-            problem = None if self._deadline or self.worker.given_up else self._death()
-            status: Status = "failed" if problem else "interrupted" if self._deadline else "budget"
-            self._add(RunFinished(time=self.seconds, report=findings.report_so_far(self.state, status, problem)))
+            for event in self.worker.outcome.last_events(self.state, self.seconds, self._death()):
+                self.state.apply(event)
+                self._write(f"{EVENTS.encode(event)}\n".encode())
         for log in (self._named_log, self._own_log):
             if log:
                 log.close()
         self.ended_at = self.ended_at or time.time()
-
-    def _add(self, event: Event) -> None:
-        self.state.apply(event)
-        self._write(f"{EVENTS.encode(event)}\n".encode())
 
     def _death(self) -> Problem:
         secrets = Secrets()
@@ -165,7 +154,7 @@ class LiveRun:
             secrets.learn_from_source(text)
         words = shorten(secrets.hide(self.worker.last_words), 300)
         at = next((track.at for track in self.state.tracks if track.in_code), None)
-        return died(self.worker.cause_of_death, at, words)
+        return died(self.worker.outcome.death, at, words)
 
     def _advise(self, message: str) -> None:
         self._events.append(Advice(topic="log", message=message))

@@ -1,4 +1,4 @@
-"""The panes that are open, and what their live runs share: seed, recording, purse, typed answers, spare workers."""
+"""The panes that are open, and what their live runs share: seed, replies, purse, typed answers, spare workers."""
 
 import dataclasses
 import math
@@ -28,7 +28,7 @@ class OpenRuns:
         self.reloader = Reloader()
         self._seed = 0
         # Another seed means fresh samples, and going back to a seed is free.
-        self._recordings: dict[int, ReplyStore] = defaultdict(ReplyStore)
+        self._stores: dict[int, ReplyStore] = defaultdict(ReplyStore)
         self._typed: dict[Question, str] = {}
         """Answers to `read` blocks. A reload does not ask again, and panes ask once."""
         self._purse = Purse(math.inf)
@@ -44,7 +44,7 @@ class OpenRuns:
         """Raises PdlError if a log that the user named cannot be written."""
         runs, first = cls(), launches[0]
         runs._seed = draw_seed() if first.settings.seed is None else first.settings.seed
-        runs._recordings[runs._seed] = ReplyStore(first.earlier.replies if first.earlier else None)
+        runs._stores[runs._seed] = ReplyStore(first.earlier.replies if first.earlier else None)
         if offers_last and len(launches) == 1 and not first.earlier:
             runs.last_run = last_run_of(first.program, first.chosen.get("seed"))
             runs.is_held = bool(runs.last_run and runs.last_run.is_dear)
@@ -88,7 +88,7 @@ class OpenRuns:
         assert self.last_run
         earlier, self.last_run = self.last_run.read(), None
         seed = earlier.seed or 0
-        self._recordings[seed] = ReplyStore(earlier.replies)
+        self._stores[seed] = ReplyStore(earlier.replies)
         self.change(self.live[0], "carried on from the last run", seed, every=True)
 
     def run_again(self, new_seed: bool) -> None:
@@ -132,7 +132,7 @@ class OpenRuns:
     def _start(self, launch: Launch) -> LiveRun:
         seeded = dataclasses.replace(launch, settings=dataclasses.replace(launch.settings, seed=self._seed))
         self._purse.cap = launch.settings.max_cost or math.inf
-        return LiveRun(seeded, self._recordings[self._seed], self._purse, self._spares, paused=self.is_held)
+        return LiveRun(seeded, self._stores[self._seed], self._purse, self._spares, paused=self.is_held)
 
     def _retire(self, run: LiveRun) -> None:
         self._retired.append(run)

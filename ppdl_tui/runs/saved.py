@@ -7,7 +7,6 @@ from pathlib import Path
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.events.log import LogReader
 from ppdl.events.types import Advice, Event, RunFinished
-from ppdl_tui.state.findings import report_so_far
 from ppdl_tui.state.run import RunState
 
 _FOLD_SECONDS = 0.03
@@ -76,4 +75,4 @@ class SavedRun:
     def _end(self, message: str) -> None:
         if not self.state.report:
             self.state.apply(Advice(topic="log", message=message))
-            self.state.apply(RunFinished(report=report_so_far(self.state, "interrupted")))
+            self.state.apply(RunFinished(report=self.state.report_so_far("interrupted")))

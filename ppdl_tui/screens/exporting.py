@@ -10,7 +10,6 @@ from ppdl_tui.reports import exports
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
 from ppdl_tui.screens.forms import save_form
-from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.system import clipboard
 
@@ -28,7 +27,7 @@ def export(
     if answer:
         code, text = code_in(answer.value), result_text(answer.value)
         things["The answer"] = code.suffix if code else ".txt", text if text.endswith("\n") else f"{text}\n"
-    reports = [state.report or findings.report_so_far(state, "interrupted") for state in states]
+    reports = [state.report or state.report_so_far("interrupted") for state in states]
     things["The report as JSON"] = ".json", exports.json_of(reports)
     things["The report as Markdown"] = ".md", exports.markdown_of(program, reports)
     things["The screen as SVG"] = ".svg", screen.app.export_screenshot()

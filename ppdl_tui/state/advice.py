@@ -20,7 +20,7 @@ def advice(state: RunState, seconds: float) -> list[str]:
 
 
 def _collapse(state: RunState) -> list[str]:
-    if state.settings.particles < 3 or findings.reading(state) != "posterior" or state.steered:
+    if state.settings.particles < 3 or state.reading != "posterior" or state.steered:
         return []
     step = next((s.resampled.step for s in state.stages if s.resampled and s.resampled.ess < _COLLAPSED_ESS), None)
     report = state.report

@@ -6,12 +6,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Concatenate, ParamSpec, TypeVar, cast
 
-from ppdl.errors import Problem
 from ppdl.events.types import Resampled
-from ppdl.inference.conclusion import Conclusion, conclude
-from ppdl.inference.distribution import Sample
+from ppdl.inference.conclusion import Conclusion
 from ppdl.inference.weights import effective_sample_size, normalised
-from ppdl.report import Answer, Failure, Reading, Report, Status
+from ppdl.report import Answer, Failure
 from ppdl_tui.reports.formats import doubted, in_doubt
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Stage, Track
@@ -21,7 +19,6 @@ T = TypeVar("T")
 
 # A long loop must not make every repaint slow.
 _RECENT_ENTRIES = 200
-_QUICK_MERGES = ("text", "number", "choice")
 
 
 def _until_next_event(find: Callable[Concatenate[RunState, P], T]) -> Callable[Concatenate[RunState, P], T]:
@@ -61,13 +58,6 @@ def current_ess(state: RunState) -> float | None:
     return effective_sample_size([track.log_weight for track in state.tracks]) if state.tracks else None
 
 
-def reading(state: RunState) -> Reading:
-    if state.report:
-        return state.report.reading
-    by_algorithm: dict[str, Reading] = {"maj": "votes", "beam": "ranking"}
-    return by_algorithm.get(state.settings.algorithm, "posterior")
-
-
 @_until_next_event
 def answers(state: RunState) -> list[Answer]:
     """The report's distribution, or until there is one, that of the particles that have finished."""
@@ -77,26 +67,14 @@ def answers(state: RunState) -> list[Answer]:
 @_until_next_event
 def provisional(state: RunState) -> Conclusion:
     """Ways to merge that take time, calls or the user's code are left to the end of the run."""
-    merge = state.settings.merge
-    return _concluded(state, merge if merge in _QUICK_MERGES and not state.settings.merge_by else None)
+    return state.conclusion(state.groups_by(state.quick_merge))
 
 
 def merge_anew(state: RunState, merge: str | None) -> None:
     """Of a run that has ended, from the results alone."""
     state.settings = dataclasses.replace(state.settings, merge=merge, merge_by=None)
     if state.report:
-        state.take_report(_concluded(state, merge).put_into(state.report))
-
-
-def _concluded(state: RunState, merge: str | None) -> Conclusion:
-    finished = (track for track in state.tracks if track.phase == "finished")
-    samples = [Sample(t.position, t.value, t.log_weight, t.form, t.lineage) for t in finished]
-    groups = None
-    if merge:
-        from ppdl.inference.meanings import groups_by
-
-        groups = groups_by(merge, [sample for sample in samples if sample.log_weight > -math.inf])
-    return conclude(samples, groups, len(state.tracks), len(state.stages) > 1, reading(state) == "ranking")
+        state.take_report(state.conclusion(state.groups_by(merge)).put_into(state.report))
 
 
 def answer_name(number: int) -> str:
@@ -130,8 +108,7 @@ def outvoting(found: Sequence[Answer]) -> Answer | None:
 def failures(state: RunState) -> list[Failure]:
     if state.report:
         return list(state.report.errors)
-    counts = Counter(failure.problem for failure in state.failures)
-    return [Failure(problem, count) for problem, count in counts.most_common()]
+    return [Failure(problem, count) for problem, count in state.errors.most_common()]
 
 
 def open_calls(track: Track) -> list[Call]:
@@ -162,26 +139,3 @@ def latest(state: RunState, track: Track) -> Track:
 
 def ended_in(state: RunState, stage: Stage) -> list[Track]:
     return [track for track in stage.tracks if fate(state, track)]
-
-
-def report_so_far(state: RunState, status: Status, problem: Problem | None = None) -> Report:
-    """For a run whose worker could not give its own report."""
-    settings = state.settings
-    return Report(
-        status,
-        settings.algorithm,
-        len(state.tracks) if settings.settle or settings.more else settings.particles,
-        settings.seed,
-        provisional(state).distribution,
-        reading(state),
-        partial=True,
-        usage=state.usage,
-        errors=(*([Failure(problem)] if problem else []), *failures(state)),
-        warnings=tuple(state.advice.values()),
-        scripted=state.scripted,
-        ancestry=tuple(stage.resampled.ancestors for stage in state.stages if stage.resampled),
-        seconds=state.time,
-        reused=state.reused,
-        steered=state.steered,
-        recorded=state.recorded,
-    )

@@ -5,34 +5,27 @@ from typing import Any
 
 from ppdl.events import types as events
 from ppdl.inference.weights import log_mean
-from ppdl.report import Report, Usage
+from ppdl.report import Report
+from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
 from ppdl_tui.state.health import Signs
 from ppdl_tui.state.timing import Timing
 from ppdl_tui.state.tracks import Call, Printed, Stage, Track
 
 
-class RunState:
+class RunState(Summary):
     def __init__(self, program: str = "", settings: Settings | None = None) -> None:
+        super().__init__(settings or Settings())
         self.program = program
-        self.settings = settings or Settings()
         self.started = False
-        self.time = 0.0
         self.sources: dict[str, str] = {}
         self.stages = [Stage()]
-        self.usage = Usage()
-        self.scripted = self.recorded = False
         self.loading: set[str] = set()
         """The local models that calls are waiting for."""
-        self.advice: dict[str, str] = {}
-        self.failures: list[events.ParticleFailed] = []
-        self.report: Report | None = None
-        self.reused = Usage()
         self.files: set[str] = set()
         self.models: set[str] = set()
         self.calls_services = False
         self.pace: events.PaceName = "running"
-        self.steered = False
         self.repairs = False
         """Its factors tell of attempts, so it is a repair loop."""
         self.signs = Signs()
@@ -55,9 +48,10 @@ class RunState:
         past, stage = copy.copy(self), self.stages[step - 1]
         past.stages, past.report, past.resamplings_ahead = self.stages[:step], None, len(self.stages) - 1 - step
         past.usage, past.reused = stage.spent
+        past.finished, past.errors, past.count = stage.finished, stage.errors, len(stage.tracks)
+        past.ancestry = self.ancestry[: step - 1]
         past.worked_out = {}
         past.time = stage.resampled.time if stage.resampled else self.time
-        past.failures = [failure for failure in self.failures if failure.step < step]
         return past
 
     def messages_of(self, call: events.CallStarted) -> list[dict[str, Any]]:
@@ -70,12 +64,13 @@ class RunState:
         return [self._messages.get(number, {}) for part in reversed(parts) for number in part]
 
     def apply(self, event: events.Event) -> None:
-        self.time = max(self.time, event.time)
+        finished = self.finished  # a resampling replaces them
+        self.note(event)
         self.worked_out.clear()
         match event:
             case events.RunStarted():
-                self.started, self.program, self.settings = True, event.program, event.settings
-                self.sources[event.program], self.steered = event.text, bool(event.settings.edits)
+                self.started, self.program = True, event.program
+                self.sources[event.program] = event.text
                 self.stages[0].track(event.settings.particles - 1)
             case events.ParticlesAdded():
                 del self.tracks[event.count :]
@@ -101,6 +96,7 @@ class RunState:
             case events.Resampled():
                 before = self.stages[-1]
                 before.resampled, before.spent = event, (self.usage, self.reused)
+                before.finished, before.errors = finished, self.errors.copy()
                 members = set(event.members)
                 mean = max(log_mean([event.log_weights[position] for position in members]), -1e300)
                 tracks = [
@@ -121,8 +117,6 @@ class RunState:
             case events.ResamplingSkipped():
                 self._let_go(at_meeting=True)
                 self.timing.note_meeting(event.time, range(len(self.tracks)))
-            case events.Advice():
-                self.advice[event.topic] = event.message
             case events.RunFinished():
                 self.timing.end(self.time)
                 self._finish(event.report)
@@ -141,8 +135,6 @@ class RunState:
                 track.at, track.block, track.since = event.position, event.kind, event.time
                 track.phase = "running" if track.phase == "waiting" else track.phase
             case events.CallStarted():
-                self.scripted |= event.scripted
-                self.recorded |= event.recorded
                 self.calls_services |= event.asks_language_model
                 self.models.add(event.model)
                 self._calls[event.call] = event
@@ -163,7 +155,7 @@ class RunState:
                     track.attempts, self.repairs = (*track.attempts, event.note), True
                 track.add(event)
             case events.Steered():
-                self.steered, track.total = True, event.total
+                track.total = event.total
                 track.phase = "dropped" if event.action == "drop" else track.phase
                 track.add(event)
             case events.ParticleWaiting():
@@ -176,7 +168,6 @@ class RunState:
                 track.add(event)
             case events.ParticleFailed():
                 track.phase = "failed"
-                self.failures.append(event)
                 track.add(event)
             case events.VariableDefined():
                 track.add(event)
@@ -210,10 +201,6 @@ class RunState:
                 call.reply, call.reused, call.seconds = reply, event.reused, event.time - call.started.time
                 self.signs.note_reply(call.started, event)
                 self._count_tokens(track, reply.usage.tokens)
-                if event.reused:
-                    self.reused += reply.usage
-                else:
-                    self.usage += reply.usage
             case events.CallAbandoned():
                 call.note, call.open = f"no reply: {event.reason}", False
         if not isinstance(event, events.CallStreamed):
@@ -231,9 +218,6 @@ class RunState:
                 holder.tokens += tokens
 
     def _finish(self, report: Report) -> None:
-        self.report, self.usage, self.reused = report, report.usage, report.reused
-        self.scripted |= report.scripted
-        self.recorded |= report.recorded
         for call, track in self.open_calls.values():
             call.open = False
             track.version += 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ppdl.basics.notes import Note
-from ppdl.errors import Position
+from ppdl.errors import Position, Problem
 from ppdl.events.types import (
     CallStarted,
     ErrorAbsorbed,
@@ -18,6 +18,7 @@ from ppdl.events.types import (
     Steered,
     VariableDefined,
 )
+from ppdl.inference.distribution import Sample
 from ppdl.models.reuse.store import EDITED
 from ppdl.report import Usage
 
@@ -134,6 +135,9 @@ class Stage:
     step: int = 0
     spent: tuple[Usage, Usage] = (Usage(), Usage())
     """What the run had paid for and reused by then."""
+    finished: dict[int, Sample] = field(default_factory=dict)
+    errors: Counter[Problem] = field(default_factory=Counter)
+    """These two are as they stood then, too."""
     varying: set[tuple[str, int]] = field(default_factory=set)
     """The definitions in which particles differ: a name, and how often a particle had defined it before."""
     _first_values: dict[tuple[str, int], Any] = field(default_factory=dict)

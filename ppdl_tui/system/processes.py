@@ -3,10 +3,8 @@
 psutil is imported late, since the first frame does not need it.
 """
 
-import atexit
 import contextlib
 import gc
-import io
 import os
 import signal
 import sys
@@ -20,8 +18,8 @@ if TYPE_CHECKING:
     from psutil import Process
 
 _DYING_SECONDS = 1.0
+_HALTING_SECONDS = 0.1
 _SET_PARENT_DEATH_SIGNAL = 1
-_BUFFERED = (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom)
 
 
 def command_for(module: str) -> list[str]:
@@ -52,7 +50,6 @@ def die_with_parent(at_once: bool = True) -> None:
 def collect_garbage_seldom() -> None:
     """At Python's pace, a tenth of starting up and of a large run goes to finding none."""
     gc.set_threshold(100_000, 10, 10)
-    atexit.register(gc.freeze)  # nor is it worth looking for on the way out
 
 
 def collect_a_little_garbage() -> None:
@@ -60,19 +57,6 @@ def collect_a_little_garbage() -> None:
     young, _, steps = gc.get_count()
     if young > 3000:
         gc.collect(2 if steps > 300 else 1)
-
-
-def flush_files_at_exit() -> None:
-    """Those opened from now on. Python loses what is buffered for one that it finds in a cycle, or never looks for."""
-
-    def flush() -> None:
-        for file in [each for each in gc.get_objects() if type(each) in _BUFFERED]:
-            with contextlib.suppress(OSError, ValueError):
-                if file.writable() and file.seekable():  # a pipe could block
-                    file.flush()
-
-    gc.freeze()
-    atexit.register(flush)
 
 
 def flush_output() -> None:
@@ -132,6 +116,20 @@ def end_all(processes: Sequence["Process"]) -> None:
 def end_descendants(pid: int) -> None:
     """Commands run in sessions of their own, so a signal to the worker's group would miss them."""
     end_all(descendants(pid))
+
+
+def end_with_descendants(pid: int) -> None:
+    """It is halted first, so that it starts nothing new and leaves no half of a line in a log."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(pid)
+        process.suspend()
+        deadline = time.monotonic() + _HALTING_SECONDS
+        while process.status() not in (psutil.STATUS_STOPPED, psutil.STATUS_ZOMBIE) and time.monotonic() < deadline:
+            time.sleep(0.001)
+        end_descendants(pid)
+        process.kill()
 
 
 def end_group(leader: int) -> None:

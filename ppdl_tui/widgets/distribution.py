@@ -27,7 +27,7 @@ _MOST_WRAPPED = 20
 
 def title_of(state: RunState, brief: bool = False) -> str:
     """It says how to read the numbers."""
-    report, reading = state.report, findings.reading(state)
+    report, reading = state.report, state.reading
     caveats = ["steered"] if state.steered else []
     if not report:
         done = sum(track.phase == "finished" for track in state.tracks)

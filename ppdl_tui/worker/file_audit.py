@@ -1,9 +1,10 @@
 """Notices which of the user's files a program's Python code imports, reads and writes."""
 
+import contextlib
+import importlib.util
 import os
 import re
 import site
-import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -40,9 +41,11 @@ class FileAudit:
         path = os.path.abspath(os.fsdecode(name))
         if path.startswith(self._installed):
             return
-        if f"{os.sep}__pycache__{os.sep}" in path and sys._getframe(2).f_code.co_filename.startswith("<frozen import"):
-            # Cached bytecode would hide which file was imported, and misses an edit made within the same second.
-            raise PermissionError("the user's modules are compiled anew")
+        if f"{os.sep}__pycache__{os.sep}" in path:
+            if for_writing:
+                return
+            with contextlib.suppress(ValueError):  # a module that is imported from its bytecode
+                path = importlib.util.source_from_cache(path)
         if for_writing or ((path.endswith(".py") or path.startswith(self._folders)) and os.path.isfile(path)):
             self._once(FileOpened(path, for_writing))
 

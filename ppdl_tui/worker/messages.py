@@ -1,15 +1,21 @@
-"""What the app and a worker tell each other, besides events and commands. None of it is logged.
+"""What we and a child process tell each other, besides events and commands. None of it is logged.
 
-Only those that are compared are frozen, since each generated method delays the first frame.
+Orders go down pickled: data may hold keys, which a command line would show, and dates, which JSON would change.
+Events and notices come up as lines of JSON. Only those that are compared are frozen, since each generated method
+delays the first frame.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ppdl.errors import Problem
 from ppdl.events.codec import Codec
 from ppdl.events.types import Reply
+from ppdl.settings import Settings
 
 if TYPE_CHECKING:
+    from ppdl.evaluation.plan import Plan
     from ppdl.models.local.servers import Address
 
 
@@ -73,8 +79,30 @@ class Paid:
     cost: float
 
 
+@dataclass(eq=False, repr=False)
+class Pulse:
+    """An evaluation's folder describes it, and its loop is still turning."""
+
+
+@dataclass(eq=False, repr=False)
+class Refused:
+    """An evaluation cannot begin, or cannot go on."""
+
+    problem: Problem
+
+
+@dataclass(eq=False, repr=False)
+class Done:
+    """The last notice. A child that is stuck waits to be ended, and any other leaves by itself."""
+
+    is_stuck: bool
+
+
 Notice = (
-    Reserved
+    Done
+    | Pulse
+    | Refused
+    | Reserved
     | Paid
     | ServerWanted
     | NeedsLiteLLM
@@ -88,6 +116,18 @@ Notice = (
 NOTICES: Codec[Notice] = Codec(Notice.__args__)
 NOTICE_MARK = b"!"
 """Starts the line of a notice, among the lines of events."""
+
+
+@dataclass(eq=False, repr=False)
+class RunWanted:
+    program: Path
+    settings: Settings
+    paused: bool
+
+
+@dataclass(eq=False, repr=False)
+class EvaluationWanted:
+    plan: "Plan"
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,12 +6,11 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from typing import BinaryIO
 
 
 class Outbox:
-    def __init__(self, pipe: BinaryIO, on_broken: Callable[[], None]) -> None:
-        self._pipe, self._on_broken = pipe, on_broken
+    def __init__(self, write: Callable[[bytes], object]) -> None:
+        self._write = write
         self._lock = threading.RLock()
         self._waiting: list[bytes] = []
         self._timers: set[float] = set()
@@ -39,8 +38,4 @@ class Outbox:
 
     def _flush(self) -> None:
         lines, self._waiting = self._waiting, []
-        try:
-            self._pipe.write(b"".join(lines))
-            self._pipe.flush()
-        except OSError:
-            self._on_broken()
+        self._write(b"".join(lines))

@@ -22,7 +22,7 @@ class Spares:
         if len(self._workers) < count:
             self._workers[Worker()] = None
         while len(self._workers) > count:
-            self._workers.popitem()[0].end(wait=False)
+            self._workers.popitem()[0].kill()
         if needs_litellm or (calls_services and not self._warm_up):
             self._warm_up = WarmUp(litellm=needs_litellm)
         for worker, told in self._workers.items():

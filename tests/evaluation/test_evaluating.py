@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from ppdl.evaluation.driver import Driver
+from ppdl.evaluation.plan import Plan, Variant
+from ppdl.settings import Settings
 from tests.conftest import wait_for
 from tests.evaluation.conftest import ASK
 from tests.loopback import Served
@@ -261,3 +264,44 @@ def test_a_cluster_that_loses_workers_fails_only_the_row_that_kills_them(write, 
     for line in (*on_cluster["rows"], *here["rows"]):  # what the deadly row paid went with its worker
         del line["usage"], line["usage_alone"]
     assert on_cluster["rows"] == here["rows"] and 0 < here["rows"][0]["accuracy"] < 1
+
+
+@pytest.mark.parametrize(
+    ("program", "row"),
+    [
+        ("{model: openai/m, input: '${ question }'}", {"secret": "elephant"}),
+        ("{def: password, data: '${ question }'}", {}),
+    ],
+)
+def test_a_hidden_word_is_graded_as_it_was_and_never_stored(write, dataset, evaluate, serve, program, row):
+    serve(lambda body: "elephant")
+    write(f"[{program}]")
+    dataset([{"question": "elephant", "answer": answer, **row} for answer in ("elephant", "[hidden]")])
+    assert [line["accuracy"] for line in evaluate("--algo", "maj,smc", "-n", 2)["rows"]] == [0.5] * 3
+    cells = [json.loads(line) for line in Path("out/results.jsonl").read_text().splitlines()]
+    assert {(cell["row"], *cell["values"], *cell["right"]) for cell in cells} == {
+        (0, "[hidden]", True),
+        (1, "[hidden]", False),
+    }
+    assert not any("unmasked" in cell for cell in cells)
+    regraded = evaluate("--algo", "maj,smc", "-n", 2, "--grader", "label", status=0 if row else 1)
+    if not row:  # only the run knew that the word was a key
+        assert "--retry-failed" in regraded["errors"][0]["message"]
+        regraded = evaluate("--algo", "maj,smc", "-n", 2, "--grader", "label", "--retry-failed")
+    assert [line["accuracy"] for line in regraded["rows"]] == [0.5] * 3
+
+
+def test_a_stored_verdict_on_a_mask_is_corrected(write, dataset, evaluate):
+    write("${ secret }"), dataset([{"secret": "elephant", "answer": "elephant"}])
+    evaluate("--algo", "maj")
+    cell = json.loads(Path("out/results.jsonl").read_text())
+    del cell["hidden"]
+    write(json.dumps(cell | {"right": [False]}) + "\n", "out/results.jsonl")
+    assert evaluate("--algo", "maj")["rows"][-1]["accuracy"] == 1
+
+
+async def test_rows_can_be_run_with_no_grader_and_no_answers(write, dataset):
+    rows, variant = dataset([{"question": "a"}, {"question": "b"}]), Variant("is", 2)
+    plan = Plan(write("${ question }!"), rows, Path("out"), Settings(), (variant,), expected=None, compares=False)
+    tally = await Driver(plan).execute()
+    assert [(cell.values, cell.failed) for cell in tally.cells_of(variant)] == [(("a!",), False), (("b!",), False)]

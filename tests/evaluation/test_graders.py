@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 from ppdl import PdlError
-from ppdl.basics.sandboxing import in_force
+from ppdl.basics.checking import in_force
 from ppdl.evaluation.graders.catalogue import grader_named
 
 CODE = "def double(n):\n    return 2 * n"

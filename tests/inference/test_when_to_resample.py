@@ -43,7 +43,11 @@ def after_a_factor(run, write):
         "{defs: {said: '${ ask() }'}, factor: '${ said | length }'}",
         f"{{if: '${{ x > 9 }}', then: {CALL}}}",
         "${ ask() if x > 9 else 0 }",
-        "{code: result = ask() if x > 9 else 0}",
+        "{code: result = ask() if x > 9 else 0, draws: false}",
+        "{code: 'secrets = rand = 1; result = secrets + rand  # random'}",
+        "{args: [echo, random], draws: false}",
+        "{code: 'result = tools[\"lint\"]()'}",
+        "{defs: {said: '${ ask() }', n: {code: 'import os; result = len(said)'}}, factor: '${ n }'}",
         "${ tools.lint() }",
     ],
 )
@@ -63,6 +67,10 @@ def test_with_no_sample_to_come_the_weights_stay_exact(after_a_factor, block):
         ("${ log.append(1) or ask() }", 1),
         ("{code: 'log.append(1); result = ask()'}", 1),
         ("{maxIterations: 2, map: '${ note_and_ask() }'}", 2),
+        ('{code: \'log.append(1); result = tools["a" + "sk"]()\'}', 1),
+        ("{defs: {f: {code: 'result = lambda: ask()'}}, code: 'log.append(1); result = f()'}", 1),
+        ("{code: 'result = log.append(1)', draws: true}", 1),
+        ("{args: [echo], draws: true}", 0),
         ("${ pdl_rng.random() }", 0),
         ("${ [1, 2] | random }", 0),
         ("{code: 'import random; log.append(1); result = random.random()'}", 1),
@@ -72,6 +80,47 @@ def test_with_no_sample_to_come_the_weights_stay_exact(after_a_factor, block):
 def test_a_sample_is_steered_wherever_it_is_drawn_and_no_effect_is_repeated(after_a_factor, block, effects):
     report = after_a_factor(block)
     assert (len(report.ancestry), report.best, report.ess) == (1, [0, effects], 5)
+
+
+def test_a_draw_that_was_not_foreseen_keeps_the_weights_exact_and_is_mentioned(after_a_factor):
+    hidden = "{defs: {box: {data: [['${ ask }']]}}, code: 'log.append(1); result = box[0][0]()'}"
+    report = after_a_factor(hidden)
+    assert (report.ancestry, report.best) == ((), [0, 1]) and "draws: true" in report.warnings[0]
+    assert report.distribution[0].probability == pytest.approx(0.96, abs=0.001)
+
+
+@pytest.mark.parametrize("algorithm", ["smc", "async-smc", "beam"])
+@pytest.mark.parametrize(
+    "block",
+    [
+        "{code: 'tools[\"charge\"](); result = ask()'}",
+        "{code: 'result = card.charged + ask()'}",
+        "{code: 'result = sorted([1], key=tools[\"charge\"]) and ask()'}",
+        "'${ card.charged ~ ask() }'",
+        "'${ ([card] | join(attribute=\"charged\")) ~ ask() }'",
+        "{data: ['${ card.charged }', '${ ask() }']}",
+        "{maxIterations: 1, map: '${ card.charged ~ pdl_rng.random() }'}",
+    ],
+)
+def test_python_is_never_run_twice(run, algorithm, block):
+    charges = []
+
+    class Card:
+        @property
+        def charged(self):
+            charges.append(1)
+            return ""
+
+    data = {"card": Card(), "tools": {"charge": lambda *_: charges.append(1)}}
+    program = f"[{{def: ask, function: {{}}, return: {CALL}}}, {{factor: '${{ -pdl_particle_id }}'}}, {block}]"
+    assert run(program, algorithm=algorithm, particles=3, data=data).errors == () and len(charges) == 3
+
+
+@pytest.mark.parametrize("infinity", ["inf", ".inf", "float('inf')"])
+def test_an_expression_can_rule_out(run, infinity):
+    report = run(f"- factor: ${{ 0 if pdl_particle_id else -{infinity} }}\n- ${{ pdl_particle_id }}", particles=2)
+    assert ([(each.value, each.probability) for each in report.distribution], report.errors) == ([(1, 1)], ())
+    assert run("[{def: inf, data: 3}, '${ inf }']").best == 3
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

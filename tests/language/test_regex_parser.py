@@ -2,6 +2,7 @@
 
 import random
 import re
+import types
 
 import pytest
 
@@ -97,3 +98,11 @@ def test_a_long_reply_gives_its_last_block_or_nothing(pattern):
     assert parse(pattern, "search", f"{prose}```python\nunclosed") is None
     assert parse(pattern, "findall", prose) == []
     assert parse(pattern, "split", prose) == [prose]
+
+
+@pytest.mark.parametrize("changed", [None, types.SimpleNamespace(parse=lambda pattern, flags: [("NEW", 1)])])
+@pytest.mark.parametrize("part", ["_parser", "_compiler"])
+def test_patterns_still_work_if_the_private_parts_of_re_change(monkeypatch, part, changed):
+    monkeypatch.setattr(f"ppdl.language.parsers.linear_regex.{part}", changed)
+    regex = LinearRegex(re.compile(r"(?:.|\n)*?<(\w+)>"))
+    assert (regex.first("search", "a\n<b> <c>"), regex.findall("<b> <c>")) == (["a\n<b>", "b"], ["b", "c"])

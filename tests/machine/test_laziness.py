@@ -14,6 +14,23 @@ def call(reply, **fields):
     return {"model": "m", "input": "hi", "parameters": {"mock_response": reply}, **fields}
 
 
+# They have the names of harmless methods, and each leaves a mark in `xs`.
+USERS_PYTHON = {
+    "count": {"code": "def count(items):\n    items.append('counted')\n    return 0\nresult = count"},
+    "tools": {"data": {"get": "${ count }", "ask": "${ ask }"}},
+    "meter": {
+        "code": """class Meter:
+    def __init__(self, marks): self.marks = marks
+    def __getitem__(self, index): return self.reading
+    def __bool__(self): return not self.reading
+    @property
+    def reading(self):
+        self.marks.append("read")
+        return 0
+result = Meter(xs)"""
+    },
+    "meters": {"data": ["${ meter }"]},
+}
 LEAVES = st.sampled_from(
     [
         call("fine"),
@@ -30,6 +47,20 @@ LEAVES = st.sampled_from(
         {"call": "${ scored }"},
         {"code": "xs.append(len(xs)); result = 0"},
         {"code": "print('said'); result = 0"},
+        "${ count(xs) }",
+        "${ tools.get(xs) }",
+        "${ tools['ask']() }",
+        "${ meter.reading }",
+        "${ [meter] | map(attribute='reading') | first }",
+        "${ 'on' if meter else 'off' }",
+        "${ meter[0] ~ ask() }",
+        {"code": "result = count(xs)"},
+        {"code": "result = tools['get'](xs) + len(ask())"},
+        {"code": "result = len(meters) + meters[0][0]"},
+        {"code": "result = len(xs) + n"},
+        {"defs": {"said": call("fine"), "s": "${ count(xs) * (said | length) }"}, "factor": "${ s }"},
+        {"defs": {"said": call("7"), "s": "${ (said | int) * meter.reading * 0 }"}, "factor": "${ s }"},
+        {"defs": {"said": call("7"), "s": {"code": "result = tools['get'](xs) * len(said)"}}, "factor": "${ s }"},
         {"text": "written", "contribute": ["stdout"]},
         {"text": "t", "expectations": [{"expect": "e", "feedback": "${ review }"}]},
     ]
@@ -61,23 +92,45 @@ def waiting_at_once(block):
     return {field: waiting_at_once(value) for field, value in block.items()}
 
 
-@settings(max_examples=250, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(
-    st.lists(st.lists(st.recursive(LEAVES, compounds, max_leaves=6), min_size=1, max_size=3), min_size=1, max_size=2)
-)
-def test_results_scores_and_effects_are_those_of_waiting_for_every_call(run, capsys, parts):
-    program = {
+def program_of(parts):
+    return {
         "defs": {
             "n": 0,
             "xs": {"data": []},
             "scored": {"function": {}, "return": {"factor": -0.5}},
             "review": {"function": {"expectation": None, "response": None}, "return": -2},
+            "ask": {"function": {}, "return": call("asked")},
+            **USERS_PYTHON,
         },
         "array": [*({"lastOf": blocks, "fallback": "failed"} for blocks in parts), "${ [n, xs, pdl_rng.random()] }"],
     }
+
+
+PARTS = st.lists(
+    st.lists(st.recursive(LEAVES, compounds, max_leaves=6), min_size=1, max_size=3), min_size=1, max_size=2
+)
+seeded = settings(
+    max_examples=250, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+
+
+@seeded
+@given(PARTS)
+def test_results_scores_and_effects_are_those_of_waiting_for_every_call(run, capsys, parts):
+    program = program_of(parts)
     lazy, printed = run(json.dumps(program)), capsys.readouterr().out
     eager = run(json.dumps(waiting_at_once(program)))
     assert (lazy.best, lazy.log_evidence, printed) == (eager.best, eager.log_evidence, capsys.readouterr().out)
+
+
+@seeded
+@given(PARTS)
+def test_no_algorithm_repeats_or_skips_an_effect(run, capsys, parts):
+    """With one particle nothing is copied. A vote evaluates no factor, so none here may draw."""
+    program = json.dumps(program_of([[{"factor": -1}, *blocks] for blocks in parts]))
+    program = program.replace("${ -pdl_rng.random() }", "-1")
+    outcomes = [(run(program, algorithm=name).best, capsys.readouterr().out) for name in ("is", "smc", "maj")]
+    assert outcomes[1] == outcomes[0] == outcomes[2]
 
 
 @pytest.mark.parametrize("algorithm", ["is", "smc", "rejection"])
@@ -109,6 +162,7 @@ def test_usage_counts_the_calls_before_it(run, read):
     [
         "[CALL, {factor: -1}, {code: 'print(1); result = 1'}, CALL]",
         "{lastOf: [CALL, {code: 'import math; result = math.pi'}, '${ \"a\".upper() }', CALL], fallback: x}",
+        "{lastOf: [CALL, {code: 'import os; result = os.sep', pure: true}, '${ range(2) }', CALL], fallback: x}",
         "{maxIterations: 2, map: [CALL, {factor: -1}], fallback: x}",
     ],
 )
@@ -116,3 +170,8 @@ def test_independent_calls_still_overlap(run, serve, program):
     server = serve(lambda body: Served("ok", delay=0.3))
     run(program.replace("CALL", "{model: openai/m, input: hi}"))
     assert server.most_in_flight == 2
+
+
+def test_python_finds_a_future_that_it_does_not_name(run):
+    looked_up = {"code": "import sys; result = sys._getframe().f_globals['rep' + 'ly']"}
+    assert run(json.dumps([call("late", **{"def": "reply"}), looked_up])).best == "late"

@@ -115,3 +115,63 @@ def test_each_particle_has_a_folder_that_is_copied_with_it_and_goes_with_the_run
     answers = [answer.value for answer in run(program, algorithm="smc", particles=8).distribution]
     assert [answer[:2] for answer in answers] == [["xxx", "xxx"]] * 8
     assert not any(Path(answer[2]).parent.exists() for answer in answers)
+
+
+SPACES = """
+    import dataclasses, os, sqlite3
+    class Space:
+        def __init__(self, root): self.root = root
+        def add(self, text):
+            with open(os.path.join(os.fsdecode(self.root), "f"), "a") as file: file.write(text)
+        def read(self): return open(os.path.join(os.fsdecode(self.root), "f")).read()
+    class Slotted:
+        __slots__ = ("inner",)
+        def __init__(self, root): self.inner = {"deep": [Space(root)]}
+        def add(self, text): self.inner["deep"][0].add(text)
+        def read(self): return self.inner["deep"][0].read()
+    @dataclasses.dataclass(frozen=True)
+    class Frozen(Space):
+        root: str
+"""
+IN_A_FOLDER = """
+    - {def: space, code: "import spaces, types, sqlite3; from spaces import *; MAKE"}
+    - code: result = space.add("a")
+    - factor: ${ 0 if pdl_particle_id == 0 else -20 }
+    - {model: m, input: hi, parameters: {mock_response: ok}}
+    - code: result = space.add("b")
+    - code: result = space.read()
+"""
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        "result = Space(pdl_folder)",
+        "result = Space(pdl_folder / '.')",
+        "result = Space(pdl_folder.encode())",
+        "result = Slotted(pdl_folder)",
+        "result = Frozen(str(pdl_folder))",
+        "own = Space(pdl_folder); result = types.SimpleNamespace(add=own.add, read=own.read)",
+    ],
+)
+def test_an_object_that_holds_the_folder_follows_the_copy(run, write, make):
+    write(SPACES, "spaces.py")
+    report = run(IN_A_FOLDER.replace("MAKE", make), algorithm="smc", particles=4)
+    assert ([(answer.value, answer.count) for answer in report.distribution], report.warnings) == ([("ab", 4)], ())
+
+
+@pytest.mark.parametrize(
+    "holding",
+    [
+        "result.log = open(pdl_folder / 'log', 'w')",
+        "result.db = sqlite3.connect(pdl_folder / 'db', check_same_thread=False)",
+        "result.paths = (path for path in [pdl_folder])",
+        "vars(spaces).setdefault('ROOTS', []).append(pdl_folder)",
+        "setattr(Space, f'root{pdl_particle_id}', pdl_folder)",
+        "vars(PDL_SESSION)[str(pdl_particle_id)] = pdl_folder",
+    ],
+)
+def test_one_that_cannot_follow_gets_a_warning(run, write, holding):
+    write(SPACES, "spaces.py")
+    report = run(IN_A_FOLDER.replace("MAKE", f"result = Space(pdl_folder); {holding}"), algorithm="smc", particles=4)
+    assert sum("leads into its pdl_folder" in warning for warning in report.warnings) == 1

@@ -13,6 +13,7 @@ from ppdl.errors import Position
 from ppdl.events.types import Reply
 from ppdl.models.request import ModelError, Origin, Request
 from ppdl.models.services.endpoints import endpoint_for
+from ppdl.models.transport.litellm_import import load_litellm
 from ppdl.report import Usage
 from tests.loopback import Served
 
@@ -108,18 +109,17 @@ async def test_the_same_certificate_settings(secure_server, both, monkeypatch, t
 
 
 @pytest.mark.parametrize("is_trusted", [True, False])
-def test_a_blocks_own_aiohttp_reads_the_certificates_when_it_needs_them(
+def test_a_blocks_own_aiohttp_checks_certificates_as_it_would_without_us(
     secure_server, serve, cli, write, monkeypatch, tmp_path, is_trusted
 ):
-    serve(lambda body: "authority.pem" if is_trusted else "other.pem")
+    serve(lambda body: "ok")
     trustme.CA().cert_pem.write_to_path(tmp_path / "other.pem")
-    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "trusted.pem"))
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / ("authority.pem" if is_trusted else "other.pem")))
     program = f"""
         lastOf:
-        - {{model: openai/test, input: hi, def: file}}
+        - {{model: openai/test, input: hi, def: reply}}
         - code: |
-            import os
-            os.rename(file, "trusted.pem")
+            assert reply
             import aiohttp, asyncio, ssl
             async def fetch():
                 async with aiohttp.request("POST", "{secure_server.url}/chat/completions", json=BODY) as response:
@@ -131,6 +131,30 @@ def test_a_blocks_own_aiohttp_reads_the_certificates_when_it_needs_them(
         assert report["distribution"][0]["value"] == [200, 1]
     else:
         assert "CERTIFICATE_VERIFY_FAILED" in report["errors"][0]["message"] and not secure_server.requests
+
+
+@pytest.mark.parametrize("change", ["gone", "other arguments"])
+async def test_a_stream_still_arrives_if_litellms_private_parts_change(serve, connect, monkeypatch, change):
+    litellm = await load_litellm()
+    real = litellm.acompletion
+
+    class Stream:
+        def __init__(self, inner):
+            self.aclose, self._inner = inner.aclose, inner
+            if change != "gone":
+                self.chunk_creator = lambda first, second: second
+
+        async def __aiter__(self):
+            async for chunk in self._inner:
+                yield chunk if change == "gone" else self.chunk_creator(1, second=chunk)
+
+    async def changed(**arguments):
+        return Stream(await real(**arguments))
+
+    monkeypatch.setattr(litellm, "acompletion", changed)
+    server = serve(lambda body: "one two")
+    reply = await connect(transport="litellm").ask("hi")
+    assert (reply.text, [request["stream"] for request in server.requests]) == ("one two", [True])
 
 
 async def test_the_first_of_many_calls_is_on_its_way_before_the_last_is_prepared(serve, connect, monkeypatch):

@@ -5,6 +5,7 @@ import pytest
 import ppdl
 from ppdl.events import types
 from ppdl.events.log import read_log
+from ppdl.runs.summary import SUMMARISED
 from tests.conftest import TESTS
 from tests.loopback import Served
 
@@ -32,14 +33,22 @@ def test_a_listener_hears_the_whole_run_in_order(run):
     ]
 
 
-def test_a_run_with_no_listener_builds_no_events(monkeypatch):
+@pytest.mark.parametrize("is_waited_for", [False, True])
+async def test_a_run_with_no_listener_builds_no_events_but_those_that_could_rescue_it(monkeypatch, is_waited_for):
     def refuse(self, **fields):
         raise AssertionError("an event was built")
 
     for kind in vars(types).values():
-        if isinstance(kind, type) and issubclass(kind, types.Event):
+        if isinstance(kind, type) and issubclass(kind, types.Event) and not (is_waited_for and kind in SUMMARISED):
             monkeypatch.setattr(kind, "__init__", refuse)
-    assert ppdl.run(TESTS.parent / "benchmarks" / "workloads" / "walk.pdl", data={"steps": 3}).status == "finished"
+    walk, data = TESTS.parent / "benchmarks" / "workloads" / "walk.pdl", {"steps": 3}
+    report = ppdl.run(walk, data=data) if is_waited_for else await ppdl.run_async(walk, data=data)
+    assert report.status == "finished"
+
+
+def test_a_word_that_is_hidden_reaches_the_caller_but_is_not_printed(run):
+    report = run("${ secret }", data={"secret": "elephant"})
+    assert report.best == "elephant" and "elephant" not in f"{report} {report.to_json()}"
 
 
 def test_the_settings_file_gives_defaults_that_arguments_override(write):

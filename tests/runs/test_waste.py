@@ -43,6 +43,10 @@ def test_a_particle_whose_reply_has_failed_pays_no_more(run, numbered):
     [
         (f"{{defs: {{s: '{JUDGE}'}}, factor: '${{ s }}'}}", 0),
         (f"{{def: s, data: '{JUDGE}'}}, {{def: t, code: result = 2 * s}}, {{factor: '${{ t }}'}}", 0),
+        (f"{{defs: {{s: '{JUDGE}', t: {{code: 'import os; result = s'}}}}, factor: '${{ t }}'}}", 1),
+        (f"{{defs: {{s: '{JUDGE}', t: {{code: 'import os; result = s', pure: true}}}}, factor: '${{ t }}'}}", 0),
+        ("{defs: {s: {code: 'result = stdlib.llm_as_judge(\"openai/j\", \"Is it?\")'}}, factor: '${ s }'}", 0),
+        ("{defs: {lib: {import: lib}, s: {call: '${ lib.judge }'}}, factor: '${ s }'}", 0),
         (f"{{defs: {{s: '{JUDGE}'}}}}, {{if: '${{ s < -1 }}', then: {{factor: -5}}}}", 0),
         (f"{{defs: {{s: {ASK}}}, factor: '${{ s | length }}'}}", 0),
         ("{defs: {s: {model: openai/m, input: hi, modelResponse: r}}, factor: '${ s | length }'}", 0),
@@ -59,9 +63,36 @@ def test_a_particle_whose_reply_has_failed_pays_no_more(run, numbered):
         (f"{{def: s, data: '{JUDGE}'}}, {{factor: '${{ s }}'}}, {{def: out, data: '${{ pdl_context }}'}}", 1),
     ],
 )
-def test_a_vote_pays_for_nothing_that_only_a_factor_reads(run, numbered, middle, calls):
+def test_a_vote_pays_for_nothing_that_only_a_factor_reads(run, write, numbered, middle, calls):
+    write(f"defs: {{judge: {{function: {{}}, return: '{JUDGE}'}}, other: {{code: 'result = print'}}}}", "lib.pdl")
     report = run(f"[{{def: out, data: []}}, {middle}, '${{ out }}']", algorithm="maj")
     assert (len(numbered.requests), report.errors) == (calls, ())
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "{code: 'result = note(seen, review)'}",
+        "'${ note(seen, review) }'",
+        "'${ tools.get(seen, review) }'",
+        "'${ (review | length) * box.noted }'",
+        "{call: '${ note }', args: {into: '${ seen }', text: '${ review }'}}",
+        "{defs: {f: {function: {}, return: '${ note(seen, review) }'}}, data: '${ f() }'}",
+        "{if: '${ tools.get(seen, review) }', then: {factor: -1}, else: {factor: 0}, fallback: 0}",
+    ],
+)
+def test_a_vote_skips_no_effect_whatever_it_is_called(run, use):
+    program = f"""
+        defs:
+          seen: {{data: []}}
+          note: {{code: 'result = lambda into, text: into.append(text) or 0'}}
+          tools: {{data: {{get: '${{ note }}'}}}}
+          box: {{code: 'result = type("Box", (), {{"noted": property(lambda self: note(seen, "ok"))}})()'}}
+          review: {{model: m, input: hi, parameters: {{mock_response: ok}}}}
+          score: {use}
+        lastOf: [{{factor: '${{ score }}'}}, '${{ seen }}']
+    """
+    assert run(program, algorithm="maj").best == ["ok"]
 
 
 def test_a_judgement_that_cannot_vary_is_paid_for_once_and_reused_whoever_asks_first(write, cli, run, numbered):

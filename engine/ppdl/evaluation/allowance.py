@@ -6,45 +6,46 @@ from collections.abc import Sequence
 from ppdl.evaluation.cells import Cell
 from ppdl.models.money.purse import EmptyPurse, Purse
 
+_ROWS_THAT_SHOW_IT_IS_FREE = 4
+
 
 class Allowance:
     def __init__(self, cap: float | None) -> None:
         self.purse = Purse(cap) if cap else None
-        """For the calls of rows that run in this process."""
         self.is_spent = False
-        self._costs: list[float] = []
-        self._running = 0
+        self._dearest = 0.0
+        self._running = self._done = 0
         self._changed = asyncio.Event()
 
     @property
     def left(self) -> float | None:
-        return max(self.purse.cap - sum(self._costs), 1e-12) if self.purse else None
+        return max(self.purse.cap - self.purse.spent, 1e-12) if self.purse else None
 
     async def admit(self) -> bool:
-        """The first row runs alone, to show what one costs. Each that is running counts as the dearest so far."""
-        while self.left is not None and not self.is_spent:
-            dearest = max(self._costs, default=0.0)
-            if dearest * (self._running + 1) <= self.left * (1 + 1e-9) and (
-                dearest or not self._running or self._has_seen_enough
-            ):
-                break
-            if not self._running:
+        """Waits until another row may start. False if none ever may."""
+        while not self.is_spent and not self._has_room():
+            if self._running:
+                await self._changed.wait()
+            else:
                 self.is_spent = True
-                break
-            await self._changed.wait()
         self._running += not self.is_spent
         return not self.is_spent
 
-    @property
-    def _has_seen_enough(self) -> bool:
-        """To take it that rows cost nothing."""
-        return len(self._costs) > 3
+    def _has_room(self) -> bool:
+        """The first rows run alone, to show what one costs. Each that is running counts as the dearest so far."""
+        if self.left is None:
+            return True
+        if not self._dearest:
+            return not self._running or self._done >= _ROWS_THAT_SHOW_IT_IS_FREE
+        return self._dearest * (self._running + 1) <= self.left * (1 + 1e-9)
 
-    def note(self, cells: Sequence[Cell]) -> None:
-        """A row with no cells was cut short by the cap."""
-        self._running -= 1
-        self._costs.append(sum(cell.paid.cost or 0.0 for cell in cells))
-        self.is_spent |= not cells
+    def note(self, cells: Sequence[Cell], is_paid: bool = False) -> None:
+        """A row with no cells was cut short by the cap. One that ran in this process has paid from the purse itself."""
+        cost = sum(cell.paid.cost or 0.0 for cell in cells)
+        if self.purse and not is_paid:
+            self.purse.pay(object(), cost)
+        self._running, self._done, self._dearest = self._running - 1, self._done + 1, max(self._dearest, cost)
+        self.is_spent |= not cells and self.left is not None
         self._changed.set()
         self._changed = asyncio.Event()
 
@@ -59,6 +60,3 @@ class NoAllowance(Allowance):
     @property
     def left(self) -> None:
         return None
-
-    def note(self, cells: Sequence[Cell]) -> None:
-        self._running -= 1

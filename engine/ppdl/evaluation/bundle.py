@@ -33,6 +33,12 @@ class Bundle:
             for name, content in self.files.items()
         }
 
+    @property
+    def source(self) -> str:
+        """The text of the program and of its PDL files."""
+        programs = (content for name, content in self.files.items() if name.endswith(".pdl") or name == self.program)
+        return b"\n".join(programs).decode(errors="replace")
+
     def changed_file(self) -> str | None:
         return next((name for name, content in self.files.items() if _content(self.root / name) != content), None)
 

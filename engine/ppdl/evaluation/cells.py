@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ppdl.evaluation.plan import Variant
+from ppdl.events.codec import UNSTORED
 from ppdl.report import Absorbed, Usage
 
 
@@ -59,10 +60,14 @@ class Cell:
     probability: float | None = None
     """Of the best answer."""
     seconds: float = 0.0
+    hidden: tuple[str, ...] = ()
+    """For each key that is hidden in `values`, a tag by which a later grader can put it back."""
+    unmasked: tuple[Any, ...] | None = field(default=None, repr=False, compare=False, metadata=UNSTORED)
+    """The values as they were, if a key is hidden in them."""
 
     @property
     def failed(self) -> bool:
-        return self.status == "failed" or len(self.right) < len(self.values)
+        return self.status == "failed" or bool(self.grader and len(self.right) < len(self.values))
 
     def is_right(self, answer: int | None) -> bool:
         return answer is not None and answer < len(self.right) and self.right[answer]

@@ -1,4 +1,4 @@
-"""Works through the rows that have no result yet."""
+"""Runs a program on the rows that have no result yet. It knows nothing of right and wrong."""
 
 import asyncio
 import contextlib
@@ -10,8 +10,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from ppdl.basics.checking import Checking
 from ppdl.basics.processes import CHILDREN, Children
-from ppdl.basics.sandboxing import in_force
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.evaluation.allowance import Allowance, NoAllowance
@@ -19,20 +19,18 @@ from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.datasets.rows import Row
 from ppdl.evaluation.folder import Folder
-from ppdl.evaluation.graders.catalogue import grader_named
-from ppdl.evaluation.graders.grading import graded
-from ppdl.evaluation.graders.preflight import preflight_warnings
 from ppdl.evaluation.intake import is_another_version, manifest_for, rows_of, survey, variables_of, with_rows_kept
 from ppdl.evaluation.plan import Plan, Variant
 from ppdl.evaluation.statistics.estimate import sampled_rows
 from ppdl.evaluation.tally import Tally
-from ppdl.evaluation.trial import Trial, run_trial
+from ppdl.evaluation.trial import Trial, run_row
 from ppdl.events.log import LogWriter
 from ppdl.events.types import Reply, ReplyKept
 from ppdl.machine.python.pool import Pool
 from ppdl.models.transport.connections import connections_kept
 from ppdl.models.transport.throttle import Capacity
 from ppdl.runs.earlier import read_earlier
+from ppdl.runs.resources import Resources
 from ppdl.scorers.sandbox import sandbox_for
 
 T = TypeVar("T")
@@ -42,29 +40,24 @@ _MOST_OPEN_LOGS = 160
 _INHERITED = "inherited.jsonl"
 
 
-class Evaluation:
-    """Raises PdlError, before anything is paid for, if the program, the data set or the grader is wrong."""
+class Driver:
+    """Raises PdlError, before anything is paid for, if the program or the data set is wrong."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, grader_name: str = "") -> None:
         self.plan = plan = with_rows_kept(plan)
         self.folder = Folder(plan.out)
-        self._grader = grader_named(plan.grader, plan.test_seconds)
         self._digests = survey(plan)
-        models = " ".join(
-            filter(None, [plan.settings.judge_model, plan.settings.merge, *(setting.model for setting in plan.listed)])
-        )
+        named = [plan.settings.judge_model, plan.settings.merge, *(variant.model for variant in plan.listed)]
         variables = json.dumps(portable(plan.settings.data))
-        self._bundle = bundle_of(plan.program, f"{models} {variables}")
+        self._bundle = bundle_of(plan.program, " ".join([*filter(None, named), variables]))
         self._versions: list[Folder] = []
         self._warnings: dict[str, None] = {}
+        self._checking = Checking(plan.settings.sandbox, self._warnings.setdefault, rocq_project=plan.rocq_project)
         if plan.settings.sandbox == "on":
             sandbox_for("on")
-        with self._sandboxed():
-            text = b"\n".join(
-                c for name, c in self._bundle.files.items() if name.endswith(".pdl") or name == self._bundle.program
-            )
-            self._warnings |= dict.fromkeys(preflight_warnings(plan, self._grader, text.decode(errors="replace")))
-        self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, self._grader.name)
+        with self._checking.opened():
+            self._check_plan()
+        self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, grader_name)
         self.tally = Tally(self.folder, self._manifest.scope)
         self.allowance = NoAllowance() if plan.is_free else Allowance(plan.settings.max_cost)
 
@@ -73,7 +66,7 @@ class Evaluation:
         pool, children = Pool(), Children()
         token = CHILDREN.set(children)
         try:
-            with self.folder.held(), self._sandboxed():
+            with self.folder.held(), self._checking.opened():
                 await _in_thread(pool, self._prepare)
                 self._describe()
                 self.tally.advance()
@@ -89,8 +82,12 @@ class Evaluation:
             pool.close()
         return self.tally
 
-    def _sandboxed(self) -> contextlib.AbstractContextManager[None]:
-        return in_force(self.plan.settings.sandbox, self._warnings.setdefault)
+    def _check_plan(self) -> None:
+        """For a subclass: what else must hold before a call is paid for."""
+
+    def _completed(self, cells: list[Cell], row: Row) -> list[Cell]:
+        """For a subclass: a row's cells as they are to be stored. It is called in a thread."""
+        return cells
 
     def _describe(self) -> None:
         news: dict[str, Any] = {"warnings": tuple(self._warnings), "is_capped": self.allowance.is_spent}
@@ -100,21 +97,20 @@ class Evaluation:
         earlier = self.folder.manifest()
         if earlier and is_another_version(earlier, self._manifest) and next(self.folder.cells(), None):
             self.folder.begin_version()
-        self._revise(self.folder, self.plan.retry_failed)
+        if self.plan.retry_failed and any(cell.error for cell, _, _ in self.folder.cells()):
+            self.folder.rewrite(cell for cell, _, _ in self.folder.cells() if not cell.error)
         self._versions = self.folder.earlier_versions()
-        for folder in self._versions[:1]:  # it is compared with, so it needs the same grader
-            self._revise(folder, retrying=False)
 
     async def _work(self, pool: Pool, on_progress: Callable[[Tally], None]) -> None:
         pending = self._pending()
 
         async def work(run_one: Runner) -> None:
-            for run, index, row, settings in pending:
+            for run, index, row, variants in pending:
                 if not await self.allowance.admit():
                     return
-                cells = await self._try(run_one, run, index, row, settings)
-                self.allowance.note(cells)
-                cells = await _in_thread(pool, functools.partial(graded, cells, row, self.plan, self._grader))
+                cells = await self._try(run_one, run, index, row, variants)
+                self.allowance.note(cells, is_paid=not self._is_remote)
+                cells = await _in_thread(pool, functools.partial(self._completed, cells, row))
                 self.folder.append(cells)
                 self.tally.advance()
                 on_progress(self.tally)
@@ -128,19 +124,23 @@ class Evaluation:
                     task.cancel()
                 await asyncio.wait(tasks)
 
+    @property
+    def _is_remote(self) -> bool:
+        return bool(self.plan.cluster) and not self.plan.is_free
+
     @contextlib.asynccontextmanager
     async def _runner(self) -> AsyncIterator[tuple[Runner, int]]:
         """With the number of rows that keeps the allowed calls in flight busy."""
         plan, at_once = self.plan, rows_at_once(self.plan)
-        if plan.cluster and not plan.is_free:
+        if plan.cluster and self._is_remote:
             from ppdl.evaluation.cluster.client import on_cluster
 
             async with on_cluster(plan.cluster, self._bundle, plan.settings.workers, at_once) as remote:
                 yield remote
         else:
-            capacity, purse = Capacity(plan.settings.workers), self.allowance.purse
+            resources = Resources(Capacity(plan.settings.workers), self.allowance.purse, checking=self._checking)
             async with connections_kept():
-                yield (lambda trial, logs: run_trial(trial, plan.program, capacity, logs, purse)), at_once
+                yield (lambda trial, logs: run_row(trial, plan.program, resources, logs)), at_once
 
     def _pending(self) -> Iterator[tuple[int, int, Row, list[Variant]]]:
         plan = self.plan
@@ -149,14 +149,14 @@ class Evaluation:
             if row.digest != digest:
                 raise _changed(plan.dataset)
             for run in range(runs) if only is None or index in only else ():
-                if settings := self.tally.missing(run, index):
-                    yield run, index, row, settings
+                if variants := self.tally.missing(run, index):
+                    yield run, index, row, variants
 
-    async def _try(self, run_one: Runner, run: int, index: int, row: Row, settings: list[Variant]) -> list[Cell]:
-        paths = [self.folder.log(run, index, row.digest, setting) for setting in settings]
+    async def _try(self, run_one: Runner, run: int, index: int, row: Row, variants: list[Variant]) -> list[Cell]:
+        paths = [self.folder.log(run, index, row.digest, variant) for variant in variants]
         inherited = self._inherit(run, index, row)
         recorded = {log: _replies_in(log) for log in sorted(inherited.parent.glob("*.jsonl"))}
-        finished = (self.folder.log(run, index, row.digest, s) for s in self.tally.columns if s not in settings)
+        finished = (self.folder.log(run, index, row.digest, s) for s in self.tally.columns if s not in variants)
         counted = frozenset(key for log in (inherited, *finished) for key in recorded.get(log, ()))
         seed = random.Random(f"{self._manifest.seed}/{run}/{index}").randrange(10**9)
         common = dataclasses.replace(
@@ -169,7 +169,7 @@ class Evaluation:
             logs = [LogWriter(path, lost.append, old) for path, old in zip(paths, kept, strict=True)]
             for log in logs:
                 stack.callback(log.close)
-            cells = await run_one(Trial(run, index, common, tuple(settings), replies, counted), logs)
+            cells = await run_one(Trial(run, index, common, tuple(variants), replies, counted), logs)
         if changed := self._bundle.changed_file():
             raise _changed(self._bundle.root / changed)
         if lost:
@@ -190,22 +190,10 @@ class Evaluation:
             ).close()
         return log
 
-    def _revise(self, folder: Folder, retrying: bool) -> None:
-        """Grade again if the grader is another, and forget failures if they are to be tried again."""
-        if not any(c.grader != self._grader.stamp or (retrying and c.error) for c, _, _ in folder.cells()):
-            return
-        rows = list(rows_of(self.plan))
-
-        def revised(cell: Cell) -> Cell:
-            is_stale = cell.grader != self._grader.stamp and cell.row < len(rows)
-            return graded([cell], rows[cell.row], self.plan, self._grader)[0] if is_stale else cell
-
-        folder.rewrite(revised(cell) for cell, _, _ in folder.cells() if not (retrying and cell.error))
-
 
 def rows_at_once(plan: Plan) -> int:
     needed = plan.scope(0).needed
-    wanted = 2 * plan.settings.workers // max(setting.particles for setting in needed)
+    wanted = 2 * plan.settings.workers // max(variant.particles for variant in needed)
     return max(min(wanted, _MOST_ROWS_AT_ONCE, _MOST_OPEN_LOGS // len(needed)), 2)
 
 

@@ -102,6 +102,8 @@ class Plan:
     only: frozenset[int] | None = None
     """The rows to run, from 0."""
     compares: bool = True
+    rocq_project: str | None = None
+    """The _CoqProject for the theorems that the program loads, or "" for none."""
 
     def scope(self, rows: int) -> Scope:
         settings = self.settings

@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem
 from ppdl.evaluation.cells import Cell, Draw, Score
 from ppdl.evaluation.plan import UNRESAMPLED, Variant, settings_of
@@ -18,8 +18,8 @@ from ppdl.inference.importance import importance_sampling
 from ppdl.machine.python.console import Console
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
-from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report, Usage
+from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl.settings import Settings
 
@@ -39,28 +39,26 @@ class Trial:
     """The keys of the calls that a finished cell has been charged for."""
 
 
-async def run_trial(
-    trial: Trial, program: Path, capacity: Capacity, listeners: Sequence[Listener], purse: Purse | None = None
-) -> list[Cell]:
+async def run_row(trial: Trial, program: Path, resources: Resources, listeners: Sequence[Listener]) -> list[Cell]:
     """Gives ungraded cells, or none if the cap on dollars cut the row short.
 
     Raises PdlError if no row could work, as with a wrong key.
     """
-    purse = purse or (Purse(trial.common.max_cost) if trial.common.max_cost else None)
-    recording, traces = ReplyStore(trial.replies), [_Trace() for _ in trial.settings]
+    resources = dataclasses.replace(resources, replies=ReplyStore(trial.replies))
+    if resources.money is None and trial.common.max_cost:
+        resources = dataclasses.replace(resources, money=Purse(trial.common.max_cost))
+    traces = [_Trace() for _ in trial.settings]
     runs = [
         Run(
             program,
-            settings_of(trial.common, setting),
+            settings_of(trial.common, variant),
             [trace, listener],
             _SILENT,
-            algorithm=_weighing_all if setting.algorithm == "is" else None,
-            recording=recording,
-            capacity=capacity,
+            algorithm=_weighing_all if variant.algorithm == "is" else None,
             streamed=False,
-            money=purse,
+            resources=resources,
         )
-        for setting, trace, listener in zip(trial.settings, traces, listeners, strict=True)
+        for variant, trace, listener in zip(trial.settings, traces, listeners, strict=True)
     ]
     reports = await asyncio.gather(*(run.execute() for run in runs))
     for run, report in zip(runs, reports, strict=True):
@@ -69,10 +67,10 @@ async def run_trial(
     if any(run.was_capped for run in runs):
         return []
     counted, cells = set(trial.counted), []
-    for setting, trace in zip(trial.settings, traces, strict=True):
+    for variant, trace, run in zip(trial.settings, traces, runs, strict=True):
         paid = sum((usage for key, usage in trace.calls.items() if key not in counted), Usage())
         counted.update(trace.calls)
-        cells.append(trace.cell(trial, setting, paid))
+        cells.append(trace.cell(trial, variant, paid, run))
     return cells
 
 
@@ -108,21 +106,24 @@ class _Trace:
             case events.RunFinished():
                 self._report = event.report
 
-    def cell(self, trial: Trial, setting: Variant, paid: Usage) -> Cell:
+    def cell(self, trial: Trial, variant: Variant, paid: Usage, run: Run) -> Cell:
         report = self._report
         top = report.distribution[0] if report.distribution else None
-        values, best = ((top.value,), 0) if top else ((), None)
+        positions, best = ([top.particles[0]], 0) if top else ([], None)
         draws: tuple[Draw, ...] = ()
-        if setting.algorithm in UNRESAMPLED:
-            values, draws = self._draws(report.particles)
+        if variant.algorithm in UNRESAMPLED:
+            positions, draws = self._draws(report.particles)
             best = draws[top.particles[0]].answer if top else None
+        # Events have their keys hidden, and a grader must see what the program really gave.
+        values = tuple(portable(run.results[position]) for position in positions)
+        hidden = run.secrets.tags_in(values)
         return Cell(
             trial.run,
             trial.row,
-            setting,
+            variant,
             report.status,
             report.partial,
-            values,
+            run.secrets.hide(values),
             best,
             draws,
             steps=self._steps[top.particles[0]] if top else 0,
@@ -136,11 +137,14 @@ class _Trace:
             error=_words_of(report),
             probability=top.probability if top and report.reading in ("posterior", "votes") else None,
             seconds=round(report.seconds, 3),
+            hidden=hidden,
+            unmasked=values if hidden else None,
         )
 
-    def _draws(self, count: int) -> tuple[tuple[Any, ...], tuple[Draw, ...]]:
-        values = {event.answer: event.value for _, event in sorted(self._finished.items())}
-        places = {answer: place for place, answer in enumerate(values)}
+    def _draws(self, count: int) -> tuple[list[int], tuple[Draw, ...]]:
+        """With the position of one particle for each answer."""
+        positions = {event.answer: position for position, event in sorted(self._finished.items())}
+        places = {answer: place for place, answer in enumerate(positions)}
         draws = tuple(
             Draw(
                 places[self._finished[position].answer] if position in self._finished else None,
@@ -148,7 +152,7 @@ class _Trace:
             )
             for position in range(count)
         )
-        return tuple(values.values()), draws
+        return list(positions.values()), draws
 
 
 def _words_of(report: Report) -> str:

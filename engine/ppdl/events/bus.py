@@ -11,12 +11,14 @@ Listener = Callable[[Event], None]
 
 
 class Bus:
-    """Used from the run's event loop only. Test `listening` first where an event is costly to build."""
+    """Used from the run's event loop only. Test `listening` or `hears` first where an event is costly to build."""
 
     def __init__(self, listeners: Iterable[Listener] = (), streamed: bool = True) -> None:
         self._listeners = tuple(listeners)
+        self._followers: dict[type[Event], tuple[Listener, ...]] = {}
         self._started = time.monotonic()
         self.listening = bool(self._listeners)
+        """Whether anybody wants every event."""
         self.streamed = streamed
         """Whether the listeners want replies piece by piece, which costs processor time."""
         self.secrets = Secrets()
@@ -26,10 +28,25 @@ class Bus:
     def elapsed(self) -> float:
         return time.monotonic() - self._started
 
+    def follow(self, follower: Listener, kinds: Iterable[type[Event]]) -> None:
+        """Adds one who wants only these. A run that tells nothing else is several times quicker."""
+        for kind in kinds:
+            self._followers[kind] = (*self._followers.get(kind, ()), follower)
+
+    def hears(self, kind: type[Event]) -> bool:
+        return self.listening or kind in self._followers
+
     def emit(self, kind: type[Event], /, **fields: Any) -> None:
-        if self.listening:
+        self._send(self._listeners + self._followers.get(kind, ()), kind, fields)
+
+    def tell_followers(self, kind: type[Event], /, **fields: Any) -> None:
+        """What the listeners know from other events."""
+        self._send(self._followers.get(kind, ()), kind, fields)
+
+    def _send(self, listeners: tuple[Listener, ...], kind: type[Event], fields: dict[str, Any]) -> None:
+        if listeners:
             event = self.secrets.hide(kind(time=round(self.elapsed, 4), **fields))
-            for listener in self._listeners:
+            for listener in listeners:
                 listener(event)
 
     def advise(self, topic: str, message: str) -> None:

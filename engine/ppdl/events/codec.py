@@ -10,6 +10,8 @@ from collections.abc import Callable, Container, Iterable
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+UNSTORED = {"stored": False}
+"""The metadata of a field that is never written."""
 
 
 class Codec(Generic[T]):
@@ -44,7 +46,12 @@ def to_json(value: Any) -> Any:
         return {key: to_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [to_json(item) for item in value]
-    return {name: to_json(getattr(value, name)) for name in value.__dataclass_fields__}
+    return {name: to_json(getattr(value, name)) for name in _stored_fields(value.__class__)}
+
+
+@functools.cache
+def _stored_fields(kind: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind) if field.metadata != UNSTORED]
 
 
 def from_json(kind: type[T], fields: Any) -> T:

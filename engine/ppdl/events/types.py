@@ -9,7 +9,7 @@ from typing import Any, Literal, dataclass_transform
 
 from ppdl.basics.notes import Note
 from ppdl.errors import Position, Problem
-from ppdl.report import Report, Usage
+from ppdl.report import Reading, Report, Usage
 from ppdl.settings import Settings
 
 PaceName = Literal["running", "paused", "stepping"]
@@ -136,6 +136,7 @@ class Steered(ParticleEvent):
 class ErrorAbsorbed(ParticleEvent):
     problem: Problem
     by: Literal["fallback", "retry"]
+    from_provider: bool = False
 
 
 class ParticleFinished(ParticleEvent):
@@ -143,6 +144,8 @@ class ParticleFinished(ParticleEvent):
     answer: int
     """The same number for all results that count as equal."""
     total: float
+    reading: Reading | None = None
+    """What the run's probabilities mean."""
 
 
 class ParticleFailed(ParticleEvent):
@@ -226,6 +229,8 @@ class CallAbandoned(Event):
 
     call: int
     reason: str
+    usage: Usage | None = None
+    """What was paid all the same, as for a reply that a filter withheld."""
 
 
 class CallUnneeded(Event):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterable
 from typing import Any, TypeVar
 
+from ppdl.basics.secrets import MASK
 from ppdl.basics.values import as_text
 from ppdl.inference.conclusion import Groups
 from ppdl.inference.distribution import AnswerNumbers, Sample
@@ -64,12 +65,20 @@ def _log_mass(samples: list[Sample]) -> float:
 
 
 def groups_by(name: str, samples: Iterable[Sample]) -> Groups:
-    """For the ways to merge that need no model and no program."""
-    questions = sorting(samples, KEYS[name], by_pairs=name == "math")
+    """For results that come from events, and the ways to merge that need no model and no program.
+
+    What a mask stands for is not known here, so a result that has one is merged only with its equals.
+    """
+    legible, masked = [], {}
+    for sample in samples:
+        if MASK in as_text(sample.result):
+            masked[sample.position] = -1 - (sample.answer or 0)
+        elif sample.log_weight > -math.inf:
+            legible.append(sample)
+    questions = sorting(legible, KEYS[name], by_pairs=name == "math")
     try:
         pair = next(questions)
         while True:
             pair = questions.send(same_either_way(*pair))
     except StopIteration as done:
-        groups: Groups = done.value
-        return groups
+        return {**done.value, **masked}

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import functools
 import math
 import random
 import time
@@ -77,9 +76,8 @@ class Population:
         self._program = program
         self._on_end = on_end
 
-    @functools.cached_property
-    def _needs(self) -> Needs:
-        return needs_in(self._program, f"{self.settings.stop_when} {self.settings.merge_by}")
+    def _needs(self, trusts_python: bool) -> Needs:
+        return needs_in(self._program, f"{self.settings.stop_when} {self.settings.merge_by}", trusts_python)
 
     @property
     def positions(self) -> range:
@@ -103,7 +101,7 @@ class Population:
 
     def ignore_factors(self) -> None:
         self._runtime.scoring, self.reading = False, "votes"
-        self._runtime.for_score = self._needs.for_score
+        self._runtime.put_off = self._needs(trusts_python=False).for_score
 
     def finish_ruled_out(self) -> None:
         """Have particles at -inf go on calling, for those who want to know what they would have answered."""
@@ -152,7 +150,7 @@ class Population:
 
         Only then can a resampling steer anything. Earlier, it would just round the weights.
         """
-        self._runtime.for_score = self._needs.of_factors
+        self._runtime.for_score = self._needs(trusts_python=True).of_factors
         self._arrivals.clear()
         await self._run("sample")
         if self._goes_on and self._arrivals and self._runtime.pace.name == "running":
@@ -162,7 +160,7 @@ class Population:
 
     async def to_own_sample(self, position: int) -> bool:
         """`to_next_sample` for one particle, whatever the others do. False if the budget stopped it."""
-        self._runtime.for_score, self.groups = self._needs.of_factors, None
+        self._runtime.for_score, self.groups = self._needs(trusts_python=True).of_factors, None
         self._runtime.gateway.samples.expect([position])
         return await self._advance(self.particles[position], "sample", None)
 
@@ -274,6 +272,8 @@ class Population:
             particle.strand.emit(ParticleWaiting)
         elif particle.state == "dropped":
             particle.strand.emit(ParticleRuledOut)
-        elif self._runtime.bus.listening:
+        elif self._runtime.bus.hears(ParticleFinished):
             value, answer = portable(particle.result), self.answers.of(particle.result)
-            particle.strand.emit(ParticleFinished, value=value, answer=answer, total=particle.score)
+            particle.strand.emit(
+                ParticleFinished, value=value, answer=answer, total=particle.score, reading=self.reading
+            )

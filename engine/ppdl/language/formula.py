@@ -4,6 +4,7 @@ Jinja parses it and supplies the filters and tests. Jinja's own async mode will 
 variable, and it turns `map` into a stream that `sort` cannot read.
 """
 
+import math
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -38,6 +39,10 @@ class Formula:
     """Those of them that it tests with `default` or `is defined`."""
     callee: str
     """The name of the first function that it calls, if any."""
+    attributes: frozenset[str] = frozenset()
+    """What it looks up with a dot, or with a text in brackets."""
+    uses: frozenset[tuple[str, str]] = frozenset()
+    """Each variable with the field of it that is read, or with "" where the whole of it is."""
 
     @property
     def called(self) -> set[str]:
@@ -47,7 +52,7 @@ class Formula:
 
 def compile_formula(text: str, place: Place) -> Formula:
     try:
-        parser = Parser(JINJA, text, state="variable")
+        parser = _Parser(JINJA, text, state="variable")
         tree = parser.parse_tuple()
         if not parser.stream.eos:
             parser.fail(f"unexpected {parser.stream.current.value!r}")
@@ -69,14 +74,50 @@ def compile_formula(text: str, place: Place) -> Formula:
         and isinstance(part.node, nodes.Name)
     )
     callees = [getattr(p.node, "attr", getattr(p.node, "name", "")) for p in parts if isinstance(p, nodes.Call)]
-    names = tuple(dict.fromkeys(part.name for part in parts if isinstance(part, nodes.Name)))
-    return Formula(text.strip(), place, namespace["run"], names, guarded, callees[0] if callees else "")
+    variables = [part for part in parts if isinstance(part, nodes.Name)]
+    fields = {id(part.node): _field_of(part) for part in parts if isinstance(part, nodes.Getattr | nodes.Getitem)}
+    uses = {(variable.name, fields.get(id(variable), "")) for variable in variables}
+    if any(map(_draws_by_filter, parts)):
+        uses.add(("pdl_rng", ""))
+    return Formula(
+        text.strip(),
+        place,
+        namespace["run"],
+        names=tuple(dict.fromkeys(variable.name for variable in variables)),
+        guarded=guarded,
+        callee=next(iter(callees), ""),
+        attributes=frozenset(fields.values()),
+        uses=frozenset(uses),
+    )
+
+
+def _field_of(lookup: nodes.Getattr | nodes.Getitem) -> str:
+    if isinstance(lookup, nodes.Getattr):
+        return lookup.attr
+    key = getattr(lookup.arg, "value", "")
+    return key if isinstance(key, str) else ""
+
+
+def _draws_by_filter(node: nodes.Node) -> bool:
+    if not isinstance(node, nodes.Filter):
+        return False
+    return node.name == "random" or any(getattr(argument, "value", "") == "random" for argument in node.args)
 
 
 def option_formula(option: str, text: str) -> Formula:
     """An expression on the command line, with or without its `${ }`."""
     bare = text.strip()[2:-1] if text.strip().startswith("${") and text.strip().endswith("}") else text
     return compile_formula(bare, Place(Source(option, text, Path()), 1, 1, 1))
+
+
+class _Parser(Parser):
+    """Also reads `.inf`, as YAML spells infinity."""
+
+    def parse_primary(self, *arguments: Any, **keywords: Any) -> nodes.Expr:
+        if self.stream.current.test("dot") and self.stream.look().test("name:inf"):
+            self.stream.skip(2)
+            return nodes.Const(math.inf)
+        return super().parse_primary(*arguments, **keywords)
 
 
 class _Writer:
@@ -93,7 +134,7 @@ class _Writer:
                 return f"(await reader.whole(jinja.call_filter({node.name!r}, in_order({self._outline(node.node)}))))"
             case nodes.Test() if node.name in _PRESENCE_TESTS:
                 return f"jinja.call_test({node.name!r}, {self._path(node.node)})"
-            case nodes.Filter() if "random" in (node.name, *(getattr(argument, "value", "") for argument in node.args)):
+            case nodes.Filter() if _draws_by_filter(node):
                 dice, arguments = "await reader.whole(reader.lookup('pdl_rng'))", self._arguments(node, self.whole)
                 return f"apply_filter_with({dice}, {node.name!r}, {self.whole(node.node)}, {arguments})"
             case nodes.Filter():

@@ -55,6 +55,7 @@ _LOOP = {
     "maxIterations": Field("expression", "The most iterations to run."),
     "join": _JOIN,
 }
+_DRAWS = Field("flag", "Whether it draws a sample, so that particles are resampled before it.")
 LANGUAGES = ("python", "command", "jinja", "pdl", "ipython")
 TARGETS = ("result", "context", "stdout", "stderr")
 
@@ -94,6 +95,8 @@ BLOCKS = dict(
                 "lang": Field("text", "The code's language. The default is python.", choices=LANGUAGES),
                 "scope": Field("expression", "Replaces the variables that the code sees."),
                 "parameters": Field("expression", "Options for Jinja."),
+                "pure": Field("flag", "States that this Python changes nothing, so it may run early or not at all."),
+                "draws": _DRAWS,
             },
         ),
         _block("call", "expression", "Calls a function.", {"args": Field("expression", "Arguments, by name.")}),
@@ -101,7 +104,7 @@ BLOCKS = dict(
             "args",
             "expressions",
             "Runs a command, without a shell.",
-            {"lang": Field("text", "Always command.", choices=("command",))},
+            {"lang": Field("text", "Always command.", choices=("command",)), "draws": _DRAWS},
         ),
         _block(
             "content",

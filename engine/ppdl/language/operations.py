@@ -1,5 +1,6 @@
 """What a compiled expression calls as it runs."""
 
+import math
 import random
 from collections.abc import Iterable, Iterator, MappingView
 from contextvars import ContextVar
@@ -8,6 +9,7 @@ from typing import Any, Protocol
 import jinja2
 
 JINJA = jinja2.Environment(undefined=jinja2.StrictUndefined)
+JINJA.globals.update(inf=math.inf, float=float)
 _DICE: ContextVar[Any] = ContextVar("dice", default=random)
 
 
@@ -95,7 +97,7 @@ def _apply_test(name: str, value: Any, /, *arguments: Any, **keywords: Any) -> A
 _CONTEXT = JINJA.from_string("").new_context()
 OPERATIONS = {
     "jinja": JINJA,
-    "inf": float("inf"),
+    "inf": math.inf,
     "finished": _finished,
     "field": _field,
     "method": _method,

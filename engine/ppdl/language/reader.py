@@ -114,9 +114,11 @@ def _body(kind: str, fields: Fields) -> Syntax:
             )
         case "code":
             language = fields.value("lang", "python").lower()
-            return syntax.Code(language, block_of(node), fields.expression("scope"), fields.expression("parameters"))
+            scope, options = fields.expression("scope"), fields.expression("parameters")
+            pure, draws = fields.value("pure", False), fields.value("draws")
+            return syntax.Code(language, block_of(node), scope, options, pure, draws)
         case "args":
-            return syntax.Command(expression_of(node))
+            return syntax.Command(expression_of(node), fields.value("draws"))
         case "content":
             return syntax.Content(block_of(node), fields.expressions("name", "tool_call_id", "tool_calls"))
         case "read":

@@ -5,7 +5,7 @@ import functools
 from dataclasses import dataclass
 from types import CodeType
 
-from ppdl.language.effects import CHANGING_METHODS, INERT_MODULES, OUTWARD_NAMES
+from ppdl.language.effects import DRAWING_WORDS, only_computes
 from ppdl.language.source import Place
 
 NO_RESULT = 'the Python block sets no "result"'
@@ -22,9 +22,11 @@ class Snippet:
     may_set_result: bool
     imports: tuple[str, ...] = ()
     words: frozenset[str] = frozenset()
-    """Its names, attributes and imported modules."""
+    """Its names, attributes and texts: whatever it might look up."""
     is_inert: bool = False
-    """By its own text, it changes nothing that it was given and nothing outside."""
+    """It changes nothing, provided that the variables which it reads are plain data."""
+    suggests_draw: bool = False
+    """It reads `pdl_rng`, or names a module or an attribute such as `random`."""
 
 
 def compile_snippet(text: str, place: Place) -> Snippet:
@@ -46,15 +48,18 @@ def _compiled(text: str) -> Snippet:
     bound |= {str(getattr(node, "asname", None) or getattr(node, "name", "")) for node in nodes}
     code = compile(tree, f"<python block {hash(text):x}>", "exec")
     imports = _imports_in(nodes)
-    words = {*reads, *(n.attr for n in nodes if isinstance(n, ast.Attribute)), *".".join(imports).split(".")}
-    stores = (
-        node for node in nodes if isinstance(node, ast.Attribute | ast.Subscript) and type(node.ctx) is not ast.Load
+    attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    texts = {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
+    return Snippet(
+        code,
+        reads,
+        reads_any,
+        may_set_result=reads_any or not bound.isdisjoint({"result", "*"}),
+        imports=imports,
+        words=frozenset({*reads, *attributes, *texts}),
+        is_inert=all(map(only_computes, nodes)),
+        suggests_draw="pdl_rng" in reads or not DRAWING_WORDS.isdisjoint([*attributes, *".".join(imports).split(".")]),
     )
-    is_inert = (
-        not (reads_any or updated or any(stores) or words & CHANGING_METHODS or OUTWARD_NAMES.intersection(reads))
-    ) and INERT_MODULES.issuperset(module.partition(".")[0] for module in imports)
-    may_set_result = reads_any or not bound.isdisjoint({"result", "*"})
-    return Snippet(code, reads, reads_any, may_set_result, imports, frozenset(words), is_inert)
 
 
 def _imports_in(nodes: list[ast.AST]) -> tuple[str, ...]:

@@ -58,10 +58,15 @@ class Code(Syntax):
     text: "Block"
     scope: Expression | None
     parameters: Expression | None
+    pure: bool = False
+    """The program states that it changes nothing."""
+    draws: bool | None = None
+    """Whether it draws a sample, if the program says."""
 
 
 class Command(Syntax):
     arguments: Expression
+    draws: bool | None = None
 
 
 class Content(Syntax):

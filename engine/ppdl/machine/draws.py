@@ -1,35 +1,53 @@
-"""Whether some code may draw a sample. It is asked only of code that cannot be tried first, since it has effects."""
+"""Foresees whether some code will draw a sample, so that particles can be resampled before it.
+
+It is asked only of code that cannot be tried first, since it may have effects. A wrong answer adds or misses one
+resampling, and the weights are right either way.
+"""
 
 import functools
+import itertools
 import random
 import re
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ppdl.language import syntax
+from ppdl.language.analysis.needs import snippet_in
 from ppdl.language.effects import DRAWING_WORDS
 from ppdl.language.formula import Formula
 from ppdl.language.snippets import Snippet
 from ppdl.language.syntax import Block, parts_of
-from ppdl.machine.copies.copying import Capturing
+from ppdl.machine.copies.copying import Capturing, Wrapping
+from ppdl.machine.copies.kinds import is_made_by_program
 
 Code = Block | Formula | Snippet
+
+_MOST_TOOLS = 200
 
 
 def may_draw(code: Code, scope: Mapping[str, Any], seen: set[int] | None = None) -> bool:
     seen = set() if seen is None else seen
-    if isinstance(code, Block):
-        if code.kind == "once":
-            return False
-        if code.kind in ("model", "include") or any(may_draw(part, scope, seen) for part in parts_of(code)):
-            return True
-        lines = code.body.text.place if isinstance(code.body, syntax.Code) else None
-        words = words_in("\n".join(lines.source.lines[lines.line - 1 : lines.last_line])) if lines else frozenset()
-    else:
-        words = code.words if isinstance(code, Snippet) else words_in(code.text)
-    return bool(words & DRAWING_WORDS) or _any_draws((scope[word] for word in words if word in scope), words, seen)
+    if isinstance(code, Snippet):
+        return code.suggests_draw or _any_leads_to_draw(code.reads, scope, code.words, seen)
+    if isinstance(code, Formula):
+        names = {name for name, _ in code.uses}
+        suggests_draw = "pdl_rng" in names or not DRAWING_WORDS.isdisjoint(code.attributes)
+        return suggests_draw or _any_leads_to_draw(names, scope, code.attributes, seen)
+    if code.kind == "once":
+        return False
+    if code.kind in ("model", "include") or any(may_draw(part, scope, seen) for part in parts_of(code)):
+        return True
+    if not isinstance(code.body, syntax.Code | syntax.Command):
+        return False
+    if code.body.draws is not None:
+        return code.body.draws
+    if isinstance(code.body, syntax.Code) and (snippet := snippet_in(code.body)):
+        return may_draw(snippet, scope, seen)
+    place = code.body.text.place if isinstance(code.body, syntax.Code) else code.place
+    words = words_in("\n".join(place.source.lines[place.line - 1 : place.last_line]))
+    return bool(words & DRAWING_WORDS) or _any_leads_to_draw(words, scope, words, seen)
 
 
 def words_in(text: str) -> frozenset[str]:
@@ -37,37 +55,44 @@ def words_in(text: str) -> frozenset[str]:
 
 
 def imports_one_that_draws(snippet: Snippet, folders: Iterable[Path]) -> bool:
-    """Among the program's own modules."""
-    return any(_module_draws(folder, module) for module in snippet.imports for folder in folders)
+    """Looks into those of its modules that lie beside the program."""
+    files = (folder / f"{module.replace('.', '/')}.py" for module in snippet.imports for folder in folders)
+    return any(_module_draws(file, file.stat().st_mtime_ns) for file in files if file.is_file())
 
 
 @functools.lru_cache(maxsize=256)
-def _module_draws(folder: Path, module: str) -> bool:
-    try:
-        text = (folder / f"{module.replace('.', '/')}.py").read_text(errors="replace")
-    except OSError:
+def _module_draws(file: Path, edition: int) -> bool:
+    lines = re.findall(r"(?m)^\s*(?:from|import) .*|\w\.random\b", file.read_text(errors="replace"))
+    return any(words_in(line) & DRAWING_WORDS for line in lines)
+
+
+def _any_leads_to_draw(names: Iterable[str], scope: Mapping[str, Any], keys: Collection[str], seen: set[int]) -> bool:
+    return any(_leads_to_draw(scope[name], keys, seen) for name in names if name in scope)
+
+
+def _leads_to_draw(value: Any, keys: Collection[str], seen: set[int]) -> bool:
+    """`keys` are those that the code may look up. Of a table of functions, only they count, if it has any of them."""
+    if isinstance(value, dict | list | tuple):
+        if isinstance(value, dict):
+            value = [value[key] for key in keys if key in value] or value.values()
+        return any(_leads_to_draw(each, keys, seen) for each in itertools.islice(value, _MOST_TOOLS) if callable(each))
+    if id(value) in seen:
         return False
-    return any(words_in(line) & DRAWING_WORDS for line in re.findall(r"(?m)^\s*(?:from|import) .*|\w\.random\b", text))
-
-
-def _any_draws(values: Iterable[Any], words: frozenset[str], seen: set[int]) -> bool:
-    for value in values:
-        if id(value) in seen:
-            continue
-        if isinstance(value, Capturing):
-            seen.add(id(value))
-            if value.body and may_draw(value.body, value.scope, seen):
-                return True
-        elif isinstance(value, dict):  # what an import gives
-            if _any_draws((value[word] for word in words if callable(value.get(word))), words, seen):
-                return True
-        elif is_dice(value):
-            return True
-    return False
+    seen.add(id(value))
+    if isinstance(value, Wrapping):
+        return _leads_to_draw(value.callee, keys, seen)
+    if isinstance(value, Capturing):
+        return bool(value.body and may_draw(value.body, value.scope, seen))
+    if isinstance(value, types.FunctionType) and is_made_by_program(value):
+        names = value.__code__.co_names
+        return is_dice(value) or _any_leads_to_draw(names, value.__globals__, names, seen)
+    return is_dice(value)
 
 
 def is_dice(value: Any) -> bool:
     if isinstance(value, types.FunctionType):
         return not DRAWING_WORDS.isdisjoint(value.__code__.co_names)
-    owner = getattr(value, "__self__", value) if callable(value) else value
-    return isinstance(owner, random.Random) or type(owner).__module__.startswith("numpy.random")
+    if isinstance(value, types.ModuleType):
+        return value.__name__.rpartition(".")[2] in DRAWING_WORDS
+    owner = value.__self__ if isinstance(value, types.MethodType | types.BuiltinMethodType) else value
+    return isinstance(owner, random.Random) or str(getattr(type(owner), "__module__", "")).startswith("numpy.random")

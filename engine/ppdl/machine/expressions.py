@@ -1,6 +1,7 @@
 """Evaluates expressions for a strand, waiting only for what they read."""
 
 import random
+import types
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,15 +16,18 @@ from ppdl.language.formula import Formula
 from ppdl.language.operations import JINJA, written
 from ppdl.language.source import Place
 from ppdl.machine import lazy
+from ppdl.machine.copies.kinds import ATOMS, is_plain, objects_in
 from ppdl.machine.draws import is_dice
 from ppdl.machine.failures import failure_of
-from ppdl.machine.gates import before_draw, before_effect
+from ppdl.machine.gates import before_draw, before_effect, minds_effects
 from ppdl.machine.messages import Messages, OneMessage, growth_of, private_view, without_outgrown
 from ppdl.machine.stdlib import STDLIB
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Callee, Visit
 
 _PLAIN_TYPES = (Messages, OneMessage, str, list, dict, set, tuple, int, float, random.Random)
+_METHOD_TYPES = (types.MethodType, types.BuiltinMethodType, types.MethodWrapperType)
+_FUNCTION_TYPES = (type, types.FunctionType, *_METHOD_TYPES)
 _INERT_FUNCTIONS = tuple(vars(STDLIB).values())
 
 
@@ -63,8 +67,7 @@ _BUILT_INS: dict[str, Callable[[Strand], Any]] = {
 
 
 class Reader:
-    whole = staticmethod(lazy.whole)
-    outline = staticmethod(lazy.outline)
+    """Gives an expression its values. To touch an object of the user's counts as an effect: a property is code too."""
 
     def __init__(self, strand: Strand) -> None:
         self._strand = strand
@@ -80,6 +83,20 @@ class Reader:
         self.missing = name
         return JINJA.undefined(name=name)
 
+    async def whole(self, value: Any) -> Any:
+        if isinstance(value, lazy.Lazy):
+            value = await value.whole()
+        if type(value) not in ATOMS and minds_effects(self._strand) and any(map(_is_live, objects_in(value))):
+            await before_effect(self._strand)
+        return value
+
+    async def outline(self, value: Any) -> Any:
+        if isinstance(value, lazy.Lazy):
+            value = await value.outline()
+        if _is_live(value):
+            await before_effect(self._strand)
+        return value
+
     async def whole_cells(self, cells: Any) -> Any:
         return await lazy.whole(lazy.gathered(cells)) if type(cells) is list else cells
 
@@ -87,21 +104,33 @@ class Reader:
         return await call_function(self._strand, function, arguments, keywords)
 
 
+def _is_live(value: Any) -> bool:
+    """Whether merely using it may run Python of the user's. A function runs only once it is called."""
+    return not is_plain(type(value)) and type(value) not in _FUNCTION_TYPES
+
+
 async def call_function(strand: Strand, function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
     if isinstance(function, Callee):
         return await function.apply(strand, arguments, keywords)
-    owner = getattr(function, "__self__", None)
-    is_plain = type(owner) in _PLAIN_TYPES or function is dict or function is range
-    is_plain = is_plain and not any(map(callable, keywords.values()))
+    is_built_in = _is_built_in(function) and not any(map(callable, keywords.values()))
     if is_dice(function):
         await before_draw(strand)
-    elif function.__name__ in CHANGING_METHODS if is_plain else function not in _INERT_FUNCTIONS:
+    elif is_built_in:
+        if function.__name__ in CHANGING_METHODS:
+            await before_effect(strand)
+    elif not any(function is each for each in _INERT_FUNCTIONS):
         await before_effect(strand)
-    if is_plain:
+    if is_built_in:
         return function(*arguments, **keywords)
     # Any other function is the user's: it may block, or call back into the program.
     with strand.runtime.shared_objects.watched([function, *arguments, *keywords.values()], strand.place):
         return await Visit(strand).run(lambda: function(*arguments, **keywords))
+
+
+def _is_built_in(function: Any) -> bool:
+    if type(function) is type:
+        return function in (dict, range, float)
+    return isinstance(function, _METHOD_TYPES) and type(function.__self__) in _PLAIN_TYPES
 
 
 async def evaluate(strand: Strand, expression: Expression | None) -> Any:

@@ -29,13 +29,6 @@ class RuledOut(ProgramError):
         super().__init__(Problem("the particle is ruled out"), self, guard=-1)
 
 
-class Unpaid(ProgramError):
-    """A call would serve only factors, and they are ignored. No handler of the program's catches it."""
-
-    def __init__(self) -> None:
-        super().__init__(Problem("this value was left out, since only factors seemed to read it"), self, guard=-1)
-
-
 class AboutToSample(BaseException):
     """Hands the particle back for a resampling. Not an `Exception`, so that users' Python does not absorb it."""
 

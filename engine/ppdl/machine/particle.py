@@ -52,8 +52,7 @@ class Particle:
     async def advance(self, until_sample: bool = False) -> None:
         """Run to the next factor, or to the end. With `until_sample`, stop before drawing a sample as well."""
         self.waiting = self.about_to_sample = False
-        identity = self.strand.identity
-        identity.is_due = until_sample
+        self.strand.identity.is_due = until_sample
         try:
             step = await drive(self.strand, self._next)
             if type(step) is AtFactor or type(step) is AtSample:
@@ -67,7 +66,7 @@ class Particle:
             self.error, self.state = error, "failed"
             self.drop()
         finally:
-            identity.attempt = None
+            self.strand.attempt = None
         self._next = None
 
     def has_work_left(self) -> bool:
@@ -97,6 +96,9 @@ class Particle:
         for job in strand.jobs:
             job.holders += 1
         runtime.shared_objects.note(copier.uncopied)
+        if folder:
+            shared = [*copier.uncopied.values(), *runtime.shared_with_python()]
+            runtime.shared_objects.look_for_folder(old.identity.folder, shared, old.place)
         return twin
 
     def _copy_of_folder(self) -> str:

@@ -2,33 +2,36 @@
 
 import asyncio
 import contextlib
-import math
-import sys
+import io
 import types
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
+from ppdl.basics.checking import Checking
 from ppdl.errors import Position
 from ppdl.events.bus import Bus
 from ppdl.language.library import Library
-from ppdl.language.source import Place
 from ppdl.language.syntax import Block
 from ppdl.machine.copies.copying import Copier, MovingCopier, containers_in
-from ppdl.machine.copies.kinds import ATOMS
+from ppdl.machine.copies.kinds import ATOMS, objects_in
+from ppdl.machine.copies.large_data import Uncopied, is_large
 from ppdl.machine.copies.scratch import Scratch
 from ppdl.machine.copies.sharing import SharedObjects
 from ppdl.machine.failures import ProgramError
 from ppdl.machine.lazy import Job
 from ppdl.machine.pace import Pace
 from ppdl.machine.python.console import Console
+from ppdl.machine.python.own_modules import OwnModules
 from ppdl.machine.python.pool import Pool
 from ppdl.machine.state import Scope
 from ppdl.models.gateway import Gateway
 from ppdl.models.request import ModelError
 from ppdl.settings import Settings
 
-_LARGE = 100
+_MUCH_COPYING = 500_000
+"""In lists and dicts of large data, over all particles. That takes a second or two."""
 
 
 class Runtime:
@@ -41,47 +44,66 @@ class Runtime:
         console: Console,
         shared: Mapping[str, Any],
         pace: Pace | None = None,
+        checking: Checking | None = None,
     ) -> None:
+        self.checking = checking or Checking(settings.sandbox, lambda message: None)
         self.pace = pace or Pace()
         self.settings = settings
         self.library = library
         self.bus = bus
         self.gateway = gateway
         self.console = console
-        self.variables = Scope({**settings.data, **shared, **_model_variables(settings)})
+        # Other runs may have the same settings, so what this one shares is its own copy.
+        shared = {**Copier({}).value({name: settings.data.get(name) for name in settings.share}), **shared}
+        data = {name: self._as_variable(name, value) for name, value in settings.data.items()}
+        self.variables = Scope({**data, **shared, **_model_variables(settings)})
         self.scoring = True
         """Whether factors are evaluated at all."""
         self.finishes_ruled_out = False
         """Whether a particle at -inf goes on calling."""
         self.for_score: frozenset[Block] = frozenset()
         """Definitions that are run as parts of the factors that read them."""
+        self.put_off: frozenset[Block] = frozenset()
+        """Definitions that only factors seem to read, where factors are ignored."""
         self.absorbed: dict[tuple[Position | None, bool], tuple[ProgramError, int]] = {}
         """By its place and whether a provider caused it: an error that a fallback took, and how many did."""
         self.scratch = Scratch()
         self.shared_objects = SharedObjects(bus)
         self.loop = asyncio.get_running_loop()
         self.pool = Pool()
+        self.modules = OwnModules()
         self.session = types.SimpleNamespace()
         self.tasks: set[asyncio.Task[Any]] = set()
         self.answers: dict[tuple[str, int], Job] = {}
         self.once: dict[Block, Job] = {}
         self.asking = asyncio.Lock()
         self.files: dict[Path, TextIO] = {}
+        self._left_open: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
         self.read_files: set[Path] = set()
         self._shared = containers_in([*shared.values(), self.session])
-        self._importable: set[Path] = set()
-        self._importing_places: set[Place] = set()
-        self._cleanup = contextlib.ExitStack()
 
-    def share_what_cannot_change(self, program: Block) -> None:
-        """Large data then costs nothing for each particle. Small data is quicker to copy than to reason about."""
-        for name, value in self.settings.data.items():
-            if _is_large(value):
-                from ppdl.language.changes import may_change
+    def _as_variable(self, name: str, value: Any) -> Any:
+        if not is_large(value):
+            return value
+        bus, is_alone, copied = self.bus, self.settings.particles == 1, 0
 
-                # A library of its own, so that the run still reads each file only when it gets there.
-                if not may_change(Library(self.library.main), program, name):
-                    self._shared |= _plain_containers_in(value) if self.settings.particles > 1 else {id(value): value}
+        def copy(part: Any, copies: dict[int, Any]) -> Any:
+            nonlocal copied
+            before = len(copies)
+            own = Copier({}, copies).value(part)
+            copied += len(copies) - before
+            if copied > _MUCH_COPYING and not is_alone:
+                advice = f'Particles each copy much of "{name}". If nothing changes it, --share {name} spares that.'
+                bus.advise(f"copies of {name}", advice)
+            return own
+
+        return Uncopied(value, {}, copy)
+
+    def shared_with_python(self) -> list[Any]:
+        """What Python blocks can keep where all particles see it: the session, and the user's modules and classes."""
+        spaces = [vars(self.session), *map(vars, self.modules.loaded())]
+        values = [value for space in spaces for name, value in list(space.items()) if not name.startswith("__")]
+        return [*values, *(dict(vars(value)) for value in values if isinstance(value, type))]
 
     def copier(self, folders: tuple[str, str] | None = None) -> Copier:
         """`folders` are those of the particle and of its copy."""
@@ -92,6 +114,9 @@ class Runtime:
         first, count = self.absorbed.get(kind, (error, 0))
         # Which comes first is a matter of timing.
         self.absorbed[kind] = min(first, error, key=lambda each: each.problem.message), count + 1
+
+    def note_files_in(self, result: Any) -> None:
+        self._left_open.update(each for each in objects_in(result) if isinstance(each, io.IOBase))
 
     def copy(self, value: Any) -> Any:
         return value if type(value) in ATOMS else self.copier().value(value)
@@ -105,19 +130,6 @@ class Runtime:
         if not task.cancelled():
             task.exception()  # or asyncio complains of a failure that nobody read
 
-    def make_importable_from(self, place: Place) -> None:
-        if place not in self._importing_places:
-            self._importing_places.add(place)
-            for folder in reversed(self.library.folders(place)):
-                self._make_importable(folder)
-
-    def _make_importable(self, folder: Path) -> None:
-        if folder not in self._importable:
-            self._importable.add(folder)
-            entry = str(folder.resolve())
-            sys.path.insert(0, entry)
-            self._cleanup.callback(lambda: sys.path.remove(entry) if entry in sys.path else None)
-
     async def aclose(self) -> None:
         """Cancel whatever is still under way."""
         while self.tasks:
@@ -126,27 +138,18 @@ class Runtime:
             await asyncio.wait(self.tasks)
         await self.gateway.aclose()
         self.pool.close()
-        self._cleanup.close()
+        self.modules.close()
+        # A failure's traceback can tie them into a cycle, and there Python closes a file before its buffer is written.
+        for left_open in list(self._left_open):
+            with contextlib.suppress(OSError, ValueError):
+                if left_open.seekable():  # a pipe could block
+                    left_open.flush()
         self.scratch.close()
         for path, file in self.files.items():
             try:
                 file.close()
             except OSError as error:
                 self.bus.advise(f"file {path}", f"{path} is incomplete: {error.strerror}.")
-
-
-def _is_large(value: Any) -> bool:
-    return type(value) in (list, dict) and (len(value) >= _LARGE or len(_plain_containers_in(value, _LARGE)) >= _LARGE)
-
-
-def _plain_containers_in(value: Any, most: float = math.inf) -> dict[int, Any]:
-    found, pending = dict[int, Any](), [value] if type(value) in (list, dict) else []
-    while pending and len(found) < most:
-        if id(container := pending.pop()) not in found:
-            found[id(container)] = container
-            items = container.values() if type(container) is dict else container
-            pending += [item for item in items if type(item) is list or type(item) is dict]
-    return found
 
 
 def _model_variables(settings: Settings) -> dict[str, str]:

@@ -67,11 +67,15 @@ def get_tool_calls(model_response: Any) -> list[Any]:
     return list(model_response["choices"][0]["message"].get("tool_calls") or [])
 
 
-STDLIB = SimpleNamespace(
+class _Functions(SimpleNamespace):
+    """A class of ours, by which the machine knows that no Python of the user's is in it."""
+
+
+STDLIB = _Functions(
     llm_as_judge=Builtin(llm_as_judge),
     reward=reward,
     bool_confidence=bool_confidence,
     get_tool_calls=get_tool_calls,
     get_judge_prompt=get_judge_prompt,
-    expectations=SimpleNamespace(feedback=Builtin(feedback)),
+    expectations=_Functions(feedback=Builtin(feedback)),
 )

@@ -50,10 +50,10 @@ async def drive(strand: Strand, step: Any) -> Any:
     while True:
         for _ in range(_STEPS_PER_TURN):
             if may_pause:
-                before, identity.attempt = strand.mark(), Attempt(strand.scope)
+                before, strand.attempt = strand.mark(), Attempt(strand.scope)
             try:
                 if type(step) is Block:
-                    if step.is_bare and not runtime.bus.listening and runtime.pace.name != "paused":
+                    if step.is_bare and not (runtime.bus.listening or runtime.put_off or runtime.pace.name == "paused"):
                         strand.place = step.place  # the short way, since most blocks are bare
                         step = await HANDLERS[type(step.body)](strand, step, step.body)
                     else:

@@ -52,6 +52,8 @@ class Attempt:
     """The expression, Python or `map` that the step is in."""
     can_be_dropped: bool = True
     is_dropped: bool = False
+    python_at: Position | None = None
+    """The Python block that it has begun, if nothing said whether that draws."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +83,6 @@ class Identity:
     """Where the errors were that its fallbacks absorbed."""
     is_due: bool = False
     """It has passed a factor, and is to stop before its next sample."""
-    attempt: Attempt | None = None
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -109,6 +110,8 @@ class Strand:
     outer: "Strand | None" = None
     for_score: bool = False
     """What it works out is read only by a factor."""
+    attempt: Attempt | None = None
+    """An inner strand keeps that of the step which made it, and so knows if that was dropped."""
 
     def __copy__(self) -> "Strand":
         return Strand(*_FIELDS(self))
@@ -184,8 +187,8 @@ class Strand:
             jobs[:0], strand = strand.jobs, strand.outer
         return jobs
 
-    def works_on(self, code: "Code") -> None:
-        if not self.nesting and (attempt := self.identity.attempt):
+    def works_on(self, code: "Code | None") -> None:
+        if not self.nesting and (attempt := self.attempt):
             attempt.code, attempt.scope = code, self.scope
 
     def mark(self) -> tuple[Any, ...]:

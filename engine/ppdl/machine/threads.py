@@ -7,6 +7,7 @@ from collections.abc import Callable, Coroutine
 from contextvars import Context, ContextVar
 from typing import Any
 
+from ppdl.basics.checking import CHECKING
 from ppdl.basics.processes import CHILDREN, Children
 from ppdl.language.landmarks import caller_at
 from ppdl.machine.copies.copying import Wrapping
@@ -39,6 +40,7 @@ class Visit:
         def work() -> Any:
             _VISIT.set(self)
             CHILDREN.set(self._children)
+            CHECKING.set(self.strand.runtime.checking)
             PRINTER.set(self._print)
             return caller_at(self.strand.place)(function)
 
@@ -57,10 +59,14 @@ class Visit:
         return value
 
     def call(self, callee: Callee, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return self.wait_for(lambda: callee.apply(self.strand, arguments, keywords))
+
+    def wait_for(self, work: Callable[[], Coroutine[Any, Any, Any]]) -> Any:
+        """Has the machine do some work for the code, whose thread this is called from."""
         runtime = self.strand.runtime
         if self._over:
             raise asyncio.CancelledError
-        call = self._on_loop(callee.apply(self.strand, arguments, keywords))
+        call = self._on_loop(work())
         self._calls.append(call)
         if self._over:  # stopped in between
             call.cancel()

@@ -150,10 +150,10 @@ class Gateway:
         except BaseException as error:
             if isinstance(error, SetupError) and not isinstance(error, CannotContinue):
                 self._broken[_setup(request)] = error
-            if isinstance(error, Unanswered):
-                self.sent += error.usage
+            paid = error.usage if isinstance(error, Unanswered) else None
+            self.sent += paid or Usage()
             stopped = "the budget is spent" if self.budget_spent else "cancelled"
-            call.abandon(str(error) if isinstance(error, Exception) else stopped)
+            call.abandon(str(error) if isinstance(error, Exception) else stopped, paid)
             raise
         call.finish(reply, reused)
         self._services.states.note(request, reply)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ from ppdl.evaluation.plan import SOLVED, Plan, Variant
 from ppdl.proving.source import Stated, as_diff, theorems_in, with_proofs
 from ppdl.scorers import last_block
 from ppdl.scorers.rocq import Theorem, UnloadableStatement, load_theorem
-from ppdl.scorers.rocq.project import PROJECT_VARIABLE, project_file_for, read_project
+from ppdl.scorers.rocq.project import project_file_for, read_project
 from ppdl.scorers.rocq.prover import cause_of_death, error_in
 from ppdl.settings import Settings
 
@@ -68,13 +67,17 @@ class OpenFile:
             replace_file(out / ".theorems.jsonl", rows)
         except OSError as error:
             raise PdlError(Problem(f"cannot write here: {error.strerror}", Position(str(out)))) from None
-        os.environ[PROJECT_VARIABLE] = str(self._project or "")
-        setting = Variant(settings.algorithm, settings.particles, settings.model, settings.settle)
-        settings = dataclasses.replace(settings, stop_when=settings.stop_when or _PROVED)
-        only = frozenset(self.chosen)
-        rows_file = out / ".theorems.jsonl"
         return Plan(
-            program, rows_file, out, settings, (setting,), grader=SOLVED, retry_failed=True, only=only, compares=False
+            program,
+            out / ".theorems.jsonl",
+            out,
+            dataclasses.replace(settings, stop_when=settings.stop_when or _PROVED),
+            (Variant(settings.algorithm, settings.particles, settings.model, settings.settle),),
+            grader=SOLVED,
+            retry_failed=True,
+            only=frozenset(self.chosen),
+            compares=False,
+            rocq_project=str(self._project or ""),
         )
 
     def judge(self, cell: Cell) -> None:

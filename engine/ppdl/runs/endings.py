@@ -46,7 +46,7 @@ class Ending:
             self.end(self.status)
 
     def close(self) -> None:
-        self._closed = True
+        self._closed, self._runtime = True, None
         for timer in [*self._timers, *filter(None, [self._grace])]:
             timer.cancel()
 
@@ -62,15 +62,15 @@ class Ending:
 
     def end_after_grace(self, waited: float = 0.0) -> None:
         """Once the budget is spent, replies that were paid for get some time to become results."""
-        from ppdl.scorers.turns import checks_under_way
+        checks = self._runtime.checking.under_way if self._runtime else ()
 
         def end_unless_checking() -> None:
-            if (was_checking or checks_under_way()) and waited < _LONGEST_GRACE_SECONDS:
+            if (was_checking or checks) and waited < _LONGEST_GRACE_SECONDS:
                 self.end_after_grace(waited + _GRACE_SECONDS)
             else:
                 self.end("budget")
 
-        was_checking = checks_under_way()
+        was_checking = bool(checks)
         self._grace = asyncio.get_running_loop().call_later(_GRACE_SECONDS, end_unless_checking)
 
     def hold_clock(self, held: bool) -> None:

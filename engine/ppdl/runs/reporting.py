@@ -1,66 +1,102 @@
-"""Makes the report from the particles as the run left them."""
+"""Sums up the particles as the run left them, and says in the report how it ended."""
 
+import dataclasses
+from typing import Any
+
+from ppdl.basics.secrets import Secrets
+from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.inference import Estimate, Population
-from ppdl.inference.weights import effective_sample_size
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import SetupError
-from ppdl.report import Answer, Failure, Reading, Report, Status
+from ppdl.report import Answer, Failure, Report
 from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
+from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
 
 
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
-    settings, gateway = runtime.settings, runtime.gateway
-    finished = [particle for particle in population.particles if particle.state == "finished"]
-    conclusion = population.conclusion()
-    answers = conclusion.distribution
-    errors = [Failure(problem, count) for problem, count in population.errors.most_common()]
-    status: Status = ending.status or "finished"
-    reading: Reading = population.reading
-    if ending.refusal:
-        answers, errors = (), [Failure(ending.refusal), *errors]
-    if ending.solution:
-        answers, reading = (Answer(ending.solution.result, 1.0, (ending.solution.position,)),), "solution"
-    if status == "finished" and not answers:
-        status = "failed"
-        if conclusion.abstained:
-            problem = Problem("every result abstains: none has a key to merge by", hint="see --merge and --merge-by")
-            errors.insert(0, Failure(problem, len(finished)))
-        elif ruled_out := [particle for particle in population.particles if particle.state != "failed"]:
-            problem = Problem("no weight is left: every score is -inf", hint="use more particles, or a finite penalty")
-            errors.insert(0, Failure(problem, len(ruled_out)))
+    bus, broken = runtime.bus, runtime.gateway.broken
     if ending.condition_problem:
-        runtime.bus.advise("stop-when", f"The condition could not be tried: {ending.condition_problem.headline}")
+        bus.advise("stop-when", f"The condition could not be tried: {ending.condition_problem.headline}")
     warn_of(absorbed := absorbed_in(runtime, population.particles), runtime)
-    if gateway.broken and not ending.setup_problem:  # the program caught it
+    if broken and not ending.setup_problem:  # the program caught it
         caught = (error.problem for error, _ in runtime.absorbed.values() if isinstance(error.cause, SetupError))
-        ending.setup_problem = next(caught, Problem(str(gateway.broken), hint=gateway.broken.hint))
+        ending.setup_problem = next(caught, Problem(str(broken), hint=broken.hint))
     partial = ending.status is not None or ending.lost_to_provider
-    return Report(
-        status,
-        settings.algorithm,
-        len(population.particles) if settings.settle or settings.more else settings.particles,
-        settings.seed,
-        answers,
-        reading,
-        partial,
-        log_evidence=estimate.log_evidence if estimate and answers and not partial and not population.steered else None,
-        ess=effective_sample_size([p.weight for p in finished]) if answers and not ending.solution else None,
-        usage=gateway.sent,
-        errors=tuple(errors),
-        warnings=tuple(runtime.bus.advice.values()),
-        scripted=gateway.scripted,
-        ancestry=tuple(population.ancestry),
-        reused=gateway.reused,
-        steered=population.steered,
-        recorded=gateway.recorded,
-        absorbed=absorbed,
-        abstained=conclusion.abstained,
-        settled=conclusion.settled if answers is conclusion.distribution else None,
-        lineages=conclusion.lineages if answers is conclusion.distribution else None,
+    report = _summary_of(runtime, population).report_with(
+        ending.status or "finished", population.groups, absorbed, partial
     )
+    report = _as_it_ended(report, ending)
+    if report.status == "finished" and not report.distribution:
+        return dataclasses.replace(
+            report, status="failed", errors=(*_why_no_answer(report, population), *report.errors)
+        )
+    if estimate and report.distribution and not partial and not population.steered:
+        return dataclasses.replace(report, log_evidence=estimate.log_evidence)
+    return report
+
+
+def _summary_of(runtime: Runtime, population: Population) -> Summary:
+    summary, gateway = Summary(runtime.settings), runtime.gateway
+    summary.count, summary.reading, summary.steered = len(population.particles), population.reading, population.steered
+    summary.finished = {sample.position: sample for sample in population.samples()}
+    summary.ancestry, summary.errors, summary.advice = population.ancestry, population.errors, runtime.bus.advice
+    summary.usage, summary.reused = gateway.sent, gateway.reused
+    summary.scripted, summary.recorded = gateway.scripted, gateway.recorded
+    return summary
+
+
+def _as_it_ended(report: Report, ending: Ending) -> Report:
+    """A solution, or an algorithm's refusal, takes the place of the distribution."""
+    if not ending.solution and not ending.refusal:
+        return report
+    report = dataclasses.replace(report, distribution=(), ess=None, settled=None, lineages=None)
+    if ending.refusal:
+        report = dataclasses.replace(report, errors=(Failure(ending.refusal), *report.errors))
+    if ending.solution:
+        answer = Answer(ending.solution.result, 1.0, (ending.solution.position,))
+        report = dataclasses.replace(report, distribution=(answer,), reading="solution")
+    return report
+
+
+def _why_no_answer(report: Report, population: Population) -> list[Failure]:
+    states = [particle.state for particle in population.particles]
+    if report.abstained:
+        problem = Problem("every result abstains: none has a key to merge by", hint="see --merge and --merge-by")
+        return [Failure(problem, states.count("finished"))]
+    if ruled_out := len(states) - states.count("failed"):
+        problem = Problem("no weight is left: every score is -inf", hint="use more particles, or a finite penalty")
+        return [Failure(problem, ruled_out)]
+    return []
+
+
+def published(report: Report, secrets: Secrets) -> tuple[Report, Report]:
+    """The report for listeners, as JSON with keys hidden, and that for the caller, with the results themselves."""
+    plain = [
+        dataclasses.replace(answer, value=portable(answer.value), forms=tuple(portable(answer.forms)))
+        for answer in report.distribution
+    ]
+    public = secrets.hide(dataclasses.replace(report, distribution=tuple(plain)))
+    answers = list(report.distribution)
+    for rank, (own, shown) in enumerate(zip(report.distribution, public.distribution, strict=True)):
+        if shown != plain[rank]:
+            answers[rank] = _Unmasked(own.value, own.probability, own.particles, own.interval, own.forms, shown)
+    return public, dataclasses.replace(public, distribution=tuple(answers))
+
+
+@dataclasses.dataclass(frozen=True, slots=True, repr=False)
+class _Unmasked(Answer):
+    """Its value holds a key. The caller may compare that, but printing the answer or its JSON does not show it."""
+
+    shown: Any = None
+
+    def to_json(self) -> dict[str, Any]:
+        return dict(self.shown.to_json())
+
+    def __repr__(self) -> str:
+        return repr(self.shown)
 
 
 def failed_report(settings: Settings, problem: Problem) -> Report:

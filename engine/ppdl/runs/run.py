@@ -10,10 +10,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.checking import CHECKING, Checking
 from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
-from ppdl.basics.sandboxing import in_force
+from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
-from ppdl.errors import PdlError, Problem
+from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.events.bus import Bus, Listener
 from ppdl.events.types import FileUsed, PaceChanged, PaceName, ParticlesAdded, RunFinished, RunStarted
 from ppdl.inference import ALGORITHMS, Algorithm, Estimate, Population
@@ -26,6 +27,7 @@ from ppdl.language.syntax import Block
 from ppdl.machine.pace import Pace
 from ppdl.machine.python.console import Console
 from ppdl.machine.runtime import Runtime
+from ppdl.models.gateway import Gateway
 from ppdl.models.local.servers import Servers
 from ppdl.models.money.purse import Money, Purse
 from ppdl.models.money.spending import Spending
@@ -33,17 +35,21 @@ from ppdl.models.request import BudgetSpent
 from ppdl.models.reuse.store import Replies
 from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report
-from ppdl.runs.bulletins import Began, Bulletin, Post, PostingGateway, PostingPopulation, Reported
 from ppdl.runs.endings import Ending
 from ppdl.runs.pricing import refuse_unpriced
-from ppdl.runs.reporting import failed_report, report_of
+from ppdl.runs.reporting import failed_report, published, report_of
+from ppdl.runs.resources import Resources
+from ppdl.runs.summary import SUMMARISED, UNMERGED
 from ppdl.settings import Settings, draw_seed
 
 _LAST_CHANCE_SECONDS = 0.2
 
 
 class Run:
-    """`shared` holds variables that all particles share; those in `settings.data` are copied for each."""
+    """`shared` holds variables that all particles share; those in `settings.data` are copied for each.
+
+    `recording`, `capacity`, `servers` and `money` each replace that part of `resources`.
+    """
 
     def __init__(
         self,
@@ -58,6 +64,7 @@ class Run:
         streamed: bool = True,
         servers: Servers | None = None,
         money: Money | None = None,
+        resources: Resources | None = None,
     ) -> None:
         self.program = program
         seed = draw_seed() if settings.seed is None else settings.seed
@@ -68,26 +75,29 @@ class Run:
         self._console = console or Console()
         self._shared = shared or {}
         self._ending = Ending(self.settings)
-        self._recording, self._capacity, self._servers = recording, capacity, servers
-        self._money = money or (Purse(settings.max_cost) if settings.max_cost else None)
+        parts: dict[str, Any] = {"replies": recording, "capacity": capacity, "servers": servers, "money": money}
+        given = {name: part for name, part in parts.items() if part is not None}
+        self._resources = dataclasses.replace(resources or Resources(), **given)
+        self._outer_checking = self._resources.checking or CHECKING.get()
+        self.results: dict[int, Any] = {}
+        """Once it has ended: by its position, what each finished particle gave, with no key hidden."""
         self.was_capped = False
         """The cap on dollars kept a call from being sent."""
         self._pace = Pace()
         self._population: Population | None = None
-        self._reader: Post | None = None
 
     @property
     def setup_problem(self) -> Problem | None:
         """What would end any other run as well, such as a wrong key."""
         return self._bus.secrets.hide(self._ending.setup_problem)
 
-    def post_to(self, reader: Post) -> None:
-        """For one who must be able to report on the run if it gets stuck."""
-        self._reader = reader
+    @property
+    def secrets(self) -> Secrets:
+        return self._bus.secrets
 
-    def _post(self, bulletin: Bulletin) -> None:
-        if self._reader:
-            self._reader(self._bus.secrets.hide(bulletin))
+    def post_to(self, reader: Listener) -> None:
+        """Tells the reader the few events from which it could report on the run, should that get stuck."""
+        self._bus.follow(reader, SUMMARISED)
 
     def send(self, command: Command) -> None:
         """Call it on the run's event loop."""
@@ -111,10 +121,20 @@ class Run:
 
     async def execute(self) -> Report:
         """A user's mistake is never raised: it is in the report."""
+        warn = functools.partial(self._warn_of_checks, asyncio.get_running_loop())
+        checking = Checking(self.settings.sandbox, warn, self._resources.standby, outer=self._outer_checking)
+        with checking.opened():
+            report = await self._report(checking)
+        public, own = published(dataclasses.replace(report, seconds=self._bus.elapsed), self._bus.secrets)
+        self._bus.emit(RunFinished, report=public)
+        return own
+
+    async def _report(self, checking: Checking) -> Report:
         try:
             library, program = self._load()
             self._ending.prepare()
             refuse_unpriced(program, self.settings)
+            self._refuse_to_share_unknown()
             if self.settings.sandbox == "on":
                 from ppdl.scorers.sandbox import sandbox_for
 
@@ -123,11 +143,16 @@ class Run:
             if self._algorithm is None:
                 raise PdlError("a custom algorithm can be given only to the Python API")
         except PdlError as error:
-            report = failed_report(self.settings, error.problem)
-        else:
-            with in_force(self.settings.sandbox, functools.partial(self._warn_of_checks, asyncio.get_running_loop())):
-                report = await self._infer(library, program, self._algorithm, merger)
-        return self._publish(report)
+            return failed_report(self.settings, error.problem)
+        parts = self.settings, library, self._bus, self._gateway(), self._console, self._shared, self._pace, checking
+        return await self._infer(Runtime(*parts), program, self._algorithm, merger)
+
+    def _refuse_to_share_unknown(self) -> None:
+        known = [*self.settings.data, *self._shared]
+        for name in self.settings.share:
+            if name not in known:
+                hint = did_you_mean(name, known) or "it takes the name of a variable from --data or --data-file"
+                raise PdlError(Problem(f'there is no variable "{name}" to share', hint=hint))
 
     def _warn_of_checks(self, loop: asyncio.AbstractEventLoop, message: str) -> None:
         def advise() -> None:
@@ -137,19 +162,6 @@ class Run:
         if "sandbox" not in self._bus.advice:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 loop.call_soon_threadsafe(advise)
-
-    def _publish(self, report: Report) -> Report:
-        """Listeners get the results as JSON. The caller gets the objects themselves, unless they hold a key."""
-        as_json = tuple(
-            dataclasses.replace(answer, value=portable(answer.value), forms=tuple(portable(answer.forms)))
-            for answer in report.distribution
-        )
-        public = self._bus.secrets.hide(dataclasses.replace(report, distribution=as_json, seconds=self._bus.elapsed))
-        self._bus.emit(RunFinished, report=public)
-        self._post(Reported(public))
-        versions = zip(report.distribution, as_json, public.distribution, strict=True)
-        answers = tuple(own if plain == hidden else hidden for own, plain, hidden in versions)
-        return dataclasses.replace(public, distribution=answers)
 
     def _load(self) -> tuple[Library, Block]:
         text = ""
@@ -173,31 +185,35 @@ class Run:
         self._bus.secrets.learn_from_source(source.text)
         self._bus.emit(FileUsed, file=source.name, text=source.text)
 
-    async def _infer(self, library: Library, program: Block, algorithm: Algorithm, merger: Merger) -> Report:
-        settings, ending = self.settings, self._ending
-        gateway = PostingGateway(
+    def _gateway(self) -> Gateway:
+        settings, resources = self.settings, self._resources
+        money = resources.money
+        if money is None and settings.max_cost:
+            money = Purse(settings.max_cost)
+        return Gateway(
             self._bus,
             seed=self._seed,
             workers=settings.workers,
             token_budget=settings.token_budget,
-            on_budget_spent=ending.end_after_grace,
-            recording=self._recording,
+            on_budget_spent=self._ending.end_after_grace,
+            recording=resources.replies,
             before_call=self._pace.before_work,
-            capacity=self._capacity,
+            capacity=resources.capacity,
             transport=settings.transport,
             particles=settings.particles,
-            servers=self._servers,
-            spending=Spending(settings.prices, self._money),
+            servers=resources.local_servers,
+            spending=Spending(settings.prices, money),
             edits=settings.edits,
         )
-        gateway.post = self._post
-        runtime = Runtime(settings, library, self._bus, gateway, self._console, self._shared, self._pace)
-        runtime.share_what_cannot_change(program)
+
+    async def _infer(self, runtime: Runtime, program: Block, algorithm: Algorithm, merger: Merger) -> Report:
+        settings, ending, gateway = self.settings, self._ending, runtime.gateway
         count = first_wave(settings)
-        self._population = population = PostingPopulation(runtime, program, ending.consider, self._post, count, merger)
-        if count != settings.particles:
+        self._population = population = Population(runtime, program, ending.consider, count, merger)
+        if count == settings.particles:
+            self._bus.tell_followers(ParticlesAdded, count=count)  # by which they know that the clock has started
+        else:
             self._bus.emit(ParticlesAdded, count=count)
-        self._post(Began())
         if settings.timeout:
             ending.end_after(settings.timeout)
         if self._pace.name != "running":  # it was told so before it began
@@ -234,6 +250,7 @@ class Run:
             )
         if not inference.cancelled():
             inference.result()
+        self.results = {each.position: each.result for each in population.particles if each.state == "finished"}
         return report_of(runtime, population, estimate, ending)
 
 
@@ -246,7 +263,7 @@ async def _merge(runtime: Runtime, population: Population, hurry: bool) -> None:
     if merging.done() and not merging.cancelled():
         merging.result()
     else:
-        runtime.bus.advise("merging", "The run ended before its results were merged.")
+        runtime.bus.advise("merging", UNMERGED)
 
 
 async def _last_chance(runtime: Runtime, population: Population) -> None:

@@ -8,15 +8,15 @@ import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import cast
 
 from ppdl.basics.commands import Stop
 from ppdl.errors import Position
 from ppdl.events.bus import Listener
-from ppdl.events.types import Event, RunFinished
+from ppdl.events.types import Event
 from ppdl.language.landmarks import first_landmark
 from ppdl.report import Report
-from ppdl.runs.bulletins import Board
-from ppdl.runs.holding import PATIENCE_SECONDS, given_up
+from ppdl.runs.holding import PATIENCE_SECONDS, Follower, given_up, last_events
 from ppdl.runs.run import Run
 
 _POLL_SECONDS = 0.05
@@ -31,12 +31,12 @@ def wait_for_run(prepare: Callable[[Listener | None], Run], listener: Listener |
             listener(event)
 
     run = prepare(pass_on if listener else None)
-    board, thread = Board(run.settings), _RunThread(run)
-    run.post_to(board.note)
+    follower, thread = Follower(run.settings), _RunThread(run)
+    run.post_to(follower.note)
     was_interrupted = False
     try:
         thread.start()
-        thread.wait_until(lambda: board.is_out_of_time)
+        thread.wait_until(lambda: follower.is_out_of_time)
     except KeyboardInterrupt:
         was_interrupted = True
         thread.stop()
@@ -45,14 +45,14 @@ def wait_for_run(prepare: Callable[[Listener | None], Run], listener: Listener |
     if thread.report.done():
         return thread.report.result()
     is_heard = False
-    if board.report:
-        return board.report
-    advice = given_up(thread.holder(), board.seconds)
-    report = board.report_so_far("interrupted" if was_interrupted else "budget", advice.message)
-    if listener:
-        listener(advice)
-        listener(RunFinished(time=report.seconds, report=report))
-    return report
+    if follower.report is not None:
+        return follower.report
+    advice = given_up(thread.holder(), follower.seconds)
+    for event in last_events(follower, "interrupted" if was_interrupted else "budget", follower.seconds, advice):
+        follower.note(event)
+        if listener:
+            listener(event)
+    return cast(Report, follower.report)
 
 
 class _RunThread(threading.Thread):

@@ -2,14 +2,14 @@
 
 import dataclasses
 import json
-import os
 import socket
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
+from ppdl.basics.checking import standby_here
 from ppdl.basics.processes import own_children
 from ppdl.scorers.confinement import Limits, Outcome, environment_in, outcome_of, run_confined
 from ppdl.scorers.sandbox import BUBBLEWRAP
@@ -41,10 +41,14 @@ class _Server:
     def hang_up(self) -> None:
         self._line.shutdown(socket.SHUT_RDWR)
 
+    @property
+    def is_alive(self) -> bool:
+        return self.process.poll() is None
 
-_idle: list[_Server] = []
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_idle.clear)
+    def close(self) -> None:
+        self._line.close()
+        self.process.kill()
+        self.process.wait()
 
 
 def run_python(script: str | None, folder: Path, limits: Limits, text: str) -> Outcome:
@@ -60,22 +64,14 @@ def run_python(script: str | None, folder: Path, limits: Limits, text: str) -> O
     }
 
     def run(*streams: IO[bytes]) -> int | None:
-        server = _take_server()
+        standby = standby_here()
+        server = cast(_Server | None, standby.take(_Server)) or _Server()
         with own_children().stopping(server.hang_up):
             try:
                 status = server.run(job, limits.seconds, streams)
             except (OSError, ValueError):  # a stop hung up on it, or the code killed its parent
                 return _KILLED
-        _idle.append(server)
+        standby.give_back(_Server, server)
         return status
 
     return outcome_of(run, text)
-
-
-def _take_server() -> _Server:
-    try:
-        while (server := _idle.pop()).process.poll() is not None:
-            pass
-    except IndexError:
-        return _Server()
-    return server

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ppdl.basics import sandboxing
+from ppdl.basics import checking
 from ppdl.errors import PdlError, Problem
 from ppdl.scorers.restrictions import has_landlock
 
@@ -22,12 +22,12 @@ _OPEN = "A model's code is checked with your rights, and can reach your files an
 
 def sandbox_for(own_choice: object = None) -> str:
     """The means to use, or none. Raises PdlError if there must be one."""
-    mode = sandboxing.strictest_with(own_choice)
+    mode = checking.strictest_with(own_choice)
     means = available() if mode in ("on", "auto") else ""
     if mode == "on" and not means:
         raise PdlError(Problem("the sandbox is on, but this system has none", hint=_INSTALL))
     if mode != "off" and not means:
-        sandboxing.warn(f"{_OPEN} For a sandbox, {_INSTALL}." if mode else f"{_OPEN} --sandbox on confines it.")
+        checking.warn(f"{_OPEN} For a sandbox, {_INSTALL}." if mode else f"{_OPEN} --sandbox on confines it.")
     return means
 
 

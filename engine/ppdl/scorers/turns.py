@@ -11,6 +11,7 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import ParamSpec, TypeVar, cast
 
+from ppdl.basics.checking import that_apply
 from ppdl.basics.locks import try_lock
 from ppdl.basics.processes import CORES, own_children
 
@@ -25,6 +26,7 @@ _changed = threading.Condition()
 
 
 def checks_under_way() -> bool:
+    """Anywhere in this process."""
     return bool(_under_way)
 
 
@@ -33,6 +35,7 @@ def in_turn(check: Callable[P, T]) -> Callable[P, T]:
     known: OrderedDict[Hashable, T] = OrderedDict()
 
     @functools.wraps(check)
+    @_counted()
     def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
         key = cast(Hashable, (check, arguments, tuple(keywords.items())))
         with _changed:
@@ -54,6 +57,19 @@ def in_turn(check: Callable[P, T]) -> Callable[P, T]:
                 _changed.notify_all()
 
     return checked
+
+
+@contextlib.contextmanager
+def _counted() -> Iterator[None]:
+    """A run whose budget is spent waits for its own checks."""
+    ticket, runs = object(), that_apply()
+    for run in runs:
+        run.under_way.add(ticket)
+    try:
+        yield
+    finally:
+        for run in runs:
+            run.under_way.remove(ticket)
 
 
 @contextlib.contextmanager

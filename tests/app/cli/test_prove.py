@@ -33,7 +33,6 @@ Lemma leaning : twice 1 = 3. Admitted.
 
 @pytest.fixture
 def project(write, prover, monkeypatch):
-    monkeypatch.setenv("PPDL_ROCQ_PROJECT", "")
     write("# paths\n-Q theories Mine\ntheories/Base.v", "_CoqProject")
     write("Definition twice n := n + n.\nLemma open : twice 1 = 3. Admitted.", "theories/Base.v")
     subprocess.run([*prover.compiler, "-Q", "theories", "Mine", "theories/Base.v"], check=True)

@@ -1,4 +1,5 @@
 import pytest
+from textual.app import App
 
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
@@ -98,3 +99,18 @@ async def test_a_crash_of_ours_shows_no_variables(monkeypatch, capsys):
             await pilot.press("p")
     shown = capsys.readouterr().err
     assert "RuntimeError: 18" in shown and "locallocal" not in shown
+
+
+async def test_nor_does_it_if_textual_renames_the_method_that_we_replace(monkeypatch, capsys):
+    def crash(screen):
+        api_key = "sk-" + "local" * 3
+        raise RuntimeError(len(api_key))
+
+    monkeypatch.setattr("ppdl_tui.screens.live.LiveScreen.do_program", crash)
+    monkeypatch.setattr("ppdl_tui.app.Workbench._fatal_error", App._fatal_error)
+    monkeypatch.delattr(App, "_fatal_error")
+    with pytest.raises(RuntimeError):
+        async with showing(started()) as pilot:
+            await pilot.press("p")
+    shown = capsys.readouterr().err
+    assert "ppdl-tui crashed" in shown and "locallocal" not in shown

@@ -1,7 +1,6 @@
 """Programs that no thread or signal handler of their own process can interrupt."""
 
 import contextlib
-import dataclasses
 import json
 import signal
 import subprocess
@@ -17,9 +16,6 @@ from benchmarks.measuring import on_a_terminal
 from ppdl.basics.commands import Pause, Resume, Stop
 from ppdl.events.log import read_log
 from ppdl.events.types import ParticleFinished, RunFinished
-from ppdl.runs.bulletins import Board
-from ppdl.runs.run import Run
-from ppdl.settings import Settings
 from ppdl_tui.runs.launch import launch_of
 from ppdl_tui.runs.open_runs import OpenRuns
 from ppdl_tui.system.processes import end_all
@@ -80,6 +76,7 @@ def is_gone(pid):
 def assert_wound_up(report, status, log):
     assert (report["status"], report["partial"], report["usage"]["model_calls"]) == (status, True, 1)
     assert [(answer["value"], answer["count"]) for answer in report["distribution"]] == [("quick", 1)]
+    assert report["distribution"][0]["interval"][0] < 0.5 < report["settled"] < 1 == report["lineages"] == report["ess"]
     assert report["warnings"][-1].startswith("main.pdl:11:")
     assert all(is_gone(int(pid)) for pid in Path("pids").read_text().split())
     assert not log or read_log(log)[-1].report.to_json() == report
@@ -257,26 +254,3 @@ def test_the_python_api_does_not_wait_for_a_held_loop(write, status):
     assert (report.status, report.best) == (status, "quick")
     assert events[-1].report == report and report.warnings[-1].startswith("main.pdl:1:")
     assert sum(isinstance(event, ParticleFinished) for event in events) == 1
-
-
-@pytest.mark.parametrize("algorithm", ["smc", "beam", "is", "maj", "rejection"])
-async def test_the_bulletins_of_a_run_add_up_to_its_report(write, algorithm):
-    program = """
-        lastOf:
-        - {def: steps, data: "${ pdl_rng.randrange(5) }"}
-        - repeat:
-            lastOf:
-            - {model: m, input: hi, parameters: {mock_response: ho}, def: reply}
-            - factor: ${ -pdl_rng.random() * (reply | length) / 4 }
-          maxIterations: ${ steps }
-        - ${ [12 // (steps - 1), "sk-0123456789abcdef"] }
-    """
-    settings = Settings(algorithm, 30, seed=4, data={"api_key": "sk-0123456789abcdef"})
-    run, board = Run(write(program), settings), Board(settings)
-    run.post_to(board.note)
-    report, so_far = await run.execute(), board.report_so_far("finished")
-    assert len(report.distribution) > 1 and report.errors and "[hidden]" in report.best
-    # Lineages are not posted, so it claims no interval.
-    assert list(so_far.distribution) == [dataclasses.replace(answer, interval=None) for answer in report.distribution]
-    for field in ("reading", "ess", "usage", "errors", "ancestry", "scripted"):
-        assert getattr(so_far, field) == getattr(report, field)

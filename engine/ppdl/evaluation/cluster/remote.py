@@ -4,7 +4,6 @@ import asyncio
 import atexit
 import functools
 import shutil
-import sys
 import tempfile
 import threading
 from pathlib import Path
@@ -13,11 +12,12 @@ from typing import Any
 from ppdl.errors import PdlError, Problem
 from ppdl.evaluation.bundle import Bundle
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.trial import Trial, run_trial
+from ppdl.evaluation.trial import Trial, run_row
 from ppdl.events.log import EVENTS
 from ppdl.events.types import CallFinished, Event, ReplyKept
 from ppdl.models.transport.connections import connections_kept
 from ppdl.models.transport.throttle import Capacity
+from ppdl.runs.resources import Resources
 
 _KEPT = connections_kept()
 _programs: dict[str, Path] = {}
@@ -55,7 +55,7 @@ def work(
 
     with _unpacking:
         program, loop = _unpacked(job, bundle), _loop()
-    trying = run_trial(trial, program, Capacity(calls), [functools.partial(note, lines) for lines in logs])
+    trying = run_row(trial, program, Resources(Capacity(calls)), [functools.partial(note, lines) for lines in logs])
     try:
         outcome: list[Cell] | Problem = asyncio.run_coroutine_threadsafe(trying, loop).result()
     except PdlError as error:
@@ -65,10 +65,6 @@ def work(
 
 def _unpacked(job: str, bundle: Bundle) -> Path:
     if job not in _programs:
-        # A long-lived worker must not take an earlier job's modules for this one's.
-        for name, module in list(sys.modules.items()):
-            if "ppdl-job-" in (getattr(module, "__file__", None) or ""):
-                del sys.modules[name]
         folder = tempfile.mkdtemp(prefix="ppdl-job-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         _programs[job] = bundle.unpack(Path(folder))

@@ -4,7 +4,7 @@ import dataclasses
 import json
 from typing import Any
 
-from ppdl.basics.secrets import Secrets
+from ppdl.basics.secrets import MASK, UNTAGGED, Secrets
 from ppdl.basics.values import as_text
 from ppdl.errors import shorten
 from ppdl.evaluation.cells import Cell
@@ -16,33 +16,51 @@ from ppdl.evaluation.plan import SOLVED, Plan
 _GRADER_FAILED = "the grader failed: "
 
 
-def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader) -> list[Cell]:
-    """They are of one row. An answer that several of them gave is graded once."""
+def is_stale(cell: Cell, grader: Grader) -> bool:
+    """Whether it is to be graded anew. Earlier releases graded the mask in place of the word behind it."""
+    return cell.grader != grader.stamp or (not cell.hidden and MASK in json.dumps(cell.values))
+
+
+def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader, source: str = "") -> list[Cell]:
+    """They are of one row. An answer that several of them gave is graded once. `source` is the program's text."""
     field = expected_field(plan)
     expected, secrets = row.fields[field] if field else "", Secrets()
-    secrets.learn(row.fields)
+    secrets.learn([row.fields, plan.settings.data])
     about: dict[str, Any] = {
         "question": _brief(_question_in(row, field), secrets),
         "expected": _brief(expected, secrets),
     }
     row_digest, verdicts = row.digest, dict[str, bool | TimedOut]()
 
-    def is_right(cell: Cell, place: int) -> bool | TimedOut:
-        if grader.name == SOLVED:
-            return cell.status == "solved" and place == cell.best
-        if (key := json.dumps(cell.values[place])) not in verdicts:
-            verdict = grader.is_right(cell.values[place], expected, row.fields)
+    def answers_of(cell: Cell) -> tuple[Any, ...]:
+        if cell.unmasked is not None or MASK not in json.dumps(cell.values):
+            return cell.unmasked or cell.values
+        secrets.learn_from_source(source)
+        if (restored := secrets.restore(cell.values, cell.hidden or (UNTAGGED,))) is None:
+            raise LookupError("a key was hidden in the stored answer; --retry-failed grades it on the recorded calls")
+        return restored
+
+    def is_right(answer: Any) -> bool | TimedOut:
+        if (key := json.dumps(answer)) not in verdicts:
+            verdict = grader.is_right(answer, expected, row.fields)
             verdicts[key] = verdict if isinstance(verdict, TimedOut) else bool(verdict)
         return verdicts[key]
+
+    def verdicts_on(cell: Cell) -> tuple[bool | TimedOut, ...]:
+        if grader.name == SOLVED:
+            return tuple(cell.status == "solved" and place == cell.best for place in range(len(cell.values)))
+        return tuple(map(is_right, answers_of(cell)))
 
     def with_verdicts(cell: Cell) -> Cell:
         error = "" if cell.error.startswith(_GRADER_FAILED) else cell.error
         try:
-            found = tuple(is_right(cell, place) for place in range(len(cell.values)))
+            found = verdicts_on(cell)
         except InterruptedError:
             raise
         except Exception as failure:
-            found, error = (), secrets.hide(f"{_GRADER_FAILED}{type(failure).__name__}: {failure}")
+            # It may quote the answer, and with that a key which only the run knew.
+            reason = "" if cell.unmasked else f": {failure}"
+            found, error = (), secrets.hide(f"{_GRADER_FAILED}{type(failure).__name__}{reason}")
         right, late = tuple(map(bool, found)), sum(isinstance(verdict, TimedOut) for verdict in found)
         return dataclasses.replace(
             cell, right=right, timeouts=late, error=error, grader=grader.stamp, row_digest=row_digest, **about

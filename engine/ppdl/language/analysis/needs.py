@@ -1,6 +1,7 @@
 """Works out, from the end of a program back to its start, what each block's value is needed for.
 
-It goes by names alone, whatever their scope, and in doubt takes a value to be needed.
+It goes by names alone, whatever their scope, and in doubt takes a value to be needed. It cannot see what the names will
+hold, so a run takes its findings as hints: a value that was put off is still worked out if something reads it.
 """
 
 import functools
@@ -16,7 +17,7 @@ from ppdl.language.effects import CHANGING_METHODS
 from ppdl.language.expressions import Constant
 from ppdl.language.formula import Formula
 from ppdl.language.snippets import Snippet, compile_snippet
-from ppdl.language.syntax import Block, parts_of
+from ppdl.language.syntax import Block, blocks_in, parts_of
 
 _HARMLESS_CALLS = frozenset({*dir(str), *dir(dict), "llm_as_judge", "reward", "bool_confidence"}) - CHANGING_METHODS
 
@@ -37,9 +38,12 @@ class Needs:
 
 
 @functools.lru_cache(maxsize=32)
-def needs_in(program: Block, read_later: str = "") -> Needs:
-    """`read_later` is an expression that may read the variables at the end."""
-    walk = _Walk(program, re.findall(r"\w+", read_later))
+def needs_in(program: Block, read_later: str = "", trusts_python: bool = False) -> Needs:
+    """`read_later` is an expression that may read the variables at the end.
+
+    With `trusts_python`, a Python block counts only for its result, and not for what else it might do.
+    """
+    walk = _Walk(program, re.findall(r"\w+", read_later), trusts_python)
     try:
         while walk.once_more():
             pass
@@ -64,8 +68,10 @@ class _Opaque(Exception):
 
 
 class _Walk:
-    def __init__(self, program: Block, read_later: Iterable[str]) -> None:
+    def __init__(self, program: Block, read_later: Iterable[str], trusts_python: bool) -> None:
         self._program = program
+        self._trusts_python = trusts_python
+        self._has_functions = any(block.kind in ("function", "import") for block in blocks_in(program))
         self._names: dict[str | None, Need] = defaultdict(lambda: Need.NONE, dict.fromkeys(read_later, Need.RESULT))
         self._loops: dict[Block, Need] = defaultdict(lambda: Need.NONE)
         self._functions: set[str] = set()
@@ -178,7 +184,10 @@ class _Walk:
                     return self._need(words, Need.RESULT)
                 if snippet.reads_any:
                     raise _Opaque
-                need = need if snippet.is_inert else Need.RESULT
+                if not (snippet.is_inert or body.pure or self._trusts_python):
+                    need = Need.RESULT
+                    if self._has_functions:  # it may call one, which sees the context
+                        self._context = Need.RESULT
                 return self._need([*snippet.reads, *(["result"] * (not snippet.may_set_result))], need)
             case syntax.Call():
                 self._context = Need.RESULT

@@ -5,16 +5,19 @@ sorts the text's characters by which of the pattern's atoms accept them. Each so
 those bytes, at the same offsets. A pattern that RE2 cannot run, or would run differently, stays with `re`.
 """
 
+import contextlib
 import re
 import string
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from re import _compiler, _parser  # type: ignore[attr-defined]
 from typing import Any
 
 Spans = Sequence[tuple[int, int]]
 """Of the whole match, and then of each group."""
 
+# Python does not promise these. If they are gone or work otherwise, every pattern stays with `re`.
+_parser: Any = getattr(re, "_parser", None)
+_compiler: Any = getattr(re, "_compiler", None)
 _SHORT_MATCH = 100
 _ATOMS = ("LITERAL", "NOT_LITERAL", "ANY", "IN")
 _REPEATS = {"MAX_REPEAT": "", "MIN_REPEAT": "?"}
@@ -29,7 +32,6 @@ class _Untranslatable(Exception):
 class LinearRegex:
     def __init__(self, pattern: re.Pattern[str]) -> None:
         self.pattern = pattern
-        self._tree = _parser.parse(pattern.pattern, pattern.flags)
 
     def first(self, mode: str, text: str) -> list[str | None] | None:
         """What `search`, `match` or `fullmatch` finds: the whole match, and then each group."""
@@ -59,12 +61,12 @@ class LinearRegex:
     def _run(self, mode: str, text: str) -> Any:
         engine: Any = self.pattern
         subject: str | bytes = text
-        # `re` is quicker where every match is short, and its \B differs from RE2's on an empty text.
-        if text and self._tree.getwidth()[1] > _SHORT_MATCH:
-            if self._translation and (translated := self._translation.for_text(text)):
+        translation, guarded = self._quicker_forms
+        if text:  # on an empty one, \B differs
+            if translation and (translated := translation.for_text(text)):
                 engine, subject = translated
-            elif self._guarded and mode in ("search", "finditer"):
-                return self._guarded_matches(text, self._guarded)
+            elif guarded and mode in ("search", "finditer"):
+                return self._guarded_matches(text, guarded)
         found = getattr(engine, mode)(subject)
         return found if mode == "finditer" else [found]
 
@@ -75,27 +77,29 @@ class LinearRegex:
             start = found.end()
 
     @cached_property
-    def _translation(self) -> "_Translation | None":
-        try:
-            return _Translation(self._tree, self.pattern.flags)
-        except _Untranslatable:
-            return None
+    def _quicker_forms(self) -> "tuple[_Translation | None, re.Pattern[str] | None]":
+        translation = guarded = None
+        with contextlib.suppress(Exception):
+            tree = _parser.parse(self.pattern.pattern, self.pattern.flags)
+            if tree.getwidth()[1] > _SHORT_MATCH:  # where every match is short, `re` is quicker
+                guarded = self._guarded(tree)
+                translation = _Translation(tree, self.pattern.flags)
+        return translation, guarded
 
-    @cached_property
-    def _guarded(self) -> re.Pattern[str] | None:
+    def _guarded(self, tree: Any) -> re.Pattern[str] | None:
         """If `X*…` fails at an X, it fails just after it too. So `(?<!X)X*…` finds the same, without those tries."""
-        first = self._tree[0]
+        first = tree[0]
         while first[0].name == "SUBPATTERN" and first[1][1:3] == (0, 0) and first[1][3]:
             first = first[1][3][0]
         if first[0].name not in _REPEATS or first[1][1] != _parser.MAXREPEAT:
             return None
-        if _groups(self._tree[0], "SUBPATTERN") & _groups(self._tree, "GROUPREF", "GROUPREF_EXISTS"):
+        if _groups(tree[0], "SUBPATTERN") & _groups(tree, "GROUPREF", "GROUPREF_EXISTS"):
             return None
         if not (atoms := _alternatives(first[1][2])):
             return None
-        state = self._tree.state
+        state = tree.state
         guards = [(_parser.ASSERT_NOT, (-1, _parser.SubPattern(state, [atom]))) for atom in atoms]
-        return _compile(state, [*guards, *self._tree], self.pattern.flags)
+        return _compile(state, [*guards, *tree], self.pattern.flags)
 
 
 class _Translation:

@@ -17,12 +17,13 @@ from ppdl.machine.lazy import Lazy
 from ppdl.machine.state import Context, Link, Scope
 from ppdl.machine.stepper import HANDLERS, Failed
 from ppdl.machine.strand import Strand
+from ppdl.models.request import ModelError
 
 
 async def attempt(strand: Strand, block: Block) -> Any:
     if block.parser or block.spec:
         strand.push(_Check(block, parse=True))
-    if strand.identity.attempt and not strand.nesting:
+    if strand.attempt and not strand.nesting:
         strand.push(_Body(block))
         return None
     return await HANDLERS[type(block.body)](strand, block, block.body)
@@ -133,7 +134,9 @@ class _Guard(NamedTuple):
             return await self._again(strand, trace)
         if not self.block.fallback:
             raise error.routed_to(None)
-        strand.emit(ErrorAbsorbed, problem=error.problem, by="fallback")
+        strand.emit(
+            ErrorAbsorbed, problem=error.problem, by="fallback", from_provider=isinstance(error.cause, ModelError)
+        )
         strand.runtime.note_absorbed(error)
         strand.identity.fell_back_at |= {error.problem.position}
         if self.block.spec:

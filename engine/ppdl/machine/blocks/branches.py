@@ -11,15 +11,11 @@ from ppdl.machine.strand import Strand
 
 @runs(If)
 async def choose(strand: Strand, block: Block, body: If) -> Block | str:
-    if block in strand.runtime.for_score and not strand.runtime.scoring:
-        return ""
     return body.then if await evaluate(strand, body.condition) else body.otherwise or ""
 
 
 @runs(Match)
 async def match(strand: Strand, block: Block, body: Match) -> Block | str:
-    if block in strand.runtime.for_score and not strand.runtime.scoring:
-        return ""
     subject, scope = await evaluate(strand, body.subject), strand.scope
     for case in body.cases:
         names = _fit(case.pattern, subject)

@@ -11,7 +11,6 @@ import jinja2.meta
 from ppdl.basics.processes import run_child
 from ppdl.basics.values import as_text
 from ppdl.errors import quoted, shorten
-from ppdl.language.effects import DRAWING_WORDS
 from ppdl.language.expressions import Constant
 from ppdl.language.operations import pick
 from ppdl.language.reader import read_program
@@ -21,7 +20,7 @@ from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
 from ppdl.machine.draws import words_in
 from ppdl.machine.expressions import dice_of, evaluate
-from ppdl.machine.gates import before_draw, before_effect
+from ppdl.machine.gates import before_code, before_draw, before_effect
 from ppdl.machine.lazy import Lazy, whole
 from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import runs
@@ -49,25 +48,26 @@ async def _with_text(block: Block, body: Code, strand: Strand, value: Any) -> An
         strand.push(_Generated(scope, strand.context, strand.link))
         strand.link = linked(strand.link, "the generated program", block.place)
         return program
-    is_python = body.language == "python"
-    result = await (run_python(strand, text, body.text.place) if is_python else _run_other(strand, body, text))
+    result = await _run(strand, body, text)
     strand.scope = scope
     if strand.keeps_messages:
         strand.say(str(result))
     return result
 
 
-async def _run_other(strand: Strand, body: Code, text: str) -> Any:
+async def _run(strand: Strand, body: Code, text: str) -> Any:
     match body.language:
+        case "python":
+            return await run_python(strand, text, body.text.place, body.pure, body.draws)
         case "ipython":
-            return await run_ipython(strand, text)
+            return await run_ipython(strand, text, body.draws)
         case "command":
-            return await _run_command(strand, shlex.split(text))
+            return await _run_command(strand, shlex.split(text), body.draws)
     environment = jinja2.Environment(**await evaluate(strand, body.parameters) or {})
     environment.filters["random"] = partial(pick, await dice_of(strand) if "random" in words_in(text) else random)
     visit = Visit(strand)
     variables = await variables_named(visit, jinja2.meta.find_undeclared_variables(environment.parse(text)))
-    await before_effect(strand)
+    await (before_draw if body.draws else before_effect)(strand)
     return await visit.run(lambda: environment.from_string(text).render(variables))
 
 
@@ -87,13 +87,14 @@ class _Generated(NamedTuple):
 
 @runs(Command)
 async def command(strand: Strand, block: Block, body: Command) -> Any:
-    return strand.say(await _run_command(strand, [as_text(item) for item in await evaluate(strand, body.arguments)]))
+    arguments = [as_text(item) for item in await evaluate(strand, body.arguments)]
+    return strand.say(await _run_command(strand, arguments, body.draws))
 
 
-async def _run_command(strand: Strand, arguments: list[str]) -> str:
+async def _run_command(strand: Strand, arguments: list[str], draws: bool | None) -> str:
     if not arguments:
         raise strand.place.error("the command is empty")
-    await (before_draw if DRAWING_WORDS & words_in(" ".join(arguments)) else before_effect)(strand)
+    await before_code(strand, " ".join(arguments), draws)
     try:
         done = await Visit(strand).run(lambda: run_child(arguments))
     except OSError as error:

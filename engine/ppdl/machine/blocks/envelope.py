@@ -11,7 +11,7 @@ from ppdl.language.syntax import Block, Data
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.attempts import attempt, guarded
 from ppdl.machine.blocks.contributions import contribute
-from ppdl.machine.blocks.scoring import run_for_score
+from ppdl.machine.blocks.scoring import can_be_put_off, put_off, run_for_score
 from ppdl.machine.lazy import WAITER, Lazy, whole
 from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
@@ -45,8 +45,12 @@ async def _after_defs(strand: Strand, block: Block) -> Any:
     if block.role or block.name or block.contribute is not None:
         strand.push(_Finish(block, strand.role, strand.context))
         strand.role = block.role or strand.role
-        if block.name and block in strand.runtime.for_score:
-            run_for_score(strand, block)
+    if block in strand.runtime.put_off and can_be_put_off(strand, block):
+        return put_off(strand, block, _run_body)
+    return await _run_body(strand, block)
+
+
+async def _run_body(strand: Strand, block: Block) -> Any:
     if block.fallback or block.retry is not None or block.expectations:
         return await guarded(strand, block)
     return await attempt(strand, block)

@@ -5,26 +5,27 @@ import re
 import threading
 import traceback
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 from ppdl.errors import PdlError, did_you_mean
-from ppdl.language.effects import DRAWING_WORDS
 from ppdl.language.formula import BUILT_IN_NAMES
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, Snippet, compile_snippet, place_of_line
 from ppdl.language.source import Place
-from ppdl.machine.draws import imports_one_that_draws, words_in
+from ppdl.machine.copies.kinds import ATOMS, is_plain, objects_in
+from ppdl.machine.draws import imports_one_that_draws
 from ppdl.machine.expressions import Reader
 from ppdl.machine.failures import AboutToSample, failure_of
-from ppdl.machine.gates import before_draw, before_effect, before_sample
+from ppdl.machine.gates import before_code, before_effect, before_sample, commit
 from ppdl.machine.lazy import Lazy, whole
-from ppdl.machine.python import ibm_helpers
+from ppdl.machine.python import ibm_helpers, own_modules
 from ppdl.machine.python.console import PRINTER, Stream, capture_prints
+from ppdl.machine.python.namespace import Namespace
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Bound, Callee, Visit
 from ppdl.models.request import BudgetSpent, ModelError
 
 _IPYTHON_LOCK = threading.Lock()
-_PLAIN = (str, int, float, type(None), list, dict, tuple, set, Callee)
 _ONLY_IF_NAMED = ("pdl_rng", "pdl_folder")
 
 
@@ -44,28 +45,26 @@ def _all_names(strand: Strand, text: str) -> list[str]:
     return [*strand.scope, *(name for name in BUILT_IN_NAMES if name in text or name not in _ONLY_IF_NAMED)]
 
 
-def _draws(snippet: Snippet, strand: Strand, place: Place) -> bool:
-    if snippet.words & DRAWING_WORDS:
-        return True
-    return not snippet.is_inert and imports_one_that_draws(snippet, strand.runtime.library.folders(place))
-
-
-async def run_python(strand: Strand, text: str, place: Place) -> Any:
+async def run_python(strand: Strand, text: str, place: Place, pure: bool = False, draws: bool | None = None) -> Any:
+    """`pure` and `draws` are what the block states of itself."""
     snippet = compile_snippet(text, place)
-    strand.runtime.make_importable_from(place)
-    strand.works_on(snippet)
-    if strand.identity.attempt and _draws(snippet, strand, place):
-        before_sample(strand)
+    nearest = strand.runtime.library.folders(place)
+    folders = strand.runtime.modules.folders_for(nearest)
+    _begin_for_good(strand, snippet, draws, nearest)
     visit = Visit(strand)
     ibm_helpers.provide()
-    variables = await variables_named(visit, _all_names(strand, text) if snippet.reads_any else snippet.reads)
+    variables = Namespace(
+        await variables_named(visit, _all_names(strand, text) if snippet.reads_any else snippet.reads)
+    )
     given = [variables[name] for name in snippet.reads if name in variables]
-    if not (snippet.is_inert and all(isinstance(value, _PLAIN) for value in given)):
+    if strand.guard and not (pure or (snippet.is_inert and all(is_plain(type(each)) for each in objects_in(given)))):
         await before_effect(strand)
+    if strand.attempt and draws is None:
+        strand.attempt.python_at = strand.place.position
     variables["PDL_SESSION"] = strand.runtime.session
     try:
         with strand.runtime.shared_objects.watched(given, strand.place):
-            await visit.run(lambda: exec(snippet.code, variables))
+            await visit.run(lambda: _execute(snippet, variables, visit, folders))
     except Exception as error:
         frames = traceback.walk_tb(error.__traceback__)
         lines = [line for frame, line in frames if frame.f_code.co_filename == snippet.code.co_filename]
@@ -80,13 +79,47 @@ async def run_python(strand: Strand, text: str, place: Place) -> Any:
     result = variables.get("result", strand.scope.get("result"))
     if isinstance(result, Lazy):
         return await result.whole()
+    if type(result) not in ATOMS:
+        strand.runtime.note_files_in(result)
     return result.callee if isinstance(result, Bound) else result
 
 
-async def run_ipython(strand: Strand, text: str) -> Any:
+def _begin_for_good(strand: Strand, snippet: Snippet, draws: bool | None, folders: tuple[Path, ...]) -> None:
+    """Python is never run twice, so a resampling that is to steer it must come now."""
+    attempt = strand.attempt
+    if not attempt or not attempt.can_be_dropped:
+        return
+    strand.works_on(snippet if draws is None else None)
+    if draws is None:
+        draws = snippet.suggests_draw or imports_one_that_draws(snippet, folders)
+    if draws:
+        before_sample(strand)
+    commit(strand)
+
+
+def _execute(snippet: Snippet, variables: Namespace, visit: Visit, folders: own_modules.Folders) -> None:
+    scope = visit.strand.scope
+
+    def find(name: str) -> Any:
+        """A future that the text does not name, and that is looked up all the same, as pandas' `query` does."""
+        future = scope[name]
+        return visit.wait_for(lambda: whole(future))
+
+    built_in = variables["__builtins__"] = own_modules.enter(folders)
+    if not snippet.reads_any:  # a name that is missing here is slow to find
+        variables.update({name: built_in[name] for name in snippet.reads if name in built_in and name not in variables})
+    variables.find = find
+    try:
+        exec(snippet.code, variables)
+    finally:
+        variables.find = None
+
+
+async def run_ipython(strand: Strand, text: str, draws: bool | None = None) -> Any:
     """Gives the last expression's value, or `result`, or else what was printed, with the traceback of a failure."""
     visit = Visit(strand)
-    await (before_draw if DRAWING_WORDS & words_in(text) else before_effect)(strand)
+    folders = strand.runtime.modules.folders_for(strand.runtime.library.folders(strand.place))
+    await before_code(strand, text, draws)
     variables = await variables_named(visit, _all_names(strand, text))
 
     def run() -> Any:
@@ -95,6 +128,7 @@ async def run_ipython(strand: Strand, text: str) -> Any:
             from traitlets.config import Config
         except ImportError:
             raise strand.place.error("this block needs IPython", "pip install ipython") from None
+        own_modules.enter(folders)
         printed: list[tuple[Stream, str]] = []
         to_console = PRINTER.get()
         with _IPYTHON_LOCK, capture_prints():  # a shell takes over some of the process's globals while it runs

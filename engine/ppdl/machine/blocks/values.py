@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 from ppdl.language.syntax import Block, Content, Data, Empty, Get
+from ppdl.machine.copies.large_data import Uncopied
 from ppdl.machine.expressions import Reader, evaluate, evaluate_all, undefined
 from ppdl.machine.lazy import Later, Lazy, gathered
 from ppdl.machine.messages import OneMessage
@@ -23,7 +24,7 @@ async def get(strand: Strand, block: Block, body: Get) -> Any:
     value = Reader(strand).lookup(body.name)
     if isinstance(value, jinja2.Undefined):
         raise undefined(strand, body.name, block.place)
-    return strand.say(await value.whole() if isinstance(value, Later) else value)
+    return strand.say(await value.whole() if isinstance(value, Later | Uncopied) else value)
 
 
 @runs(Empty)

@@ -5,18 +5,24 @@ The standard containers, data classes and arrays belong to their particle, and s
 
 import copy
 import functools
+import gc
+import itertools
+import os
 import types
 from collections import deque
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from ppdl.machine.copies.kinds import ATOMS, Kind, attributes_of, is_made_by_program, kind_of, parts_in
+from ppdl.machine.copies.kinds import ATOMS, Kind, attributes_of, is_made_by_program, kind_of, package_of, parts_in
+from ppdl.machine.copies.large_data import Uncopied
 from ppdl.machine.lazy import Partial, Pending
 from ppdl.machine.state import Scope, Stack
 
 if TYPE_CHECKING:
     from ppdl.language.syntax import Block
+
+_MOST_SEARCHED = 2000
 
 
 class Capturing:
@@ -46,7 +52,7 @@ def shareable(value: Any) -> bool:
         return all(map(shareable, value))
     if isinstance(value, Capturing):
         return value.shareable
-    if isinstance(value, Partial | Pending | Wrapping):
+    if isinstance(value, Partial | Pending | Uncopied | Wrapping):
         return False
     match kind_of(kind):
         case Kind.FUNCTION:
@@ -77,11 +83,11 @@ class Copier:
     _atoms = ATOMS
     _is_shareable = staticmethod(shareable)
 
-    def __init__(self, shared: Mapping[int, Any]) -> None:
+    def __init__(self, shared: Mapping[int, Any], copies: dict[int, Any] | None = None) -> None:
         self.uncopied: dict[int, Any] = {}
         """The objects that it met and does not know how to copy."""
         self._shared = shared
-        self._copies: dict[int, Any] = {}
+        self._copies = {} if copies is None else copies
         self._unfilled: list[tuple[Any, Any]] = []
 
     def value(self, value: Any) -> Any:
@@ -117,6 +123,8 @@ class Copier:
             shell = self._shell(value.value) if value.ready else Partial(self._shell(value.value))
         elif isinstance(value, Pending):
             shell = self._shell(value.value) if value.ready else Pending(value.job, value.take)
+        elif isinstance(value, Uncopied):
+            shell = Uncopied(value.original, self._shell(value.copies), value.copy)
         else:
             shell = self._shell_of_object(value)
         self._copies[id(value)] = shell
@@ -135,6 +143,9 @@ class Copier:
                 if not getattr(getattr(value, "flags", None), "writeable", True):
                     return value
                 return value.clone() if hasattr(value, "clone") else copy.copy(value)
+        return self._shallow_copy(value)
+
+    def _shallow_copy(self, value: Any) -> Any:
         try:
             shell = copy.copy(value)
         except Exception:  # a subclass may want arguments of its own
@@ -198,20 +209,57 @@ class Copier:
 
 
 class MovingCopier(Copier):
-    """For a particle with a folder: a path that it has kept leads into the copy's own folder."""
+    """For a particle with a folder: a path that it has kept leads into the copy's own folder.
+
+    So an object that holds such a path is copied too, though others of its class are shared.
+    """
 
     _atoms = ATOMS - {str}
 
     def __init__(self, shared: Mapping[int, Any], old_folder: str, new_folder: str) -> None:
         super().__init__(shared)
-        self._folders = old_folder, new_folder
+        self._old, self._new = old_folder, new_folder
 
     def _is_shareable(self, value: Any) -> bool:
-        if isinstance(value, str | PurePath):
-            return self._folders[0] not in str(value)
-        return not isinstance(value, tuple | Scope | Capturing) and shareable(value)
+        if isinstance(value, str | bytes | PurePath):
+            return not holds_path(value, self._old)
+        if isinstance(value, tuple | frozenset | Scope | Capturing) or kind_of(type(value)) is Kind.FROZEN:
+            return False
+        if kind_of(type(value)) is Kind.BINDING:
+            return all(map(self._is_shareable, parts_in(value)))
+        return shareable(value)
 
     def _shell_of_object(self, value: Any) -> Any:
+        if isinstance(value, bytes):
+            return value.replace(os.fsencode(self._old), os.fsencode(self._new))
         if isinstance(value, str | PurePath):
-            return type(value)(str(value).replace(*self._folders))
+            return type(value)(str(value).replace(self._old, self._new))
+        if isinstance(value, frozenset):
+            return type(value)(map(self._shell, value))
+        # One that cleans up after itself would do so for each copy, and so take what the others still use.
+        is_movable = kind_of(type(value)) is Kind.FOREIGN and not hasattr(type(value), "__del__")
+        if is_movable and holds_path(attributes_of(value), self._old):
+            return self._shallow_copy(value)
         return super()._shell_of_object(value)
+
+
+def holds_path(value: Any, folder: str) -> bool:
+    """Whether a path into the folder is to be found in a value, or in what is near it."""
+    nearby, seen = [value], {id(value)}
+    for each in itertools.islice(nearby, _MOST_SEARCHED):
+        if isinstance(each, str | bytes | PurePath):
+            if folder in (each.decode(errors="replace") if isinstance(each, bytes) else str(each)):
+                return True
+        elif not isinstance(each, type | types.ModuleType) and not _is_machinery(each):
+            # The collector does not look into a dict that holds only texts and numbers.
+            parts = [*each, *each.values()] if type(each) is dict else gc.get_referents(each)
+            nearby += [part for part in parts if id(part) not in seen]
+            seen.update(map(id, parts))
+    return False
+
+
+def _is_machinery(value: Any) -> bool:
+    """It would lead to all of a module, or to every particle."""
+    if isinstance(value, types.FunctionType):
+        return not is_made_by_program(value)
+    return package_of(type(value)) == "ppdl" and not isinstance(value, dict | list)

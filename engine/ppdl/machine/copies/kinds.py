@@ -15,6 +15,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 ATOMS = frozenset({str, int, float, bool, type(None)})
+_PLAIN = ATOMS | {list, dict, tuple, set, frozenset, bytes, range}
+_MOST_SEARCHED = 10_000
 _INERT = (
     *(str, bytes, numbers.Number, range, frozenset, type, types.ModuleType, enum.Enum, re.Pattern, re.Match),
     *(pathlib.PurePath, datetime.date, datetime.time, datetime.timedelta),
@@ -36,8 +38,13 @@ class Kind(enum.Enum):
     FOREIGN = "is shared"
 
 
+def package_of(kind: type) -> str:
+    """A class that a block makes by calling `type` has none."""
+    return str(getattr(kind, "__module__", "")).partition(".")[0]
+
+
 def _kind_of(kind: type) -> Kind:
-    package = str(kind.__module__).partition(".")[0]
+    package = package_of(kind)
     if issubclass(kind, _CONTAINERS):
         return Kind.CONTAINER
     if issubclass(kind, _INERT) or package == "ppdl":
@@ -54,6 +61,25 @@ def _kind_of(kind: type) -> Kind:
 
 
 kind_of: Callable[[type], Kind] = functools.lru_cache(maxsize=512)(_kind_of)
+
+
+def is_plain(kind: type) -> bool:
+    """Whether a value of this type does only what Python, Jinja or the machine has it do, and nothing of the user's."""
+    return kind in _PLAIN or package_of(kind) in ("ppdl", "jinja2")
+
+
+def objects_in(value: Any) -> list[Any]:
+    """All that a value holds besides texts, numbers and plain containers. What is too large to search counts as one."""
+    found, pending = [], [value]
+    for count, each in enumerate(pending):
+        if count > _MOST_SEARCHED:
+            return [object()]
+        if not is_plain(type(each)) or not isinstance(each, dict | list | tuple | set | frozenset):
+            found.append(each)
+            continue
+        parts = [*each, *each.values()] if isinstance(each, dict) else each
+        pending += [part for part in parts if type(part) not in ATOMS]
+    return found
 
 
 def is_made_by_program(function: types.FunctionType) -> bool:

@@ -1,14 +1,15 @@
-"""Notices when code changes an object that copies of a particle share."""
+"""Warns when copies of a particle get in each other's way, through an object that they share."""
 
 import contextlib
 import itertools
+import os
 import types
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ppdl.events.bus import Bus
 from ppdl.language.source import Place
-from ppdl.machine.copies.copying import containers_in
+from ppdl.machine.copies.copying import containers_in, holds_path
 from ppdl.machine.copies.kinds import ATOMS, Kind, attributes_of, kind_of
 
 _MOST_WATCHED = 10_000
@@ -26,6 +27,20 @@ class SharedObjects:
         while len(self._objects) > _MOST_WATCHED:
             del self._objects[next(iter(self._objects))]
 
+    def look_for_folder(self, folder: str, shared: Iterable[Any], place: Place) -> None:
+        """After a particle with this folder was copied. `shared` are the objects that stayed as they were."""
+        if "shared folder" in self._bus.advice:
+            return
+        holder = next((f"a {type(each).__name__}" for each in shared if holds_path(each, folder)), None)
+        if not holder and self._objects:
+            holder = _open_file_in(folder)
+        if holder:
+            self._bus.advise(
+                "shared folder",
+                f"{place.position}: copies of a particle share {holder} that leads into its pdl_folder, so they all "
+                "use that one folder. Keep the path in a variable, and open it in the block that needs it.",
+            )
+
     @contextlib.contextmanager
     def watched(self, values: Iterable[Any], place: Place) -> Iterator[None]:
         """Around code that is given these values."""
@@ -39,6 +54,15 @@ class SharedObjects:
                 f"{place.position}: this changes a {type(changed).__name__} that copies of a particle share, so "
                 "they see each other's changes. Keep such state in a list, a dict or a dataclass.",
             )
+
+
+def _open_file_in(folder: str) -> str | None:
+    """A database's connection, for one, does not show its path."""
+    import psutil
+
+    inside = os.path.join(os.path.realpath(folder), "")
+    names = (os.path.basename(file.path) for file in psutil.Process().open_files() if file.path.startswith(inside))
+    return next((f"an open file, {name}," for name in names), None)
 
 
 def _state_of(value: Any, depth: int = _DEPTH) -> Any:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 MAX_BUSY_THREADS = 128
+THREAD_NAME = "ppdl-code"
 
 _Outcome = tuple[Any, BaseException | None]
 
@@ -29,7 +30,10 @@ class Pool:
         self._done: deque[tuple[asyncio.Future[_Outcome], _Outcome]] = deque()
         self._calls: queue.SimpleQueue[bool] = queue.SimpleQueue()
         self._lock = threading.Lock()
-        self._threads = self._idle = self._waiting = 0
+        self._threads: list[threading.Thread] = []
+        self._at_work: set[int | None] = set()
+        """The ids of the threads that are inside a function."""
+        self._idle = self._waiting = 0
         self._is_one_coming = self._is_delivery_due = False
 
     def run(self, function: Callable[[], Any]) -> asyncio.Future[_Outcome]:
@@ -52,21 +56,30 @@ class Pool:
                 self._waiting -= 1
 
     def close(self) -> None:
+        """Waits for the idle threads, so that none still holds a block's variables when the process ends."""
         self._work.clear()
-        for _ in range(self._threads + 1):
+        threads = list(self._threads)
+        for _ in range(len(threads) + 1):
             self._calls.put(False)
+        for thread in threads:
+            while thread.is_alive() and thread.ident not in self._at_work:
+                thread.join(0.01)
 
     def _call_one(self) -> None:
         if self._is_one_coming or not self._work:
             return
         with self._lock:
-            if self._is_one_coming or (not self._idle and self._threads >= MAX_BUSY_THREADS + self._waiting):
+            if self._is_one_coming or (not self._idle and len(self._threads) >= MAX_BUSY_THREADS + self._waiting):
                 return
-            self._is_one_coming, is_new = True, not self._idle
-            self._threads, self._idle = self._threads + is_new, self._idle - (not is_new)
+            self._is_one_coming, thread = True, None
+            if self._idle:
+                self._idle -= 1
+            else:
+                thread = threading.Thread(target=self._serve, name=THREAD_NAME, daemon=True)
+                self._threads.append(thread)
         self._calls.put(True)
-        if is_new:
-            threading.Thread(target=self._serve, name="ppdl-code", daemon=True).start()
+        if thread:
+            thread.start()
 
     def _serve(self) -> None:
         while self._calls.get():
@@ -80,10 +93,12 @@ class Pool:
 
     def _do(self, context: contextvars.Context, function: Callable[[], Any], done: asyncio.Future[_Outcome]) -> None:
         self._call_one()
+        self._at_work.add(threading.get_ident())
         try:
             outcome: _Outcome = (None if done.cancelled() else context.run(function), None)
         except BaseException as error:
             outcome = (None, error)
+        self._at_work.remove(threading.get_ident())
         self._done.append((done, outcome))
         if not self._is_delivery_due:
             self._is_delivery_due = True

@@ -9,6 +9,7 @@ from ppdl.events.bus import Bus
 from ppdl.events.types import CallAbandoned, CallFinished, CallRetried, CallStarted, CallStreamed, MessageStored, Reply
 from ppdl.models.calls.keys import CallKeys
 from ppdl.models.request import Origin, Request
+from ppdl.report import Usage
 
 _TELLING_SECONDS = 0.08
 
@@ -42,9 +43,9 @@ class Call:
             reply = dataclasses.replace(reply, hidden=tags)
         self.bus.emit(CallFinished, call=self.number, reply=reply, key=self.key, reused=reused)
 
-    def abandon(self, reason: str) -> None:
+    def abandon(self, reason: str, paid: Usage | None = None) -> None:
         self._end_stream()
-        self.bus.emit(CallAbandoned, call=self.number, reason=reason)
+        self.bus.emit(CallAbandoned, call=self.number, reason=reason, usage=paid)
 
     def _tell(self, goes_on: bool = True) -> None:
         self._next_telling = None
@@ -80,9 +81,9 @@ class Transcript:
     def start(self, request: Request, origin: Origin, key: str) -> Call:
         number = self._calls
         self._calls += 1
-        if not self._bus.listening:
+        if not self._bus.hears(CallStarted):
             return Call(self._bus, number, key, streamed=False)
-        messages = self._store(request)
+        messages = self._store(request) if self._bus.listening else []
         extends, shared = self._longest_prefix(messages, number)
         self._bus.emit(
             CallStarted,
@@ -102,7 +103,7 @@ class Transcript:
             recorded=request.is_recorded,
             continues=request.continues,
         )
-        streamed = self._bus.streamed and _can_stream(request)
+        streamed = self._bus.listening and self._bus.streamed and _can_stream(request)
         return Call(self._bus, number, key, streamed)
 
     def _store(self, request: Request) -> list[int]:

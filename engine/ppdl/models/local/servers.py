@@ -1,6 +1,5 @@
-"""Keeps one server for each model's file, for as long as this process lives."""
+"""Starts the server of a local model, one for each file."""
 
-import atexit
 import contextlib
 import json
 import os
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import IO, Protocol, cast
 
 from ppdl.basics.processes import CORES
+from ppdl.basics.standby import OF_THE_PROCESS, Standby
 from ppdl.errors import shorten
 from ppdl.models.request import SetupError
 
@@ -39,26 +39,17 @@ class Servers(Protocol):
 class OwnServers:
     """Safe to use from any thread. A server that has died, or whose file has changed, is replaced."""
 
-    def __init__(self) -> None:
-        self._servers: dict[Path, _Server] = {}
-        self._lock = threading.Lock()
-        atexit.register(self.close)
+    def __init__(self, standby: Standby | None = None) -> None:
+        self._standby = standby or Standby()
 
     def address_of(self, file: Path) -> Future[Address]:
-        with self._lock:
-            server = self._servers.get(file)
-            if not server or server.is_gone or server.stamp != _stamp(file):
-                if server:
-                    server.end()
-                server = self._servers[file] = _Server(file)
-            return server.address
+        return self._standby.shared(file, lambda: _Server(file)).address
 
     def close(self) -> None:
-        while self._servers:
-            self._servers.popitem()[1].end()
+        self._standby.close()
 
 
-SERVERS = OwnServers()
+SERVERS = OwnServers(OF_THE_PROCESS)
 
 
 def running_future() -> Future[Address]:
@@ -70,14 +61,18 @@ def running_future() -> Future[Address]:
 
 class _Server:
     def __init__(self, file: Path) -> None:
-        self.stamp = _stamp(file)
+        self._file, self._stamp = file, _stamp(file)
         self.address = running_future()
-        self.is_gone = False
+        self._is_gone = False
         self._process: subprocess.Popen[str] | None = None
         # Linux ends the server with the thread that started it, so that thread stays.
         threading.Thread(target=self._keep, args=(file,), name="local model", daemon=True).start()
 
-    def end(self) -> None:
+    @property
+    def is_alive(self) -> bool:
+        return not self._is_gone and self._stamp == _stamp(self._file)
+
+    def close(self) -> None:
         if self._process:
             self._process.kill()
             self._process.wait()
@@ -94,7 +89,7 @@ class _Server:
         except OSError as error:
             failure = SetupError(f"cannot start the server for {file.name}: {error}")
         finally:
-            self.is_gone = True
+            self._is_gone = True
             if not self.address.done():
                 self.address.set_exception(failure or SetupError(f"cannot start the server for {file.name}"))
 
@@ -119,7 +114,7 @@ class _Server:
             if url := answers.readline().strip():
                 self.address.set_result(Address(url, key))
             answers.read()
-            self.is_gone = True
+            self._is_gone = True
             return self._process.wait()
 
 

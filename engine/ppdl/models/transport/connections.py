@@ -2,10 +2,10 @@
 
 import asyncio
 import contextlib
+import importlib
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any
 
-from ppdl.models.transport.aiohttp_import import import_aiohttp
 from ppdl.models.transport.litellm_import import loaded_litellm
 
 if TYPE_CHECKING:
@@ -40,23 +40,30 @@ async def let_go(holder: object) -> None:
 
 async def _close_those_of(litellm: Any) -> None:
     """Whatever LiteLLM leaves open complains on standard error once the loop is gone."""
-    from litellm.litellm_core_utils.logging_worker import GLOBAL_LOGGING_WORKER
-
+    # Neither is a documented part of LiteLLM. Without them, it is left to complain.
     with contextlib.suppress(Exception):
+        from litellm.litellm_core_utils.logging_worker import GLOBAL_LOGGING_WORKER
+
         async with asyncio.timeout(1):
             await asyncio.sleep(0)
             await GLOBAL_LOGGING_WORKER.flush()
             await GLOBAL_LOGGING_WORKER.stop()
-    clients = litellm.in_memory_llm_clients_cache
-    for client in list(clients.cache_dict.values()):
-        with contextlib.suppress(Exception):
-            await client.close()
-    clients.flush_cache()
+    with contextlib.suppress(AttributeError):
+        clients = litellm.in_memory_llm_clients_cache
+        for client in list(clients.cache_dict.values()):
+            with contextlib.suppress(Exception):
+                await client.close()
+        clients.flush_cache()
 
 
 async def _close_session() -> None:
     if ours := _sessions.pop(asyncio.get_running_loop(), None):
         await ours.close()
+
+
+def import_aiohttp() -> Any:
+    """It takes a fifth of a second, which a run that calls no server need not pay."""
+    return importlib.import_module("aiohttp")
 
 
 def session() -> "aiohttp.ClientSession":

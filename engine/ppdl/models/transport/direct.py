@@ -12,7 +12,6 @@ from ppdl.models.services.endpoints import FOR_THE_CONNECTION, Endpoint, certifi
 from ppdl.models.services.replies import Draft, HttpFailure, refuse_error_in, reply_in
 from ppdl.models.services.stalls import ENDED_EARLY, TIMEOUT_SECONDS, BrokenStream, watched_for_stalls
 from ppdl.models.transport import connections
-from ppdl.models.transport.aiohttp_import import import_aiohttp
 
 if TYPE_CHECKING:
     import aiohttp
@@ -31,7 +30,7 @@ async def complete_directly(endpoint: Endpoint, request: Request, parameters: di
             endpoint.url,
             data=json.dumps(body, default=portable).encode(),
             headers={"Authorization": f"Bearer {endpoint.key}", "Content-Type": "application/json"},
-            timeout=import_aiohttp().ClientTimeout(sock_connect=seconds, sock_read=seconds),
+            timeout=connections.import_aiohttp().ClientTimeout(sock_connect=seconds, sock_read=seconds),
             proxy=None if endpoint.provider == "local" else proxy_for(endpoint.url),
             ssl=certificates_for(endpoint.url),
         ) as response:

@@ -2,21 +2,25 @@
 
 import asyncio
 import concurrent.futures
+import contextlib
 import functools
 import importlib
 import logging
 import os
 import threading
 import warnings
+from collections.abc import Iterator
 from typing import Any
+
+_OWN_PRICES = "LITELLM_LOCAL_MODEL_COST_MAP"
 
 
 @functools.cache
 def import_litellm() -> Any:
-    os.environ.setdefault("LITELLM_LOCAL_MODEL_COST_MAP", "True")
     for name in ("LiteLLM", "LiteLLM Router", "LiteLLM Proxy"):
         logging.getLogger(name).disabled = True
-    litellm: Any = importlib.import_module("litellm")
+    with _prices_from_its_own_list():
+        litellm: Any = importlib.import_module("litellm")
     warnings.filterwarnings("ignore", module=r"litellm(\.|$)")
     # Pydantic warns in its own name about LiteLLM's types.
     warnings.filterwarnings("ignore", message="Pydantic serializer warnings|Item .* is using the `ReadOnly` qualifier")
@@ -25,6 +29,20 @@ def import_litellm() -> Any:
     litellm.disable_streaming_logging = True
     litellm.REPEATED_STREAMING_CHUNK_LIMIT = 10**9  # a reply that repeats itself is no error when it comes whole
     return litellm
+
+
+@contextlib.contextmanager
+def _prices_from_its_own_list() -> Iterator[None]:
+    """Or it downloads one. Only the environment can say so, and the commands of a program are not to inherit that."""
+    if _OWN_PRICES in os.environ:
+        yield
+        return
+    os.environ[_OWN_PRICES] = "True"
+    os.unsetenv(_OWN_PRICES)  # Python still sees it, and new processes do not
+    try:
+        yield
+    finally:
+        os.environ.pop(_OWN_PRICES, None)
 
 
 def loaded_litellm() -> Any:

@@ -3,6 +3,7 @@
 LiteLLM turns an unknown finish reason into "stop", drops a streamed refusal, and fails on content in parts.
 """
 
+import contextlib
 import json
 from collections.abc import Callable
 from typing import Any
@@ -29,20 +30,24 @@ class WholeTap:
 
 
 class StreamTap:
+    """It listens at parts of LiteLLM that are not documented. If those change, it hears nothing and does no harm."""
+
     def __init__(self, stream: Any) -> None:
         self.finish_reason = self.refusal = ""
         # Most providers' chunks pass a parser of their own first. OpenAI's come to the wrapper as they are.
-        parsing = getattr(stream, "completion_stream", None)
-        owner, name = (parsing, "chunk_parser") if hasattr(parsing, "chunk_parser") else (stream, "chunk_creator")
-        if parse := getattr(owner, name, None):
-            setattr(owner, name, self._before(parse))
+        owner, name = getattr(stream, "completion_stream", None), "chunk_parser"
+        if not hasattr(owner, name):
+            owner, name = stream, "chunk_creator"
+        with contextlib.suppress(AttributeError):
+            setattr(owner, name, self._before(getattr(owner, name)))
 
     def _before(self, parse: Callable[..., Any]) -> Callable[..., Any]:
-        def tapped(chunk: Any) -> Any:
-            choices = _fields_of(chunk).get("choices")
-            for choice in map(_fields_of, choices[:1] if isinstance(choices, list) else ()):
+        def tapped(*arguments: Any, **keywords: Any) -> Any:
+            choices = _fields_of(next(iter([*arguments, *keywords.values()]), None)).get("choices")
+            if isinstance(choices, list) and choices:
+                choice = _fields_of(choices[0])
                 self._note(choice, _fields_of(choice.get("delta")))
-            return parse(chunk=chunk)
+            return parse(*arguments, **keywords)
 
         return tapped
 

@@ -62,7 +62,9 @@ async def _gather(stream: Any, call: Call) -> dict[str, Any]:
         # Or the server goes on generating.
         await asyncio.shield(_close(stream))
     # LiteLLM makes up a "stop" for a stream that just ends, and half a reply would pass for a whole one.
-    if not any(getattr(stream, name, None) for name in _FINISH_MARKS):
+    # If a later release keeps none of these marks, its word has to do.
+    marks = [getattr(stream, name) for name in _FINISH_MARKS if hasattr(stream, name)]
+    if marks and not any(marks):
         raise BrokenStream(ENDED_EARLY)
     whole = draft.whole()
     whole["choices"][0]["native_finish_reason"] = tap.finish_reason

@@ -10,6 +10,7 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
+from ppdl.basics.checking import that_apply
 from ppdl.basics.notes import Flaw
 from ppdl.basics.processes import own_children
 from ppdl.errors import PdlError, Problem, shorten
@@ -95,7 +96,8 @@ def load_theorem(
     main = sentences[stated[-1]]
     header = "\n".join(filter(None, [(header or "").strip(), statement[: main.start].strip()]))
     text = main.text if main.ended else f"{main.text.rstrip()}."
-    project = project or os.environ.get(PROJECT_VARIABLE)
+    of_the_run = next((each.rocq_project for each in that_apply() if each.rocq_project is not None), None)
+    project = project or (os.environ.get(PROJECT_VARIABLE) if of_the_run is None else of_the_run)
     own = read_project(Path(project)) if project else Project("", (), (), ())
     prover = dataclasses.replace(find_prover(), options=own.options)
     limits = Limits(seconds, megabytes, sandbox_for(sandbox), (*prover.installation, *own.folders))

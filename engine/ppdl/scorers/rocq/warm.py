@@ -14,13 +14,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, cast
 
-from ppdl.basics.processes import CORES, kill_group, own_children
+from ppdl.basics.checking import standby_here
+from ppdl.basics.processes import kill_group, own_children
 from ppdl.errors import PdlError
 from ppdl.scorers.confinement import Limits, Outcome, confined, environment_in
 from ppdl.scorers.rocq.prover import Prover, error_in, without_markup
 
-_IDLE_SECONDS = 60
-_MOST_IDLE = CORES + 1
 _LIFETIMES = 10
 """A prover's processor time is limited to that of so many checks."""
 _MOST_ANSWER_BYTES = 16 * 2**20
@@ -42,7 +41,6 @@ class Session:
         self.complaint: str | None = None
         """The first error in the header."""
         self.is_spoilt = False
-        self.idle_timer: threading.Timer | None = None
         self._seconds, self._worked, self._is_late = limits.seconds, 0.0, False
         self._state = self._start = 0
         folder, pipe = _empty_folder(), subprocess.PIPE
@@ -131,21 +129,11 @@ class Session:
             pass
 
 
-_idle: list[Session] = []
-_lock = threading.Lock()
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_idle.clear)
-
-
 @contextlib.contextmanager
 def after(opening: str, prover: Prover, limits: Limits) -> Iterator[Session]:
     """A prover that has taken `opening` and nothing else. It leaves when its input ends, and so with us."""
-    with _lock:
-        found = next(
-            (each for each in reversed(_idle) if each.key == (prover, opening, limits) and each.is_alive), None
-        )
-        if found:
-            _idle.remove(found)
+    standby = standby_here()
+    found = cast(Session | None, standby.take((prover, opening, limits)))
     session, is_kept = found or Session(prover, opening, limits), False
     try:
         with own_children().stopping(session.kill):
@@ -159,28 +147,10 @@ def after(opening: str, prover: Prover, limits: Limits) -> Iterator[Session]:
         own_children().refuse_if_ended()
         raise
     finally:
-        _keep(session) if is_kept else session.close()
-
-
-def _keep(session: Session) -> None:
-    if session.idle_timer:
-        session.idle_timer.cancel()
-    session.idle_timer = threading.Timer(_IDLE_SECONDS, _dismiss, [session])
-    session.idle_timer.daemon = True
-    session.idle_timer.start()
-    with _lock:
-        _idle.append(session)
-        surplus = _idle[:-_MOST_IDLE]
-    for each in surplus:
-        _dismiss(each)
-
-
-def _dismiss(session: Session) -> None:
-    with _lock:
-        if session not in _idle:
-            return
-        _idle.remove(session)
-    session.close()
+        if is_kept:
+            standby.give_back(session.key, session)
+        else:
+            session.close()
 
 
 def _empty_folder() -> Path:

@@ -1,0 +1,175 @@
+"""What a run has found, and the report that is made from that."""
+
+import dataclasses
+from collections import Counter
+
+from ppdl.errors import Position, Problem
+from ppdl.events import types as events
+from ppdl.inference.conclusion import Conclusion, Groups, conclude
+from ppdl.inference.distribution import Sample
+from ppdl.inference.weights import effective_sample_size, log_mean
+from ppdl.report import Absorbed, Failure, Reading, Report, Status, Usage
+from ppdl.runs.fallbacks import gravest_first, warnings_of
+from ppdl.settings import Settings
+
+SUMMARISED = (
+    *(events.ParticlesAdded, events.ParticleFinished, events.ParticleFailed, events.ErrorAbsorbed, events.Steered),
+    *(events.CallStarted, events.CallFinished, events.CallAbandoned),
+    *(events.Resampled, events.Advice, events.RunFinished),
+)
+"""The events that a summary needs."""
+UNMERGED = "The run ended before its results were merged."
+
+_QUICK_MERGES = ("text", "number", "choice")
+_READINGS: dict[str, Reading] = {"maj": "votes", "beam": "ranking"}
+
+
+class Summary:
+    """A run fills one in from its particles when it ends. Others `note` its events, in case it never does."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.report: Report | None = None
+        """The run's own, once it has given one."""
+        self.time = 0.0
+        self.finished: dict[int, Sample] = {}
+        self.ancestry: list[tuple[int, ...]] = []
+        self.errors: Counter[Problem] = Counter()
+        self._absorbed: dict[tuple[Position | None, bool], tuple[Problem, int]] = {}
+        self._fell_back_at: dict[int, frozenset[Position | None]] = {}
+        self.usage = self.reused = Usage()
+        self.scripted = self.recorded = False
+        self.advice: dict[str, str] = {}
+        self._origins: dict[int, tuple[int, float]] = {}
+        """For each position: its first ancestor, and what resamplings have taken out of its score."""
+        self._begin(settings)
+
+    def _begin(self, settings: Settings) -> None:
+        self.settings = settings
+        self.count = settings.particles
+        self.reading = _READINGS.get(settings.algorithm, "posterior")
+        self.steered = bool(settings.edits)
+
+    def note(self, event: events.Event) -> None:
+        self.time = max(self.time, event.time)
+        match event:
+            case events.RunStarted():
+                self._begin(event.settings)
+            case events.ParticlesAdded():
+                self.count = event.count
+            case events.ParticleFinished(particle=position):
+                lineage, carried = self._origin_of(position)
+                self.finished[position] = Sample(position, event.value, event.total + carried, event.answer, lineage)
+                self.count, self.reading = max(self.count, position + 1), event.reading or self.reading
+            case events.ParticleFailed():
+                self.errors[event.problem] += 1
+                self.count = max(self.count, event.particle + 1)
+            case events.ErrorAbsorbed(by="fallback"):
+                self._note_absorbed(event.problem, event.from_provider)
+                places = self._fell_back_at.get(event.particle, frozenset())
+                self._fell_back_at[event.particle] = places | {event.problem.position}
+            case events.Steered(particle=position):
+                self.steered = True
+                if sample := self.finished.get(position):
+                    self.finished[position] = sample._replace(log_weight=event.total + self._origin_of(position)[1])
+            case events.CallStarted():
+                self.scripted |= event.scripted
+                self.recorded |= event.recorded
+            case events.CallFinished(reused=True):
+                self.reused += event.reply.usage
+            case events.CallFinished():
+                self.usage += event.reply.usage
+            case events.CallAbandoned(usage=Usage() as usage):
+                self.usage += usage
+            case events.Resampled():
+                self._note_resampling(event)
+            case events.Advice():
+                self.advice[event.topic] = event.message
+            case events.RunFinished(report=report):
+                self.report, self.reading = report, report.reading
+                self.usage, self.reused = report.usage, report.reused
+                self.scripted |= report.scripted
+                self.recorded |= report.recorded
+
+    def _note_absorbed(self, problem: Problem, from_provider: bool) -> None:
+        first, count = self._absorbed.get((problem.position, from_provider), (problem, 0))
+        # Which comes first is a matter of timing, so the example is chosen by its text.
+        example = min(first, problem, key=lambda each: each.message)
+        self._absorbed[problem.position, from_provider] = example, count + 1
+
+    def _origin_of(self, position: int) -> tuple[int, float]:
+        return self._origins.get(position, (position, 0.0))
+
+    def _note_resampling(self, event: events.Resampled) -> None:
+        members = set(event.members)
+        mean = log_mean([event.log_weights[position] for position in members])
+        finished, origins = {}, {}
+        for position, ancestor in enumerate(event.ancestors):
+            lineage, carried = self._origin_of(ancestor)
+            is_reset = position in members and not event.scores_kept
+            if is_reset:
+                carried = mean if event.among else carried + mean
+            origins[position] = lineage, carried
+            if sample := self.finished.get(ancestor):
+                weight = carried if is_reset else sample.log_weight
+                finished[position] = sample._replace(position=position, log_weight=weight)
+        copied = enumerate(map(self._fell_back_at.get, event.ancestors))
+        self._fell_back_at = {position: places for position, places in copied if places}
+        self.finished, self._origins = finished, origins
+        self.ancestry.append(event.ancestors)
+
+    @property
+    def quick_merge(self) -> str | None:
+        """The run's way to merge, if that takes no time, no call and no code of the user's."""
+        is_quick = self.settings.merge in _QUICK_MERGES and not self.settings.merge_by
+        return self.settings.merge if is_quick else None
+
+    def groups_by(self, merge: str | None) -> Groups | None:
+        if merge is None:
+            return None
+        from ppdl.inference.meanings import groups_by
+
+        return groups_by(merge, self.finished.values())
+
+    def conclusion(self, groups: Groups | None) -> Conclusion:
+        samples = [self.finished[position] for position in sorted(self.finished)]
+        return conclude(samples, groups, self.count, bool(self.ancestry), self.reading == "ranking")
+
+    def report_with(
+        self, status: Status, groups: Groups | None, absorbed: tuple[Absorbed, ...], partial: bool
+    ) -> Report:
+        settings, conclusion = self.settings, self.conclusion(groups)
+        weights = [sample.log_weight for sample in self.finished.values()]
+        report = Report(
+            status,
+            settings.algorithm,
+            self.count if settings.settle or settings.more else settings.particles,
+            settings.seed,
+            reading=self.reading,
+            partial=partial,
+            ess=effective_sample_size(weights) if conclusion.distribution else None,
+            usage=self.usage,
+            errors=tuple(Failure(problem, count) for problem, count in self.errors.most_common()),
+            warnings=tuple((self.advice | warnings_of(absorbed)).values()),
+            scripted=self.scripted,
+            ancestry=tuple(self.ancestry),
+            seconds=self.time,
+            reused=self.reused,
+            steered=self.steered,
+            recorded=self.recorded,
+            absorbed=absorbed,
+        )
+        return conclusion.put_into(report)
+
+    def report_so_far(self, status: Status, warning: str = "", problem: Problem | None = None) -> Report:
+        """For a run that could not give its own. `problem` is what ended it."""
+        met = [self._fell_back_at.get(position, frozenset()) for position in range(self.count)]
+        groups, absorbed = self.groups_by(self.quick_merge), gravest_first(self._absorbed, met)
+        report = self.report_with(status, groups, absorbed, partial=True)
+        warnings, errors = list(report.warnings), list(report.errors)
+        if (self.settings.merge or self.settings.merge_by) and not self.quick_merge:
+            warnings.append(UNMERGED)
+        if warning:
+            warnings.append(warning)
+        if problem:
+            errors.insert(0, Failure(problem))
+        return dataclasses.replace(report, warnings=tuple(warnings), errors=tuple(errors))
