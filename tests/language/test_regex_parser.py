@@ -6,6 +6,7 @@ import types
 
 import pytest
 
+from ppdl.language.parsers.linear_regex import LinearRegex
 from ppdl.language.parsers.readers import REGEX_MODES, regex_reader
 
 ATOMS = [
