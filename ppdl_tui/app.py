@@ -55,7 +55,7 @@ class Workbench(App[None]):
         self.runs = runs or OpenRuns()
         self._first = first
         self._key_at = self._ticked_at = 0.0
-        self._wear_first_theme()
+        self._wear_theme()
         if not hasattr(App, "_fatal_error"):  # whatever takes its place would show variables
             self.error_console = _Withholding(stderr=True)
 
@@ -110,16 +110,6 @@ class Workbench(App[None]):
     def next_theme(self) -> None:
         self.preferences.next_theme()
         self._wear_theme()
-
-    def _wear_first_theme(self) -> None:
-        """Textual starts dark. Setting a theme the usual way would have it parse the style sheets twice."""
-        theme = self.preferences.palette.theme
-        if not theme.dark or theme.ansi:
-            self._wear_theme()
-            return
-        self.register_theme(theme)
-        self.set_reactive(App.theme, theme.name)
-        self.stylesheet.set_variables(self.get_css_variables())
 
     def _wear_theme(self) -> None:
         theme, edited = self.preferences.palette.theme, self.theme == self.preferences.palette.theme.name

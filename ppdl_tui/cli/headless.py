@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
-import importlib
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -39,7 +38,7 @@ from ppdl_tui.worker.supervisor import Outcome
 
 def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = False) -> int:
     output = reserve_stdout() if as_json else sys.stdout
-    with _reports_for(panes, None if as_json else _load_tables) as (settings, reports):
+    with _reports_for(panes) as (settings, reports):
         names, merges = setting_names(settings), any(each.merge or each.merge_by for each in settings)
         print_as_asked(reports, names if compares else None, output, as_json)
     if not as_json and not compares:
@@ -51,20 +50,13 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
     return status
 
 
-def _load_tables() -> None:
-    """Rich takes 40 ms, which can pass while the run goes on."""
-    importlib.import_module("ppdl_tui.cli.plain")
-
-
 @contextlib.contextmanager
-def _reports_for(
-    panes: list[dict[str, Any]], prepare: Callable[[], None] | None
-) -> Iterator[tuple[list[Settings], list[Report]]]:
+def _reports_for(panes: list[dict[str, Any]]) -> Iterator[tuple[list[Settings], list[Report]]]:
     """Each run's settings and report."""
     with contextlib.ExitStack() as stack:
         try:
             launches = launches_from(panes)
-            settings, reports = [launch.settings for launch in launches], _watch(launches, stack, prepare)
+            settings, reports = [launch.settings for launch in launches], _watch(launches, stack)
         except PdlError as error:
             failed = failed_report(Settings(), without_keys(error.problem, panes[0]))
             asked = [{n: p[n] for n in ("algorithm", "particles", "seed") if p[n] is not None} for p in panes]
@@ -72,7 +64,7 @@ def _reports_for(
         yield settings, reports
 
 
-def _watch(launches: list[Launch], stack: contextlib.ExitStack, prepare: Callable[[], None] | None) -> list[Report]:
+def _watch(launches: list[Launch], stack: contextlib.ExitStack) -> list[Report]:
     seed = draw_seed() if launches[0].settings.seed is None else launches[0].settings.seed
     launches = [dataclasses.replace(each, settings=dataclasses.replace(each.settings, seed=seed)) for each in launches]
     logs = [_log_of(launch, stack) for launch in launches]
@@ -87,7 +79,7 @@ def _watch(launches: list[Launch], stack: contextlib.ExitStack, prepare: Callabl
         return all(follower.is_out_of_time for follower in followers)
 
     work = functools.partial(_execute, launches, logs)
-    outcome = stack.enter_context(in_a_fork(work, hear, lambda notice: None, is_late, prepare))
+    outcome = stack.enter_context(in_a_fork(work, hear, lambda notice: None, is_late))
     if (outcome.given_up or outcome.death) and sys.stderr.isatty():
         from ppdl_tui.cli.progress import rewrite_line
 
@@ -114,7 +106,7 @@ def _wind_up(follower: Follower, log: LogWriter | None, outcome: Outcome) -> Rep
 
 def _execute(launches: list[Launch], logs: list[LogWriter | None], link: Link) -> bool:
     def post(number: int, event: Event) -> None:
-        link.outbox.send(f"{number} {EVENTS.encode(event)}".encode())
+        link.send(f"{number} {EVENTS.encode(event)}".encode())
 
     first, resources = launches[0], Resources()
     if first.earlier or len(launches) > 1:

@@ -83,22 +83,6 @@ def descendants(pid: int) -> list["Process"]:
         return []
 
 
-class Family:
-    """The descendants of a process, as they last were."""
-
-    def __init__(self, pid: int) -> None:
-        self.members: list[Process] = []
-        self._pid = pid
-        self._all_pids: list[int] = []
-
-    def look(self) -> None:
-        """Finding every process's parent holds the screen up, so it is done only if one has come or gone."""
-        import psutil
-
-        if (all_pids := psutil.pids()) != self._all_pids:
-            self._all_pids, self.members = all_pids, descendants(self._pid) or self.members
-
-
 def end_all(processes: Sequence["Process"]) -> None:
     """Returns once they are dead, which a signal alone does not ensure. psutil checks that an id is still theirs."""
     import psutil

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from ppdl.events.types import Reply
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import Claimant, ReplyStore
 from ppdl_tui.worker import messages
@@ -18,48 +17,32 @@ class Claims:
         self._open: dict[str, Claimant] = {}
         self._lock = threading.Lock()
 
-    def note(self, notice: messages.Notice) -> None:
-        match notice:
-            case messages.Claimed() | messages.Fetched() | messages.Released():
-                self._note_reply(notice)
-            case messages.Reserved() | messages.Paid():
-                self._note_money(notice)
-            case messages.ServerWanted(file=file):
-                from ppdl.models.local.servers import SERVERS
-
-                SERVERS.address_of(Path(file)).add_done_callback(
-                    lambda address: self._send(messages.ServerFound(file, address.exception() or address.result()))
-                )
-
-    def _note_reply(self, notice: messages.Claimed | messages.Fetched | messages.Released) -> None:
-        key = notice.key
-
-        def grant(reply: Reply | None) -> None:
-            self._send(messages.Granted(key, reply))
+    def note(self, claim: messages.Notice) -> None:
+        def answer(value: object) -> None:
+            if value and isinstance(claim, messages.Reserved):
+                self._tickets[claim.ticket] = claim.likely
+            self._send(messages.Answer(claim, value))
 
         with self._lock:
-            if isinstance(notice, messages.Claimed):
-                self._open[key] = grant
-                self._store.claim(key, grant)
-            elif isinstance(notice, messages.Fetched):
-                self._open.pop(key, None)
-                self._store.keep(key, notice.reply)
-            elif key in self._open:
-                self._store.release(key, self._open.pop(key))
+            match claim:
+                case messages.Claimed():
+                    self._open[claim.key] = answer
+                    self._store.claim(claim.key, answer)
+                case messages.Fetched():
+                    self._open.pop(claim.key, None)
+                    self._store.keep(claim.key, claim.reply)
+                case messages.Released() if claim.key in self._open:
+                    self._store.release(claim.key, self._open.pop(claim.key))
+                case messages.Reserved():
+                    self._purse.reserve(claim.ticket, claim.likely, claim.most, answer)
+                case messages.Paid():
+                    self._tickets.pop(claim.ticket, None)
+                    self._purse.pay(claim.ticket, claim.cost)
+                case messages.ServerWanted():
+                    from ppdl.models.local.servers import SERVERS
 
-    def _note_money(self, notice: messages.Reserved | messages.Paid) -> None:
-        ticket = notice.ticket
-        if isinstance(notice, messages.Paid):
-            self._tickets.pop(ticket, None)
-            self._purse.pay(ticket, notice.cost)
-            return
-
-        def tell(admitted: bool | None) -> None:
-            if admitted:
-                self._tickets[ticket] = notice.likely
-            self._send(messages.Admitted(ticket, admitted))
-
-        self._purse.reserve(ticket, notice.likely, notice.most, tell)
+                    address = SERVERS.address_of(Path(claim.file))
+                    address.add_done_callback(lambda _: answer(address.exception() or address.result()))
 
     def release_all(self) -> None:
         """Other runs that wait for these calls then make them themselves."""

@@ -23,7 +23,6 @@ def in_a_fork(
     on_events: Callable[[list[bytes]], None],
     on_notice: Callable[[Notice], None],
     is_late: Callable[[], bool],
-    meanwhile: Callable[[], object] | None = None,
 ) -> Iterator[Outcome]:
     """The body runs once the work is over, while the fork is on its way out. Call it before any thread starts.
 
@@ -42,8 +41,6 @@ def in_a_fork(
             if interrupts.came:
                 supervisor.stop()
 
-    if meanwhile:
-        meanwhile()
     wait_until(supervisor.over.wait)
     supervisor.outcome.interrupted |= interrupts.came
     interrupts.only_once = True  # printing may block, and nobody watches this process

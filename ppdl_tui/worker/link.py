@@ -14,7 +14,6 @@ from ppdl.machine.python.pool import THREAD_NAME
 from ppdl_tui.system.interrupts import Interrupts
 from ppdl_tui.system.processes import end_descendants, end_group, flush_output
 from ppdl_tui.worker import messages
-from ppdl_tui.worker.outbox import Outbox
 
 Work = Callable[["Link"], bool]
 """Gives whether it was cut short, and so may have left threads and processes running."""
@@ -22,7 +21,7 @@ Work = Callable[["Link"], bool]
 
 class Link:
     def __init__(self, write: Callable[[bytes], object], interrupts: Interrupts) -> None:
-        self.outbox = Outbox(write)
+        self._write = write
         self.interrupts = interrupts
         """They also stand for the order to stop."""
         self._obey: Callable[[Any], None] | None = None
@@ -40,8 +39,12 @@ class Link:
             while self._unheard and (obey := self._obey):
                 obey(self._unheard.pop(0))
 
-    def tell(self, notice: messages.Notice, within: float | None = None) -> None:
-        self.outbox.send(messages.NOTICE_MARK + messages.NOTICES.encode(notice).encode(), within)
+    def send(self, line: bytes) -> None:
+        """At once, since the very next step may be one that never ends."""
+        self._write(line + b"\n")
+
+    def tell(self, notice: messages.Notice) -> None:
+        self.send(messages.NOTICE_MARK + messages.NOTICES.encode(notice).encode())
 
 
 def next_order(orders: BinaryIO) -> Any:

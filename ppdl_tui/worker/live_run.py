@@ -2,17 +2,16 @@
 
 import asyncio
 import contextlib
-import queue
 import sys
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from ppdl.basics.commands import Command, Pause
+from ppdl.basics.commands import Pause
 from ppdl.events.log import EVENTS
-from ppdl.events.types import Advice, CallFinished, CallStarted, CallStreamed, Event, MessageStored, Output, Reply
+from ppdl.events.types import Advice, CallFinished, Event, Output, Reply
 from ppdl.machine.python.console import Console, capture_prints
 from ppdl.models.local.servers import Address, running_future
 from ppdl.models.money.purse import Admission
@@ -27,11 +26,6 @@ from ppdl_tui.worker.link import Link
 
 _MOST_PRINTS = 20_000
 _MOST_PRINTED_CHARACTERS = 2_000_000
-_MAY_WAIT: dict[type, float] = {
-    CallStreamed: 0.03,
-    **dict.fromkeys((MessageStored, CallStarted, messages.Claimed, messages.Released), 0),
-}
-"""In seconds. With 0, those of one turn of the loop go together."""
 
 
 class _App:
@@ -39,33 +33,24 @@ class _App:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._claims: dict[str, Claimant] = {}
-        self._addresses: dict[str, Future[Address]] = {}
-        self._admissions: dict[str, Admission] = {}
-        self._typed: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._unanswered: dict[messages.Notice, Callable[[Any], None]] = {}
+        self._addresses: dict[Path, Future[Address]] = {}
         self._asked: Counter[str] = Counter()
         self._prints = self._printed = 0
         self._told_of_litellm = False
 
-    def take(self, answer: object) -> None:
-        match answer:
-            case messages.Granted():
-                if claimant := self._claims.pop(answer.key, None):
-                    claimant(answer.reply)
-            case messages.ServerFound(outcome=Address() as address):
-                self._addresses.pop(answer.file).set_result(address)
-            case messages.ServerFound(outcome=BaseException() as error):
-                self._addresses.pop(answer.file).set_exception(error)
-            case messages.Admitted():
-                if tell := self._admissions.pop(answer.ticket, None):
-                    tell(answer.admitted)
-            case messages.Typed():
-                self._typed.put(answer.text)
+    def take(self, answer: messages.Answer) -> None:
+        if waiter := self._unanswered.pop(answer.asked, None):
+            waiter(answer.value)
+
+    def _request(self, notice: messages.Notice, waiter: Callable[[Any], None]) -> None:
+        self._unanswered[notice] = waiter
+        self._link.tell(notice)
 
     def forward(self, event: Event) -> None:
         if isinstance(event, CallFinished) and not event.reused and not self._told_of_litellm and loaded_litellm():
             self._told_of_litellm = True
-            self.tell(messages.NeedsLiteLLM())
+            self._link.tell(messages.NeedsLiteLLM())
         if isinstance(event, Output):
             if self._flooded:
                 return
@@ -73,40 +58,43 @@ class _App:
             if self._flooded:
                 message = "The program prints so much that the rest of its output is neither shown nor logged."
                 event = Advice(time=event.time, topic="output", message=message)
-        self._link.outbox.send(EVENTS.encode(event).encode(), _MAY_WAIT.get(type(event)))
-
-    def tell(self, notice: messages.Notice) -> None:
-        self._link.tell(notice, _MAY_WAIT.get(type(notice)))
+        self._link.send(EVENTS.encode(event).encode())
 
     def ask(self, question: str, multiline: bool) -> str:
-        self.tell(messages.Question(question, multiline, self._asked[question]))
+        typed: Future[str] = Future()
+        self._request(messages.Question(question, multiline, self._asked[question]), typed.set_result)
         self._asked[question] += 1
-        return self._typed.get()
+        return typed.result()
 
     def address_of(self, file: Path) -> Future[Address]:
         """Asked anew for each call, since a server that has died gets another address."""
-        if (address := self._addresses.get(str(file))) is None:
-            address = self._addresses[str(file)] = running_future()
-            self.tell(messages.ServerWanted(str(file)))
+
+        def settle(outcome: Address | BaseException) -> None:
+            if isinstance(outcome, Address):
+                self._addresses.pop(file).set_result(outcome)
+            else:
+                self._addresses.pop(file).set_exception(outcome)
+
+        if (address := self._addresses.get(file)) is None:
+            address = self._addresses[file] = running_future()
+            self._request(messages.ServerWanted(str(file)), settle)
         return address
 
     def reserve(self, ticket: Hashable, likely: float, most: float, tell: Admission) -> None:
-        self._admissions[str(ticket)] = tell
-        self.tell(messages.Reserved(str(ticket), likely, most))
+        self._request(messages.Reserved(str(ticket), likely, most), tell)
 
     def pay(self, ticket: Hashable, cost: float) -> None:
-        self.tell(messages.Paid(str(ticket), cost))
+        self._link.tell(messages.Paid(str(ticket), cost))
 
     def claim(self, key: str, claimant: Claimant) -> None:
-        self._claims[key] = claimant
-        self.tell(messages.Claimed(key))
+        self._request(messages.Claimed(key), claimant)
 
     def keep(self, key: str, reply: Reply) -> None:
-        self.tell(messages.Fetched(key, reply))
+        self._link.tell(messages.Fetched(key, reply))
 
     def release(self, key: str, claimant: Claimant) -> None:
-        self._claims.pop(key, None)
-        self.tell(messages.Released(key))
+        self._unanswered.pop(messages.Claimed(key), None)
+        self._link.tell(messages.Released(key))
 
     @property
     def _flooded(self) -> bool:
@@ -127,7 +115,7 @@ async def _execute(wanted: messages.RunWanted, link: Link) -> Report:
         run.send(Pause())
 
     def obey(order: Any) -> None:
-        if not isinstance(order, Command):
+        if isinstance(order, messages.Answer):
             app.take(order)
             return
         with contextlib.suppress(RuntimeError):  # the run is over, and its loop closed

@@ -1,13 +1,12 @@
 """What we and a child process tell each other, besides events and commands. None of it is logged.
 
 Orders go down pickled: data may hold keys, which a command line would show, and dates, which JSON would change.
-Events and notices come up as lines of JSON. Only those that are compared are frozen, since each generated method
-delays the first frame.
+Events and notices come up as lines of JSON.
 """
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, dataclass_transform
 
 from ppdl.errors import Problem
 from ppdl.events.codec import Codec
@@ -16,153 +15,107 @@ from ppdl.settings import Settings
 
 if TYPE_CHECKING:
     from ppdl.evaluation.plan import Plan
-    from ppdl.models.local.servers import Address
 
 
-@dataclass(eq=False, repr=False)
-class Claimed:
+@dataclass_transform(frozen_default=True)
+class Message:
+    """Subclasses are frozen dataclasses."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True)(cls)
+
+
+class RunWanted(Message):
+    program: Path
+    settings: Settings
+    paused: bool
+
+
+class EvaluationWanted(Message):
+    plan: "Plan"
+
+
+class WarmUp(Message):
+    """Tells a spare that its run may call a model service."""
+
+    litellm: bool
+
+
+class Answer(Message):
+    """To `Claimed`, `Reserved`, `ServerWanted` or `Question`."""
+
+    asked: "Notice"
+    value: Any
+
+
+class Claimed(Message):
     key: str
 
 
-@dataclass(eq=False, repr=False)
-class Fetched:
+class Fetched(Message):
     key: str
     reply: Reply
 
 
-@dataclass(eq=False, repr=False)
-class Released:
+class Released(Message):
     key: str
 
 
-@dataclass(frozen=True, slots=True)
-class Question:
+class Reserved(Message):
+    ticket: str
+    likely: float
+    most: float
+
+
+class Paid(Message):
+    ticket: str
+    cost: float
+
+
+class ServerWanted(Message):
+    """The app keeps the local models, so that they outlive each run."""
+
+    file: str
+
+
+class Question(Message):
     text: str
     multiline: bool
     repeat: int
     """How often the run has asked it before."""
 
 
-@dataclass(frozen=True, slots=True)
-class FileOpened:
+class FileOpened(Message):
     file: str
     for_writing: bool
 
 
-@dataclass(frozen=True, slots=True)
-class ProcessStarted:
+class ProcessStarted(Message):
     """From here on, the program may write files unseen."""
 
 
-@dataclass(eq=False, repr=False)
-class NeedsLiteLLM:
+class NeedsLiteLLM(Message):
     """So the next worker probably will too."""
 
 
-@dataclass(eq=False, repr=False)
-class ServerWanted:
-    """The app keeps the local models, so that they outlive each run."""
-
-    file: str
-
-
-@dataclass(eq=False, repr=False)
-class Reserved:
-    ticket: str
-    likely: float
-    most: float
-
-
-@dataclass(eq=False, repr=False)
-class Paid:
-    ticket: str
-    cost: float
-
-
-@dataclass(eq=False, repr=False)
-class Pulse:
+class Pulse(Message):
     """An evaluation's folder describes it, and its loop is still turning."""
 
 
-@dataclass(eq=False, repr=False)
-class Refused:
+class Refused(Message):
     """An evaluation cannot begin, or cannot go on."""
 
     problem: Problem
 
 
-@dataclass(eq=False, repr=False)
-class Done:
+class Done(Message):
     """The last notice. A child that is stuck waits to be ended, and any other leaves by itself."""
 
     is_stuck: bool
 
 
-Notice = (
-    Done
-    | Pulse
-    | Refused
-    | Reserved
-    | Paid
-    | ServerWanted
-    | NeedsLiteLLM
-    | Claimed
-    | Fetched
-    | Released
-    | Question
-    | FileOpened
-    | ProcessStarted
-)
+_Claim = Claimed | Fetched | Released | Reserved | Paid | ServerWanted
+Notice = _Claim | Question | FileOpened | ProcessStarted | NeedsLiteLLM | Pulse | Refused | Done
 NOTICES: Codec[Notice] = Codec(Notice.__args__)
 NOTICE_MARK = b"!"
 """Starts the line of a notice, among the lines of events."""
-
-
-@dataclass(eq=False, repr=False)
-class RunWanted:
-    program: Path
-    settings: Settings
-    paused: bool
-
-
-@dataclass(eq=False, repr=False)
-class EvaluationWanted:
-    plan: "Plan"
-
-
-@dataclass(frozen=True, slots=True)
-class WarmUp:
-    """Tells a spare that its run may call a model service."""
-
-    litellm: bool
-
-
-@dataclass(eq=False, repr=False)
-class Granted:
-    """The answer to `Claimed`."""
-
-    key: str
-    reply: Reply | None
-
-
-@dataclass(eq=False, repr=False)
-class ServerFound:
-    """The answer to `ServerWanted`."""
-
-    file: str
-    outcome: "Address | BaseException"
-
-
-@dataclass(eq=False, repr=False)
-class Admitted:
-    """The answer to `Reserved`."""
-
-    ticket: str
-    admitted: bool | None
-
-
-@dataclass(eq=False, repr=False)
-class Typed:
-    """The answer to `Question`."""
-
-    text: str

@@ -24,7 +24,7 @@ from ppdl.runs.holding import PATIENCE_SECONDS, given_up, last_events
 from ppdl.runs.summary import Summary
 from ppdl_tui.system.hashing import with_fixed_hashes
 from ppdl_tui.system.interrupts import POLL_SECONDS
-from ppdl_tui.system.processes import Family, cause_of_death, command_for, end_all, end_group, end_with_descendants
+from ppdl_tui.system.processes import cause_of_death, command_for, descendants, end_all, end_group, end_with_descendants
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.inbox import Inbox
 
@@ -85,7 +85,8 @@ class Supervisor:
         self.outcome = Outcome()
         self.over = threading.Event()
         """Its work is done, or never will be, and all that it told has been handed on."""
-        self._child, self._family = child, Family(child.pid)
+        self._child = child
+        self._family: list[Any] = []
         self._deadline = math.inf
         self._is_done = self._is_killed = False
         self._exited = threading.Event()
@@ -153,7 +154,8 @@ class Supervisor:
                 self._give_up()
             elif now > counted_at + _CENSUS_SECONDS:
                 counted_at = now
-                self._family.look()  # once it has crashed, nothing tells whose its orphans were
+                # Once it has crashed, nothing tells whose its orphans were.
+                self._family = descendants(self._child.pid) or self._family
 
     def _give_up(self) -> None:
         from ppdl_tui.worker.holders import holder_of
@@ -171,7 +173,7 @@ class Supervisor:
         for reader in self._readers:
             reader.join(0 if self._is_done else 1)  # a fork in a user's code can keep a pipe open
         if self._is_killed or not self._is_done:
-            end_all(self._family.members)
+            end_all(self._family)
         if not (self._is_done or self._is_killed):
             self.outcome.death = cause_of_death(exit_code)
         self.on_events, self.on_notice, self.is_late = lambda lines: None, lambda notice: None, lambda: False

@@ -33,8 +33,9 @@ class Worker(Supervisor):
         self.send(run)
 
     def answer(self, text: str) -> None:
-        self.question = None
-        self.send(messages.Typed(text))
+        question, self.question = self.question, None
+        if question:
+            self.send(messages.Answer(question, text))
 
     def end(self) -> None:
         self.kill()

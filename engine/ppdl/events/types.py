@@ -39,20 +39,13 @@ class Reply:
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """Subclasses are frozen dataclasses. They share two methods, since making those anew delays the first frame."""
+    """Subclasses are frozen dataclasses."""
 
     time: float = 0.0
     """Seconds since the run started."""
 
     def __init_subclass__(cls) -> None:
-        cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would take the time to write one
-        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
-
-    def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and vars(self) == vars(other)
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in vars(self).items())})"
+        dataclass(frozen=True, kw_only=True)(cls)
 
 
 class RunStarted(Event):

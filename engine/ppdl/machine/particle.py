@@ -72,7 +72,7 @@ class Particle:
     def has_work_left(self) -> bool:
         """Whether a model call, code, a call or a factor is still to come."""
         cell = self.strand.stack if self.state == "live" else None
-        while cell and not cell.frame.costly():
+        while cell and not (hasattr(cell.frame, "costly") and cell.frame.costly()):
             cell = cell.below
         return cell is not None
 

@@ -50,13 +50,13 @@ class Context:
 
 
 class Frame(Protocol):
-    """What is left to do once a block has given its value. Frames are named tuples, so that they can be copied."""
+    """What is left to do once a block has given its value. Frames are named tuples, so that they can be copied.
+
+    One may also have `costly()`, true if a costly block is still to come in it; `catches(error)`; and `drops_context`.
+    """
 
     async def resume(self, strand: Any, value: Any, /) -> Any:
         """Gives the next block to enter, or the value for the frame below."""
-
-    def costly(self) -> bool:
-        """Whether a costly block is still to come in this frame."""
 
 
 class Stack:

@@ -45,19 +45,15 @@ def runs(kind: type[Syntax]) -> Callable[[Handler], Handler]:
 
 async def drive(strand: Strand, step: Any) -> Any:
     """Run until the stack is empty, or the strand pauses at a factor or before a sample."""
-    enter, runtime, identity = HANDLERS[Block], strand.runtime, strand.identity
-    may_pause = identity.is_due and not strand.nesting
+    enter = HANDLERS[Block]
+    may_pause = strand.identity.is_due and not strand.nesting
     while True:
         for _ in range(_STEPS_PER_TURN):
             if may_pause:
                 before, strand.attempt = strand.mark(), Attempt(strand.scope)
             try:
                 if type(step) is Block:
-                    if step.is_bare and not (runtime.bus.listening or runtime.put_off or runtime.pace.name == "paused"):
-                        strand.place = step.place  # the short way, since most blocks are bare
-                        step = await HANDLERS[type(step.body)](strand, step, step.body)
-                    else:
-                        step = await enter(strand, step)
+                    step = await enter(strand, step)
                 elif type(step) is AtFactor or strand.stack is None:
                     return step
                 else:

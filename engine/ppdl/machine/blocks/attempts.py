@@ -50,9 +50,6 @@ class _Check(NamedTuple):
         check = functools.partial(_checked, self.block, self.parse)
         return strand.derive(value, check) if isinstance(value, Lazy) else check(value)
 
-    def costly(self) -> bool:
-        return False
-
 
 def _checked(block: Block, parse: bool, value: Any) -> Any:
     text = value

@@ -81,9 +81,6 @@ class _Generated(NamedTuple):
         strand.say(strand.derive(value, str) if isinstance(value, Lazy) else str(value))
         return value
 
-    def costly(self) -> bool:
-        return False
-
 
 @runs(Command)
 async def command(strand: Strand, block: Block, body: Command) -> Any:

@@ -75,9 +75,6 @@ class _Finish(NamedTuple):
         strand.role = self.role
         return value
 
-    def costly(self) -> bool:
-        return False
-
 
 def _define(strand: Strand, name: str, value: Any, block: Block) -> None:
     strand.scope = strand.scope.plus(name, value)

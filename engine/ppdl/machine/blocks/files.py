@@ -66,9 +66,6 @@ class _Included(NamedTuple):
         strand.link = self.link
         return value
 
-    def costly(self) -> bool:
-        return False
-
 
 @runs(Import)
 async def import_(strand: Strand, block: Block, body: Import) -> Any:
@@ -93,9 +90,6 @@ class _Imported(NamedTuple):
         definitions = strand.identity.imports[self.key] = await whole(gathered(Record(strand.scope)))
         strand.scope, strand.context, strand.link = self.scope, self.context, self.link
         return definitions
-
-    def costly(self) -> bool:
-        return False
 
 
 def _enter_file(strand: Strand, block: Block, path: Path) -> Block:

@@ -97,9 +97,6 @@ class _Return(NamedTuple):
             raise self.block.at("spec").error(f"the function's result does not meet its spec: {reason}")
         return value
 
-    def costly(self) -> bool:
-        return False
-
 
 @runs(Function)
 async def function(strand: Strand, block: Block, body: Function) -> Closure:

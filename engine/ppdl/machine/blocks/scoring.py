@@ -36,9 +36,6 @@ class _ForScore(NamedTuple):
         strand.for_score = self.was_for_score
         return value
 
-    def costly(self) -> bool:
-        return False
-
 
 def can_be_put_off(strand: Strand, block: Block) -> bool:
     """Only if nobody could tell, but for its value, whether it has run."""

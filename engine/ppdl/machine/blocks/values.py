@@ -49,6 +49,3 @@ class _Message(NamedTuple):
             strand.derive(message, dict) if isinstance(message, Lazy) else strand.runtime.copy(dict(message))
         )
         return message
-
-    def costly(self) -> bool:
-        return False
