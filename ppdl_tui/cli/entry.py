@@ -3,15 +3,16 @@
 import os
 import sys
 
-from ppdl_tui.system import hashing
+from ppdl_tui.system.own_settings import forget_own_settings, raise_frame_rate, with_fixed_hashes
 
 
 def main() -> None:
     on_a_terminal = os.isatty(0) and os.isatty(1)
     runs_here = not on_a_terminal or {"run", "compare", "eval", "--json"}.intersection(sys.argv[1:])
-    if runs_here and not hashing.is_chosen() and sys.platform != "win32":
-        os.execve(sys.executable, sys.orig_argv, hashing.with_fixed_hashes())
-    hashing.forget_fixed_hashes()
+    if runs_here and "PYTHONHASHSEED" not in os.environ and sys.platform != "win32":
+        os.execve(sys.executable, sys.orig_argv, with_fixed_hashes())
+    forget_own_settings()
+    raise_frame_rate()
     from ppdl_tui.cli import main
 
     main.main()

@@ -5,7 +5,6 @@ import sys
 
 from ppdl.models.transport.connections import import_aiohttp
 from ppdl.models.transport.litellm_import import start_import
-from ppdl_tui.system.hashing import forget_fixed_hashes
 from ppdl_tui.system.interrupts import Interrupts
 from ppdl_tui.system.processes import collect_garbage_seldom, die_with_parent, take_pipes
 from ppdl_tui.worker import messages
@@ -16,7 +15,6 @@ from ppdl_tui.worker.live_run import run_live
 
 def main() -> None:
     collect_garbage_seldom()
-    forget_fixed_hashes()
     orders, lines = take_pipes()
     answer_when_asked(2)
     die_with_parent(at_once=False)  # one that is free ends its own processes first

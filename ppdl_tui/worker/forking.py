@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from ppdl_tui.system.interrupts import POLL_SECONDS, Interrupts
+from ppdl_tui.system.own_settings import forget_own_settings
 from ppdl_tui.system.processes import die_with_parent, flush_output
 from ppdl_tui.worker.holders import answer_when_asked
 from ppdl_tui.worker.inbox import Inbox
@@ -31,6 +32,7 @@ def in_a_fork(
     interrupts = Interrupts()
     if not FORKS:
         interrupts.only_once = True
+        forget_own_settings()
         work(Link(Inbox(on_events, on_notice).write, interrupts))
         yield Outcome(interrupts.came)
         return

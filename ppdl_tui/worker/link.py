@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, NoReturn
 from ppdl.basics.commands import Stop
 from ppdl.machine.python.pool import THREAD_NAME
 from ppdl_tui.system.interrupts import Interrupts
+from ppdl_tui.system.own_settings import forget_own_settings
 from ppdl_tui.system.processes import end_descendants, end_group, flush_output
 from ppdl_tui.worker import messages
 
@@ -69,6 +70,7 @@ def serve(work: Work, orders: BinaryIO, lines: BinaryIO, interrupts: Interrupts,
             end_descendants(os.getpid())
 
     link, was_cut_short = Link(write, interrupts), True
+    forget_own_settings()
     atexit.register(tidy_up)
     if sys.platform != "win32":  # or multiprocessing could not end its workers
         os.register_at_fork(after_in_child=interrupts.give_back)

@@ -22,8 +22,8 @@ from ppdl.events.types import Event
 from ppdl.report import Status
 from ppdl.runs.holding import PATIENCE_SECONDS, given_up, last_events
 from ppdl.runs.summary import Summary
-from ppdl_tui.system.hashing import with_fixed_hashes
 from ppdl_tui.system.interrupts import POLL_SECONDS
+from ppdl_tui.system.own_settings import with_fixed_hashes
 from ppdl_tui.system.processes import cause_of_death, command_for, descendants, end_all, end_group, end_with_descendants
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.inbox import Inbox

@@ -70,6 +70,7 @@ def test_with_no_sample_to_come_the_weights_stay_exact(after_a_factor, block):
         ('{code: \'log.append(1); result = tools["a" + "sk"]()\'}', 1),
         ("{defs: {f: {code: 'result = lambda: ask()'}}, code: 'log.append(1); result = f()'}", 1),
         ("{code: 'result = log.append(1)', draws: true}", 1),
+        ("{defs: {f: {code: 'result = lambda n: ask()'}}, call: '${ f }', args: {n: '${ x }'}}", 0),
         ("{args: [echo], draws: true}", 0),
         ("${ pdl_rng.random() }", 0),
         ("${ [1, 2] | random }", 0),

@@ -175,3 +175,19 @@ def test_one_that_cannot_follow_gets_a_warning(run, write, holding):
     write(SPACES, "spaces.py")
     report = run(IN_A_FOLDER.replace("MAKE", f"result = Space(pdl_folder); {holding}"), algorithm="smc", particles=4)
     assert sum("leads into its pdl_folder" in warning for warning in report.warnings) == 1
+
+
+def test_paths_in_a_loops_list_and_results_follow_the_copy(run):
+    program = """
+        - def: paths
+          for: {path: "${ [pdl_folder ~ '/a', pdl_folder ~ '/b', pdl_folder ~ '/c'] }"}
+          repeat:
+          - code: result = open(path, "a").write("x")
+          - factor: ${ -3 * pdl_rng.random() }
+          - ${ pdl_rng.random() }
+          - ${ path }
+          join: {as: array}
+        - code: result = [path.startswith(pdl_folder) and open(path).read() for path in paths]
+    """
+    report = run(program, algorithm="smc", particles=8)
+    assert [(answer.value, answer.count) for answer in report.distribution] == [(["x"] * 3, 8)]

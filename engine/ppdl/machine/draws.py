@@ -67,20 +67,20 @@ def _module_draws(file: Path, edition: int) -> bool:
 
 
 def _any_leads_to_draw(names: Iterable[str], scope: Mapping[str, Any], keys: Collection[str], seen: set[int]) -> bool:
-    return any(_leads_to_draw(scope[name], keys, seen) for name in names if name in scope)
+    return any(leads_to_draw(scope[name], keys, seen) for name in names if name in scope)
 
 
-def _leads_to_draw(value: Any, keys: Collection[str], seen: set[int]) -> bool:
+def leads_to_draw(value: Any, keys: Collection[str], seen: set[int]) -> bool:
     """`keys` are those that the code may look up. Of a table of functions, only they count, if it has any of them."""
     if isinstance(value, dict | list | tuple):
         if isinstance(value, dict):
             value = [value[key] for key in keys if key in value] or value.values()
-        return any(_leads_to_draw(each, keys, seen) for each in itertools.islice(value, _MOST_TOOLS) if callable(each))
+        return any(leads_to_draw(each, keys, seen) for each in itertools.islice(value, _MOST_TOOLS) if callable(each))
     if id(value) in seen:
         return False
     seen.add(id(value))
     if isinstance(value, Wrapping):
-        return _leads_to_draw(value.callee, keys, seen)
+        return leads_to_draw(value.callee, keys, seen)
     if isinstance(value, Capturing):
         return bool(value.body and may_draw(value.body, value.scope, seen))
     if isinstance(value, types.FunctionType) and is_made_by_program(value):

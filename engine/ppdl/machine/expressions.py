@@ -17,7 +17,7 @@ from ppdl.language.operations import JINJA, written
 from ppdl.language.source import Place
 from ppdl.machine import lazy
 from ppdl.machine.copies.kinds import ATOMS, is_plain, objects_in
-from ppdl.machine.draws import is_dice
+from ppdl.machine.draws import is_dice, leads_to_draw
 from ppdl.machine.failures import failure_of
 from ppdl.machine.gates import before_draw, before_effect, minds_effects
 from ppdl.machine.messages import Messages, OneMessage, growth_of, private_view, without_outgrown
@@ -113,7 +113,8 @@ async def call_function(strand: Strand, function: Any, arguments: tuple[Any, ...
     if isinstance(function, Callee):
         return await function.apply(strand, arguments, keywords)
     is_built_in = _is_built_in(function) and not any(map(callable, keywords.values()))
-    if is_dice(function):
+    is_foreseen = strand.attempt and not strand.for_score and leads_to_draw(function, (), set())
+    if is_foreseen or is_dice(function):
         await before_draw(strand)
     elif is_built_in:
         if function.__name__ in CHANGING_METHODS:

@@ -20,11 +20,13 @@ from ppdl.machine.strand import Strand
 class _Results:
     """A loop's results, linked from the last. They are snapshots, so all copies of a particle can share them."""
 
-    __slots__ = ("before", "last")
+    __slots__ = ("before", "folder", "last")
 
-    def __init__(self, before: "_Results | None", last: Any) -> None:
+    def __init__(self, before: "_Results | None", last: Any, folder: str) -> None:
         self.before = before
         self.last = last
+        self.folder = folder
+        """The `pdl_folder` of the particle that made it, into which paths in it lead."""
 
 
 class _Items:
@@ -47,7 +49,7 @@ class _Plan(NamedTuple):
 
 
 async def _plan(strand: Strand, block: Block, body: Iteration) -> _Plan:
-    lists = {}
+    lists: dict[str, Any] = {}
     for name, expression in body.lists.items():
         items = await evaluate(strand, expression)
         if not isinstance(items, Collection):
@@ -57,7 +59,10 @@ async def _plan(strand: Strand, block: Block, body: Iteration) -> _Plan:
         lengths = ", ".join(f'"{name}" has {len(items)}' for name, items in lists.items())
         raise block.at("for").error(f'the lists under "for" differ in length: {lengths}')
     limit = min([await _count(strand, block, "maxIterations", body.limit), *map(len, lists.values())])
-    return _Plan(block, tuple((k, _Items(items) if shareable(items) else items) for k, items in lists.items()), limit)
+    for name, items in lists.items():
+        if shareable(items) and not strand.identity.folder:  # a path into the folder must follow a copy
+            lists[name] = _Items(items)
+    return _Plan(block, tuple(lists.items()), limit)
 
 
 async def _count(strand: Strand, block: Block, field: str, expression: Expression | None) -> float:
@@ -97,7 +102,7 @@ class _Again(NamedTuple):
         plan, body, at, results, start, collected = self
         strand.place = plan.block.place
         if body.join.form != "lastOf":
-            value = _Results(results, strand.runtime.copy(kept(strand, body.join, value)))
+            value = _Results(results, strand.runtime.copy(kept(strand, body.join, value)), strand.identity.folder)
         over = body.until and await evaluate(strand, body.until)
         if plan.block.independent:
             collected = set_aside(strand, start, collected)
@@ -111,7 +116,10 @@ class _Again(NamedTuple):
             return self.results
         values, results = [], self.results
         while results:
-            values.append(results.last)
+            value, folder = results.last, strand.identity.folder
+            if results.folder and results.folder != folder:
+                value = strand.runtime.copier((results.folder, folder)).value(value)
+            values.append(value)
             results = results.before
         values.reverse()
         return await joined(strand, self.body.join, strand.runtime.copy(values))

@@ -11,7 +11,7 @@ from typing import Any
 from ppdl.models.services.replies import Json, texts_in
 
 
-class WholeTap:
+class RawResponse:
     """To be given as LiteLLM's `logger_fn`."""
 
     def __init__(self) -> None:
@@ -29,7 +29,7 @@ class WholeTap:
         return document if isinstance(document, dict) and document.get("choices") else None
 
 
-class StreamTap:
+class RawChunks:
     """It listens at parts of LiteLLM that are not documented. If those change, it hears nothing and does no harm."""
 
     def __init__(self, stream: Any) -> None:
@@ -42,14 +42,14 @@ class StreamTap:
             setattr(owner, name, self._before(getattr(owner, name)))
 
     def _before(self, parse: Callable[..., Any]) -> Callable[..., Any]:
-        def tapped(*arguments: Any, **keywords: Any) -> Any:
+        def noting(*arguments: Any, **keywords: Any) -> Any:
             choices = _fields_of(next(iter([*arguments, *keywords.values()]), None)).get("choices")
             if isinstance(choices, list) and choices:
                 choice = _fields_of(choices[0])
                 self._note(choice, _fields_of(choice.get("delta")))
             return parse(*arguments, **keywords)
 
-        return tapped
+        return noting
 
     def _note(self, choice: Json, delta: Json) -> None:
         if isinstance(reason := choice.get("finish_reason"), str) and reason:

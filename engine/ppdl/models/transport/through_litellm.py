@@ -10,7 +10,7 @@ from ppdl.models.calls.transcript import Call
 from ppdl.models.request import Request
 from ppdl.models.services.replies import Draft, reply_in
 from ppdl.models.services.stalls import ENDED_EARLY, TIMEOUT_SECONDS, BrokenStream, watched_for_stalls
-from ppdl.models.transport.raw_responses import StreamTap, WholeTap
+from ppdl.models.transport.raw_responses import RawChunks, RawResponse
 
 _FINISH_MARKS = ("received_finish_reason", "intermittent_finish_reason", "received_any_finish_reason")
 
@@ -37,17 +37,17 @@ async def complete(litellm: Any, request: Request, parameters: dict[str, Any], c
 
 
 async def _whole(litellm: Any, arguments: dict[str, Any]) -> dict[str, Any]:
-    tap = WholeTap()
+    raw = RawResponse()
     try:
-        return dict((await litellm.acompletion(**{"logger_fn": tap, **arguments})).model_dump())
+        return dict((await litellm.acompletion(**{"logger_fn": raw, **arguments})).model_dump())
     except Exception:
-        if sent := tap.response():
+        if sent := raw.response():
             return sent
         raise
 
 
 async def _gather(stream: Any, call: Call) -> dict[str, Any]:
-    draft, tap = Draft(call), StreamTap(stream)
+    draft, raw = Draft(call), RawChunks(stream)
     try:
         async with watched_for_stalls() as heard:
             async for chunk in stream:
@@ -67,8 +67,8 @@ async def _gather(stream: Any, call: Call) -> dict[str, Any]:
     if marks and not any(marks):
         raise BrokenStream(ENDED_EARLY)
     whole = draft.whole()
-    whole["choices"][0]["native_finish_reason"] = tap.finish_reason
-    whole["choices"][0]["message"]["refusal"] = tap.refusal
+    whole["choices"][0]["native_finish_reason"] = raw.finish_reason
+    whole["choices"][0]["message"]["refusal"] = raw.refusal
     return whole
 
 
