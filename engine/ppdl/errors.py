@@ -1,5 +1,7 @@
 """Errors that say what happened, where, and what to try."""
 
+import difflib
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -55,10 +57,13 @@ class PdlError(Exception):
         super().__init__(self.problem)
 
 
+def file_error(path: os.PathLike[str], message: str, hint: str = "", line: int = 0) -> PdlError:
+    """An error about a whole file or folder, or about one of a file's lines."""
+    return PdlError(Problem(message, Position(str(path), line, min(line, 1)), hint))
+
+
 def did_you_mean(word: object, choices: Iterable[object]) -> str:
     """A hint that names the choice closest to a misspelt word, or nothing if none is close."""
-    import difflib
-
     by_lower_case = {str(choice).lower(): choice for choice in choices}
     closest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.65)
     return f'did you mean "{by_lower_case[closest[0]]}"?' if closest else ""

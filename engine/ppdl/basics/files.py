@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import gzip
 import io
 import os
 import re
@@ -10,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, cast
 
-from ppdl.errors import PdlError, Position, Problem, did_you_mean
+from ppdl.errors import did_you_mean, file_error
 
 MAX_FILE_BYTES = 64 * 2**20
 _MAX_RECODED_BYTES = 512 * 2**20
@@ -32,18 +33,18 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         with _opened(path) as file:
             content = file.read(limit + 1)
     except (EOFError, zlib.error) as error:
-        raise _error(path, f"the compressed file is damaged: {error}") from None
+        raise file_error(path, f"the compressed file is damaged: {error}") from None
     except FileNotFoundError:
         siblings = (entry.name for entry in path.parent.glob("*"))
-        raise _error(path, "no such file", did_you_mean(path.name, siblings)) from None
+        raise file_error(path, "no such file", did_you_mean(path.name, siblings)) from None
     except OSError as error:
         reason = "this is a folder, not a file" if path.is_dir() else f"cannot read the file: {error.strerror or error}"
-        raise _error(path, reason) from None
+        raise file_error(path, reason) from None
     if len(content) > limit:
-        raise _error(path, f"the file is larger than the limit of {limit // 2**20} MiB")
+        raise file_error(path, f"the file is larger than the limit of {limit // 2**20} MiB")
     text = _decode(content, path)
     if "\0" in text:
-        raise _error(path, "this is not a text file: it holds NUL bytes", _RESAVE)
+        raise file_error(path, "this is not a text file: it holds NUL bytes", _RESAVE)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -61,11 +62,9 @@ def _opened(path: Path) -> Iterator[IO[bytes]]:
     with path.open("rb") as file:
         if file.peek(2)[:2] != b"\x1f\x8b":
             yield file
-            return
-        import gzip
-
-        with gzip.open(file) as unpacked:
-            yield cast(IO[bytes], unpacked)
+        else:
+            with gzip.open(file) as unpacked:
+                yield cast(IO[bytes], unpacked)
 
 
 def _is_plain_utf8(path: Path) -> bool:
@@ -100,17 +99,16 @@ def _decode(content: bytes, path: Path) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         found = f"byte 0x{content[error.start]:02X}"
     if encoding:
-        raise _error(path, f"the file starts as {encoding.upper()}, but {found} is not valid there", _RESAVE, line)
-    if not content.decode("utf-8", "ignore").isascii():
-        raise _error(
-            path, f"the file mixes UTF-8 with another encoding, or is in an old code page: see {found}", _RESAVE, line
-        )
-    if _NOT_WESTERN.search(content):
-        raise _error(path, f"the file is in an old code page, and does not say which: see {found}", _RESAVE, line)
-    try:
-        return content.decode("cp1252")
-    except UnicodeDecodeError:
-        raise _error(path, f"the file is not UTF-8, UTF-16 or Windows-1252: see {found}", _RESAVE, line) from None
+        reason = f"starts as {encoding.upper()}, but {found} is not valid there"
+    elif not content.decode("utf-8", "ignore").isascii():
+        reason = f"mixes UTF-8 with another encoding, or is in an old code page: see {found}"
+    elif _NOT_WESTERN.search(content):
+        reason = f"is in an old code page, and does not say which: see {found}"
+    else:
+        with contextlib.suppress(UnicodeDecodeError):
+            return content.decode("cp1252")
+        reason = f"is not UTF-8, UTF-16 or Windows-1252: see {found}"
+    raise file_error(path, f"the file {reason}", _RESAVE, line)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -119,7 +117,3 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) * 4 <= len(content[:4096]) or min(even, odd) * 4 > max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _error(path: Path, message: str, hint: str = "", line: int = 0) -> PdlError:
-    return PdlError(Problem(message, Position(str(path), line, 1 if line else 0), hint))

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 from ppdl.basics.checking import Checking
 from ppdl.basics.processes import CHILDREN, Children
 from ppdl.basics.values import portable
-from ppdl.errors import PdlError, Position, Problem
+from ppdl.errors import PdlError, file_error
 from ppdl.evaluation.allowance import Allowance, NoAllowance
 from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.cells import Cell
@@ -206,7 +206,7 @@ def _replies_in(log: Path) -> dict[str, Reply]:
 
 def _changed(file: Path) -> PdlError:
     hint = "the same command carries on, with a changed program as a new version"
-    return PdlError(Problem("this changed during the evaluation", Position(str(file)), hint))
+    return file_error(file, "this changed during the evaluation", hint)
 
 
 async def _in_thread(pool: Pool, work: Callable[[], T]) -> T:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.files import read_text, replace_file
-from ppdl.errors import PdlError, Position, Problem
+from ppdl.errors import file_error
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.plan import Scope, Variant
 from ppdl.events.codec import Codec, from_json, to_json
@@ -53,9 +53,9 @@ class Folder:
                 self._drop_half_a_line()
                 yield
         except filelock.Timeout:
-            raise self._error("another evaluation is writing here", "`ppdl-tui open` shows it") from None
+            raise file_error(self.path, "another evaluation is writing here", "`ppdl-tui open` shows it") from None
         except OSError as error:
-            raise self._error(f"cannot write the evaluation: {error.strerror or error}") from None
+            raise file_error(self.path, f"cannot write the evaluation: {error.strerror or error}") from None
 
     def manifest(self) -> Manifest | None:
         if not self._manifest.exists():
@@ -64,10 +64,10 @@ class Folder:
             fields = json.loads(read_text(self._manifest))
             if fields["format"] == FORMAT and fields["version"] > VERSION:
                 message = f"this has format version {fields['version']}, and this ppdl-tui reads up to {VERSION}"
-                raise self._error(message, "upgrade ppdl-tui to open it")
+                raise file_error(self.path, message, "upgrade ppdl-tui to open it")
             return from_json(Manifest, fields)
         except (ValueError, LookupError, TypeError, AttributeError):
-            raise PdlError(Problem("this is not an evaluation's file", Position(str(self._manifest)))) from None
+            raise file_error(self._manifest, "this is not an evaluation's file") from None
 
     def describe(self, manifest: Manifest) -> None:
         replace_file(self._manifest, json.dumps({"format": FORMAT, "version": VERSION, **to_json(manifest)}, indent=1))
@@ -94,10 +94,9 @@ class Folder:
 
     def earlier_versions(self) -> list["Folder"]:
         """Of the program, the latest first. Each is an evaluation's folder like this one."""
-        found = [
-            file.parent for file in self.path.glob(f"versions/*/{self._results.name}") if file.parent.name.isdigit()
-        ]
-        return [Folder(path) for path in sorted(found, key=lambda path: -int(path.name))]
+        paths = [file.parent for file in self.path.glob(f"versions/*/{self._results.name}")]
+        numbered = [path for path in paths if path.name.isdigit()]
+        return [Folder(path) for path in sorted(numbered, key=lambda path: -int(path.name))]
 
     def begin_version(self) -> None:
         """The results move last, so that after a crash this is simply done again."""
@@ -120,21 +119,18 @@ class Folder:
             return _CELLS.decode(line)
         except ValueError as error:
             with self._results.open("rb") as file:
-                position = Position(str(self._results), file.read(offset).count(b"\n") + 1, 1)
+                number = file.read(offset).count(b"\n") + 1
             hint = "delete the line: its row is then run again, on its recorded calls"
-            raise PdlError(Problem(f"this result is damaged: {error}", position, hint)) from None
+            raise file_error(self._results, f"this result is damaged: {error}", hint, number) from None
 
     def _refuse_other_files(self) -> None:
         if self.path.is_file():
-            raise self._error("this is a file, not a folder", "give --out a new folder")
+            raise file_error(self.path, "this is a file, not a folder", "give --out a new folder")
         if self.path.is_dir() and not self._manifest.exists() and any(p.name[0] != "." for p in self.path.iterdir()):
-            raise self._error("this folder holds other files, and no evaluation", "give --out a new folder")
+            raise file_error(self.path, "this folder holds other files, and no evaluation", "give --out a new folder")
 
     def _drop_half_a_line(self) -> None:
         if self._results.exists():
             with self._results.open("rb") as file:
                 whole = sum(len(line) for line in file if line.endswith(b"\n"))
             os.truncate(self._results, whole)
-
-    def _error(self, message: str, hint: str = "") -> PdlError:
-        return PdlError(Problem(message, Position(str(self.path)), hint))

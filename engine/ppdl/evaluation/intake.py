@@ -12,7 +12,7 @@ from typing import Any
 from ppdl.basics.digests import digest
 from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
-from ppdl.errors import PdlError, Position, Problem, did_you_mean
+from ppdl.errors import PdlError, Problem, did_you_mean, file_error
 from ppdl.evaluation.bundle import Bundle
 from ppdl.evaluation.datasets.rows import Row, read_rows
 from ppdl.evaluation.folder import Folder, Manifest
@@ -43,7 +43,7 @@ def with_rows_kept(plan: Plan) -> Plan:
         with open(os.dup(0) if is_input else plan.dataset, "rb") as pipe, kept.open("wb") as file:
             shutil.copyfileobj(pipe, file)
     except OSError as error:
-        raise PdlError(Problem(f"cannot keep the piped rows: {error.strerror}", Position(str(kept)))) from None
+        raise file_error(kept, f"cannot keep the piped rows: {error.strerror}") from None
     return dataclasses.replace(plan, dataset=kept)
 
 
@@ -82,7 +82,7 @@ def survey(plan: Plan) -> list[str]:
             raise PdlError(Problem(f'this row has no expected answer: "{expected}" is empty', row.position))
         digests.append(row.digest)
     if not digests:
-        raise PdlError(Problem("the data set has no rows", Position(str(plan.dataset))))
+        raise file_error(plan.dataset, "the data set has no rows")
     return digests
 
 
@@ -95,14 +95,13 @@ def manifest_for(plan: Plan, folder: Folder, bundle: Bundle, digests: list[str],
     manifest = Manifest(*names, seed, grader, plan.scope(len(digests)), bundle.digests, _options(plan, seed))
     if earlier is None or next(folder.cells(), None) is None:
         return manifest
-    at = Position(str(folder.path))
     if seed != earlier.seed:
-        raise PdlError(Problem("the option seed has changed since the results here were made", at, _NEW_FOLDER))
+        raise file_error(folder.path, "the option seed has changed since the results here were made", _NEW_FOLDER)
     for cell, _, _ in folder.cells():
         is_gone = cell.row >= len(digests) and len(digests) != plan.limit
         if is_gone or (cell.row < len(digests) and digests[cell.row] != cell.row_digest):
             message = f"row {cell.row + 1} of the data set has changed since the results here were made"
-            raise PdlError(Problem(message, at, _NEW_FOLDER))
+            raise file_error(folder.path, message, _NEW_FOLDER)
     return manifest
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from ppdl.basics.digests import digest
 from ppdl.basics.files import read_text, replace_file
-from ppdl.basics.notes import result_text
 from ppdl.basics.processes import own_children
-from ppdl.errors import PdlError, Position, Problem, did_you_mean, shorten
+from ppdl.basics.values import as_text
+from ppdl.errors import PdlError, did_you_mean, file_error, shorten
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.plan import SOLVED, Plan, Variant
 from ppdl.proving.source import Stated, as_diff, theorems_in, with_proofs
@@ -42,17 +42,16 @@ class OpenFile:
         try:
             self.source = self._on_disk = path.read_bytes().decode()
         except UnicodeDecodeError:
-            raise self._error("the prover reads only UTF-8", "save the file as UTF-8") from None
+            raise file_error(self.path, "the prover reads only UTF-8", "save the file as UTF-8") from None
         stated = theorems_in(self.source)
         self.theorems = [theorem for theorem in stated if theorem.is_admitted]
         known = [theorem.name for theorem in self.theorems]
-        for name in (name for name in names if name not in known):
-            is_proved = any(theorem.name == name for theorem in stated)
-            raise self._error(
-                f"{name} is {'proved already' if is_proved else 'not a theorem here'}", did_you_mean(name, known)
-            )
+        for name in names:
+            if name not in known:
+                state = "proved already" if any(theorem.name == name for theorem in stated) else "not a theorem here"
+                raise file_error(path, f"{name} is {state}", did_you_mean(name, known))
         if not self.theorems:
-            raise self._error("no theorem here ends in Admitted")
+            raise file_error(self.path, "no theorem here ends in Admitted")
         self.chosen = [row for row, name in enumerate(known) if not names or name in names]
         self.outcomes: dict[int, Outcome] = {}
         self._project = project_file_for(path)
@@ -66,7 +65,7 @@ class OpenFile:
             out.mkdir(parents=True, exist_ok=True)
             replace_file(out / ".theorems.jsonl", rows)
         except OSError as error:
-            raise PdlError(Problem(f"cannot write here: {error.strerror}", Position(str(out)))) from None
+            raise file_error(out, f"cannot write here: {error.strerror}") from None
         return Plan(
             program,
             out / ".theorems.jsonl",
@@ -82,12 +81,10 @@ class OpenFile:
 
     def judge(self, cell: Cell) -> None:
         """An agent's word is not taken for it."""
-        result = None if cell.best is None else cell.values[cell.best]
-        text = "" if result is None or (isinstance(result, dict) and "code" not in result) else result_text(result)
-        outcome = Outcome(complaint=cell.error)
-        if text := result["code"] if text and isinstance(result, dict) else last_block(text) or text:
-            outcome = self._checked(self.theorems[cell.row], str(text))
-        self.outcomes[cell.row] = outcome
+        if attempt := _attempt_in(cell):
+            self.outcomes[cell.row] = self._checked(self.theorems[cell.row], attempt)
+        else:
+            self.outcomes[cell.row] = Outcome(complaint=cell.error)
 
     @property
     def proofs(self) -> dict[Stated, str]:
@@ -95,14 +92,16 @@ class OpenFile:
 
     def still_assumed(self, row: int) -> list[str]:
         """An earlier theorem that has now been proved passes on what it rests on itself."""
-        proved = {
-            self.theorems[r].name: r for r, found in sorted(self.outcomes.copy().items()) if found.proof and r < row
-        }
-        earlier = [
-            proved.get(name.rpartition(".")[2]) if self._is_own(name) else None for name in self.outcomes[row].rests_on
-        ]
-        pairs = zip(self.outcomes[row].rests_on, earlier, strict=True)
-        return list(dict.fromkeys(n for name, r in pairs for n in ([name] if r is None else self.still_assumed(r))))
+        outcomes = sorted(self.outcomes.copy().items())
+        proved = {self.theorems[earlier].name: earlier for earlier, found in outcomes if found.proof and earlier < row}
+        assumed = []
+        for name in self.outcomes[row].rests_on:
+            short_name = name.rpartition(".")[2]
+            if self._is_own(name) and short_name in proved:
+                assumed += self.still_assumed(proved[short_name])
+            else:
+                assumed.append(name)
+        return list(dict.fromkeys(assumed))
 
     def diff(self) -> str:
         return as_diff(str(self.path), self.source, with_proofs(self.source, self.proofs))
@@ -113,20 +112,21 @@ class OpenFile:
         if complaint := self._complaint_about(proofs):
             kept = {}
             for theorem, proof in proofs.items():
-                kept |= {} if self._complaint_about({**kept, theorem: proof}) else {theorem: proof}
+                if not self._complaint_about({**kept, theorem: proof}):
+                    kept[theorem] = proof
+        if not proofs:
+            raise file_error(self.path, "no proof was found")
         if not kept:
-            raise self._error(
-                f"it would not compile, so it is unchanged: {complaint}" if proofs else "no proof was found"
-            )
+            raise file_error(self.path, f"it would not compile, so it is unchanged: {complaint}")
         text = with_proofs(self.source, kept)
         try:
             if self.path.read_bytes() != self._on_disk.encode():
-                raise self._error("it was edited meanwhile, so it is unchanged", "apply the diff by hand")
+                raise file_error(self.path, "it was edited meanwhile, so it is unchanged", "apply the diff by hand")
             mode = self.path.stat().st_mode
             replace_file(self.path, text)
             self.path.chmod(mode)
         except OSError as error:
-            raise self._error(f"cannot write it: {error.strerror}") from None
+            raise file_error(self.path, f"cannot write it: {error.strerror}") from None
         self._on_disk = text
         return [theorem.name for theorem in proofs if theorem not in kept]
 
@@ -144,7 +144,7 @@ class OpenFile:
             self._load(self.theorems[self.chosen[0]])
         except UnloadableStatement as error:
             hint = error.problem.hint or ("" if self._project else "no _CoqProject was found here or above")
-            raise self._error(error.problem.message, hint) from None
+            raise file_error(self.path, error.problem.message, hint) from None
 
     def _checked(self, stated: Stated, text: str) -> Outcome:
         try:
@@ -160,9 +160,8 @@ class OpenFile:
 
     def _is_own(self, name: str) -> bool:
         """Of this file: it has no library's name in front."""
-        return "." not in name or name.partition(".")[0] in re.findall(
-            r"\bModule\s+(?:\w+\s+)?([\w']+)\s*[.(:<]", self.source
-        )
+        modules = re.findall(r"\bModule\s+(?:\w+\s+)?([\w']+)\s*[.(:<]", self.source)
+        return "." not in name or name.partition(".")[0] in modules
 
     def _complaint_about(self, proofs: dict[Stated, str]) -> str | None:
         theorem = self._load(self.theorems[self.chosen[0]])
@@ -170,5 +169,12 @@ class OpenFile:
             outcome = theorem.prover.compile(with_proofs(self.source, proofs), self.path.stem, folder, theorem.limits)
         return None if outcome.status == 0 else error_in(outcome.output) or cause_of_death(outcome, theorem.limits)
 
-    def _error(self, message: str, hint: str = "") -> PdlError:
-        return PdlError(Problem(message, Position(str(self.path)), hint))
+
+def _attempt_in(cell: Cell) -> str:
+    """The code of the agent's best result: a mapping's `code`, a reply's last block, or all of it."""
+    if cell.best is None or cell.values[cell.best] is None:
+        return ""
+    result = cell.values[cell.best]
+    if isinstance(result, dict):
+        return str(result.get("code") or "")
+    return last_block(as_text(result)) or as_text(result)

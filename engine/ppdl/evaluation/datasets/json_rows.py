@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.files import text_lines
-from ppdl.errors import PdlError, Position, Problem
+from ppdl.errors import PdlError, Position, Problem, file_error
 
 
 def json_rows(path: Path, suffix: str, wanted: str | None, columns: Sequence[str]) -> Iterator[tuple[int, Any]]:
     first, *second = list(itertools.islice(filter(None, map(str.strip, text_lines(path))), 2)) or [""]
-    is_lines = suffix in (".jsonl", ".ndjson") or _is_whole(first)
+    is_lines = suffix in (".jsonl", ".ndjson") or first.endswith("}")
     if first.startswith("[") or (first and not is_lines) or (suffix not in (".jsonl", ".ndjson") and not second):
         rows = _rows_in(_parsed("".join(text_lines(path)) or "[]", path, 0), wanted, path)
         for number, row in enumerate(rows, 1):
@@ -23,10 +23,6 @@ def json_rows(path: Path, suffix: str, wanted: str | None, columns: Sequence[str
             yield number, _parsed(line.rstrip("\n"), path, number - 1)
 
 
-def _is_whole(line: str) -> bool:
-    return line.endswith("}")
-
-
 def _parsed(text: str, path: Path, lines_before: int) -> Any:
     try:
         return json.loads(text)
@@ -34,7 +30,7 @@ def _parsed(text: str, path: Path, lines_before: int) -> Any:
         position = Position(str(path), lines_before + error.lineno, error.colno)
         raise PdlError(Problem(f"not valid JSON: {error.msg}", position)) from None
     except (ValueError, RecursionError) as error:
-        raise PdlError(Problem(f"not usable JSON: {error}", Position(str(path), lines_before + 1, 1))) from None
+        raise file_error(path, f"not usable JSON: {error}", line=lines_before + 1) from None
 
 
 def _rows_in(document: Any, wanted: str | None, path: Path) -> list[Any]:
@@ -55,5 +51,5 @@ def _rows_in(document: Any, wanted: str | None, path: Path) -> list[Any]:
         return [document]
     if len(lists) > 1:
         message = f"there are several lists of rows here: {', '.join(lists)}"
-        raise PdlError(Problem(message, Position(str(path)), "save the one that you mean in a file of its own"))
+        raise file_error(path, message, "save the one that you mean in a file of its own")
     return next(iter(lists.values()))

@@ -9,7 +9,7 @@ from typing import Any
 from ppdl.basics.digests import digest
 from ppdl.basics.files import text_lines
 from ppdl.basics.values import portable
-from ppdl.errors import PdlError, Position, Problem, needs_extra
+from ppdl.errors import PdlError, Position, Problem, file_error, needs_extra
 from ppdl.evaluation.datasets.json_rows import json_rows
 from ppdl.evaluation.datasets.spreadsheets import spreadsheet_rows
 from ppdl.evaluation.datasets.workbooks import workbook_rows
@@ -34,7 +34,7 @@ def read_rows(path: Path, wanted: str | None = None, columns: Sequence[str] = ()
     suffix, start = Path(path.name.lower().removesuffix(".gz")).suffix, _start_of(path)
     records: Iterator[tuple[int, Any]]
     if suffix == ".pdl":
-        raise PdlError(Problem("this is a program, not a data set", Position(str(path)), "the program comes first"))
+        raise file_error(path, "this is a program, not a data set", "the program comes first")
     if suffix in (".xlsx", ".xlsm", ".xls", ".ods", ".numbers") or start == b"PK\3\4":
         records = workbook_rows(path, wanted, columns)
     elif suffix in (".parquet", ".pq") or start == b"PAR1":
@@ -67,4 +67,4 @@ def _parquet(path: Path) -> Iterator[tuple[int, Any]]:
         with pyarrow.parquet.ParquetFile(path) as file:
             yield from enumerate((row for batch in file.iter_batches(256) for row in batch.to_pylist()), 1)
     except (OSError, pyarrow.ArrowException) as error:
-        raise PdlError(Problem(f"cannot read this as Parquet: {error}", Position(str(path)))) from None
+        raise file_error(path, f"cannot read this as Parquet: {error}") from None

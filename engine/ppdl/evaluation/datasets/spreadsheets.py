@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ppdl.basics.files import text_lines
-from ppdl.errors import PdlError, Position, Problem
+from ppdl.errors import PdlError, file_error
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_ROWS = 40
@@ -40,14 +40,14 @@ def rows_under_header(
         return
     names = [name.strip() for name in header[1]]
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise _error(path, header[0], f'the column "{twice[0]}" stands twice')
+        raise file_error(path, f'the column "{twice[0]}" stands twice', line=header[0])
     width = max(index for index, name in enumerate(names) if name) + 1
     for line, cells in records:
         if line <= header[0] or [cell.strip() for cell in cells] == names:
             continue
         if any(cell.strip() for cell in cells[width:]):
             hint = "in CSV, a cell with the delimiter in it needs double quotes"
-            raise _error(path, line, f"this row has {len(cells)} cells, and the header has {width}", hint)
+            raise file_error(path, f"this row has {len(cells)} cells, and the header has {width}", hint, line)
         yield line, {name: cell for name, cell in itertools.zip_longest(names, cells[:width], fillvalue="") if name}
 
 
@@ -60,7 +60,7 @@ def _records(path: Path, delimiter: str) -> Iterator[_Record]:
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise _error(path, line, f"not valid CSV: {error}", "is a double quote missing, or not doubled?") from None
+        raise file_error(path, f"not valid CSV: {error}", "is a double quote missing, or not doubled?", line) from None
 
 
 def _sample(path: Path, delimiter: str) -> list[_Record]:
@@ -91,7 +91,3 @@ def _header(records: list[_Record], wanted: str | None) -> _Record | None:
 
 def _holds(cells: Iterable[str], name: str | None) -> bool:
     return name is not None and name.lower() in (cell.strip().lower() for cell in cells)
-
-
-def _error(path: Path, line: int, message: str, hint: str = "") -> PdlError:
-    return PdlError(Problem(message, Position(str(path), line, 1), hint))

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ppdl.errors import PdlError, Position, Problem
+from ppdl.errors import file_error
 from ppdl.evaluation.datasets.spreadsheets import has_column, rows_under_header
 
 
@@ -17,8 +17,7 @@ def workbook_rows(path: Path, wanted: str | None, columns: Sequence[str]) -> Ite
             book = python_calamine.load_workbook(file)
             sheets = [book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names]
     except (OSError, python_calamine.CalamineError) as error:
-        problem = Problem(f"cannot read this as a workbook: {error}", Position(str(path)), "save it as CSV")
-        raise PdlError(problem) from None
+        raise file_error(path, f"cannot read this as a workbook: {error}", "save it as CSV") from None
     numbered = (enumerate(([_text(cell) for cell in row] for row in sheet), 1) for sheet in sheets)
     filled = [records for rows in numbered if (records := [row for row in rows if "".join(row[1]).strip()])]
     records = next((each for each in filled if has_column(each, wanted)), filled[0] if filled else [])

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.files import text_lines
-from ppdl.errors import PdlError, Position, Problem, quoted
+from ppdl.errors import PdlError, Position, Problem, file_error, quoted
 
 _FORM = 'each line is {"prompt": TEXT, "replies": [TEXT or {"text": TEXT, "tokens": NUMBER}, …]}'
 
@@ -31,7 +31,7 @@ def read_samples(path: Path) -> tuple[Row, ...]:
     try:
         status = path.stat()
     except OSError as error:
-        raise PdlError(Problem(f"cannot read the file: {error.strerror}", Position(str(path)))) from None
+        raise file_error(path, f"cannot read the file: {error.strerror}") from None
     return _read(path, path.resolve(), status.st_mtime_ns, status.st_size)
 
 
@@ -49,7 +49,7 @@ def _read(path: Path, *edition: object) -> tuple[Row, ...]:
                 raise PdlError(Problem(str(reason), position, _FORM)) from None
             rows.setdefault(prompt, Row(prompt, [], position)).replies.extend(replies)
     if not rows:
-        raise PdlError(Problem("this file holds no recorded samples", Position(str(path)), _FORM))
+        raise file_error(path, "this file holds no recorded samples", _FORM)
     return tuple(sorted(rows.values(), key=lambda row: -len(row.prompt)))
 
 

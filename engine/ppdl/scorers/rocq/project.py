@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ppdl.basics.files import read_text
-from ppdl.errors import PdlError, Position, Problem
+from ppdl.errors import file_error
 
 PROJECT_VARIABLE = "PPDL_ROCQ_PROJECT"
 """Names the project's file, for agents that do not pass it on."""
@@ -43,5 +43,5 @@ def read_project(file: Path) -> Project:
                 prefixes += given[1:]
     except (ValueError, IndexError) as error:
         reason = f"{word} lacks an argument" if isinstance(error, IndexError) else str(error).lower()
-        raise PdlError(Problem(f"cannot read the project: {reason}", Position(str(file)))) from None
+        raise file_error(file, f"cannot read the project: {reason}") from None
     return Project(str(file), tuple(options), tuple(folders), tuple(prefixes))
