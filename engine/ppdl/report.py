@@ -1,10 +1,10 @@
 """What a run found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from ppdl.basics.values import portable
-from ppdl.errors import Problem
+from ppdl.errors import Position, Problem
 
 Status = Literal["finished", "solved", "budget", "interrupted", "failed"]
 Reading = Literal["posterior", "votes", "ranking", "solution"]
@@ -75,12 +75,13 @@ class Failure:
     count: int = 1
 
     def to_json(self) -> dict[str, Any]:
-        problem, position = self.problem, self.problem.position
+        problem = self.problem
+        position = problem.position or Position("")
         return {
             "message": problem.message,
-            "file": position.file if position else None,
-            "line": position.line or None if position else None,
-            "column": position.column or None if position else None,
+            "file": problem.position and position.file,
+            "line": position.line or None,
+            "column": position.column or None,
             "hint": problem.hint or None,
             "chain": list(problem.chain),
             "count": self.count,
@@ -108,10 +109,7 @@ class Absorbed:
         return f"{opening}A fallback absorbed an error {times}: {self.problem.headline}"
 
     def to_json(self) -> dict[str, Any]:
-        return Failure(self.problem, self.count).to_json() | {
-            "from_provider": self.from_provider,
-            "by_all": self.by_all,
-        }
+        return Failure(self.problem, self.count).to_json() | json_fields(self, but=("problem", "count"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,25 +161,17 @@ class Report:
         return self.distribution[0].value
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "status": self.status,
-            "algorithm": self.algorithm,
-            "particles": self.particles,
-            "seed": self.seed,
-            "distribution": [answer.to_json() for answer in self.distribution],
-            "reading": self.reading,
-            "partial": self.partial,
-            "log_evidence": portable(self.log_evidence),
-            "ess": self.ess,
-            "usage": self.usage.to_json(),
-            "errors": [failure.to_json() for failure in self.errors],
-            "warnings": list(self.warnings),
-            "scripted": self.scripted,
-            "reused": self.reused.to_json(),
-            "steered": self.steered,
-            "recorded": self.recorded,
-            "absorbed": [each.to_json() for each in self.absorbed],
-            "abstained": self.abstained,
-            "settled": self.settled,
-            "lineages": self.lineages,
-        }
+        return json_fields(self, but=("ancestry", "seconds", "malformed"))
+
+
+def json_fields(record: Any, but: tuple[str, ...]) -> dict[str, Any]:
+    """A dataclass's fields as strict JSON, in their order. Those that have a `to_json` are written by that."""
+    return {each.name: _as_json(getattr(record, each.name)) for each in fields(record) if each.name not in but}
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_as_json(item) for item in value]
+    if hasattr(value, "to_json"):
+        return value.to_json()
+    return portable(value)

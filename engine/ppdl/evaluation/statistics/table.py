@@ -9,7 +9,7 @@ from typing import Any
 from ppdl.evaluation.plan import Variant
 from ppdl.evaluation.statistics.intervals import confidence_interval
 from ppdl.evaluation.tally import Tally
-from ppdl.report import Usage
+from ppdl.report import Usage, json_fields
 
 SINGLE = "single"
 
@@ -31,17 +31,8 @@ class Line:
     """What it would have cost by itself."""
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            **self.setting.to_json(),
-            "accuracy": self.accuracy,
-            "sd": self.sd,
-            "pass_at_k": self.pass_at_k,
-            "difference": self.difference,
-            "interval": self.interval and list(self.interval),
-            "failed": self.failed,
-            "usage": self.usage.to_json(),
-            "usage_alone": self.alone.to_json(),
-        }
+        figures = json_fields(self, but=("setting", "alone"))
+        return self.setting.to_json() | figures | {"usage_alone": self.alone.to_json()}
 
 
 def table_of(tally: Tally) -> list[Line]:
