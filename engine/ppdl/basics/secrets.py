@@ -1,12 +1,14 @@
 """Keeps keys out of everything that leaves a run."""
 
 import dataclasses
-import hashlib
+import functools
 import itertools
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
+
+from ppdl.basics.digests import digest
 
 T = TypeVar("T")
 
@@ -26,22 +28,12 @@ _ASSIGNMENT = re.compile(r"""(?<![\w-])(?=([\w-]+)["']? *[:=] *(?:Bearer )?(?:["
 _PASSED_ON = re.compile(r"""(?<![\w-])([\w-]+)["']? *: *["']?(?:Bearer )?\$\{ *(?:\w+\.)*(\w+) *\}""")
 # Shorter values are placeholders such as "EMPTY", and hiding them would garble ordinary text.
 _SHORTEST = 8
+_DEEPEST = 8
 _NUMBERS = frozenset({int, float, bool, type(None)})
 
 
 def names_a_secret(name: object) -> bool:
     return isinstance(name, str) and bool(_SECRET_NAME.search(name))
-
-
-class _Suspects(dict[object, bool]):
-    """Whether a key could stand under a name."""
-
-    def __init__(self, variables: set[object]) -> None:
-        super().__init__(dict.fromkeys(variables, True))
-
-    def __missing__(self, name: object) -> bool:
-        self[name] = names_a_secret(name) or bool(_MAYBE_SECRET_NAME.search(str(name)))
-        return self[name]
 
 
 class Secrets:
@@ -54,37 +46,42 @@ class Secrets:
         self.learn(dict(os.environ))
         self._of_environment = self._known
 
-    def learn(self, value: Any, name: object = "", _depth: int = 0) -> None:
+    def learn(self, value: Any, name: object = "") -> None:
         """Remember the keys among some parameters or data, going by the names that they stand under."""
         if isinstance(value, str):
             self._learn_text(value, name)
             return
         # Megabytes of rows pass through here, so a text is looked at only if its name or an @ gives cause.
-        level, is_suspect = [(name, value)], _Suspects(self._variables)
-        for _ in range(8 - _depth):
+        is_suspect = functools.cache(self._may_name_a_key)
+        level = [(name, value)]
+        for _ in range(_DEEPEST):
             below = []
             for own, container in level:
                 kind = type(container)
                 if kind is dict or (kind is not list and isinstance(container, Mapping)):
                     pairs: Iterable[tuple[Any, Any]] = container.items()
+                elif isinstance(container, list | tuple):
+                    pairs = zip(itertools.repeat(own), container)
                 else:
-                    pairs = zip(itertools.repeat(own), container) if isinstance(container, list | tuple) else ()
+                    continue
                 for pair in pairs:
                     key, item = pair
                     if isinstance(item, str):
-                        if is_suspect[key] or "@" in item:
+                        if is_suspect(key) or "@" in item:
                             self._learn_text(item, key)
                     elif type(item) not in _NUMBERS:
                         below.append(pair)
             level = below
 
+    def _may_name_a_key(self, name: object) -> bool:
+        return self._names_a_key(name) or bool(_MAYBE_SECRET_NAME.search(str(name)))
+
+    def _names_a_key(self, name: object) -> bool:
+        return names_a_secret(name) or name in self._variables
+
     def _learn_text(self, value: str, name: object) -> None:
         text = value.strip()
-        if (
-            names_a_secret(name)
-            or name in self._variables
-            or (_MAYBE_SECRET_NAME.search(str(name)) and _KEY_LIKE.fullmatch(text))
-        ):
+        if self._names_a_key(name) or (_MAYBE_SECRET_NAME.search(str(name)) and _KEY_LIKE.fullmatch(text)):
             self._add(text.removeprefix("Bearer "))
         elif address := _URL_PASSWORD.match(text):
             self._add(address[1])
@@ -137,7 +134,7 @@ class Secrets:
 
 
 def _tag(word: str) -> str:
-    return hashlib.blake2b(word.encode(errors="replace"), digest_size=2).hexdigest()
+    return digest(word.encode(errors="replace"), 2)
 
 
 def _rewritten(value: Any, change: Callable[[str], str]) -> Any:

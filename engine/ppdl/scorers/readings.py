@@ -2,6 +2,7 @@
 
 import ast
 import re
+import textwrap
 import unicodedata
 import warnings
 from typing import Any
@@ -78,8 +79,6 @@ def python_form(value: Any) -> str | None:
 
 
 def tree_of(code: str) -> ast.Module | None:
-    import textwrap
-
     try:
         with warnings.catch_warnings(action="ignore"):
             return ast.parse(textwrap.dedent(code))

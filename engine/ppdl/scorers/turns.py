@@ -7,9 +7,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar
 
 from ppdl.basics.checking import that_apply
 from ppdl.basics.locks import try_lock
@@ -32,25 +32,21 @@ def checks_under_way() -> bool:
 
 def in_turn(check: Callable[P, T]) -> Callable[P, T]:
     """Its arguments must be hashable. If the block that is checking is stopped, one that waits takes over."""
-    known: OrderedDict[Hashable, T] = OrderedDict()
+
+    @functools.lru_cache(_MOST_REMEMBERED)
+    def remembered(*arguments: Any, **keywords: Any) -> T:
+        with _core():
+            return check(*arguments, **keywords)
 
     @functools.wraps(check)
     @_counted()
-    def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
-        key = cast(Hashable, (check, arguments, tuple(keywords.items())))
+    def checked(*arguments: Any, **keywords: Any) -> T:
+        key = (check, arguments, tuple(keywords.items()))
         with _changed:
             _changed.wait_for(lambda: key not in _under_way)
-            if key in known:
-                return known[key]
             _under_way.add(key)
         try:
-            with _core():
-                result = check(*arguments, **keywords)
-            with _changed:
-                known[key] = result
-                if len(known) > _MOST_REMEMBERED:
-                    known.popitem(last=False)
-            return result
+            return remembered(*arguments, **keywords)
         finally:
             with _changed:
                 _under_way.remove(key)

@@ -29,10 +29,22 @@ async def on_cluster(
 ) -> AsyncIterator[tuple[Callable[[Trial, list[LogWriter]], Awaitable[list[Cell]]], int]]:
     """Gives what runs a trial, and how many may run at once. They share the calls in flight evenly."""
     async with _client(address) as client:
-        job, listeners, turns = f"ppdl-{secrets.token_hex(8)}", dict[str, Callable[[str], None]](), _Turns()
+        job = f"ppdl-{secrets.token_hex(8)}"
+        listeners: dict[str, Callable[[str], None]] = {}
         threads = sum((await client.nthreads()).values())
         at_once = max(min(threads or most_rows, most_rows, calls), 1)
         files = client.submit(remote.same, bundle, key=f"{job}-files")
+        door = asyncio.Lock()
+        places = asyncio.Semaphore(at_once)
+
+        @contextlib.asynccontextmanager
+        async def turn(alone: bool) -> AsyncIterator[None]:
+            """Rows run together, but one that must be alone takes every place."""
+            async with contextlib.AsyncExitStack() as held:
+                async with door:
+                    for _ in range(at_once if alone else 1):
+                        await held.enter_async_context(places)
+                yield
 
         def keep(message: tuple[float, Any]) -> None:
             """Each reply is sent here as it comes, so that neither end's death loses it."""
@@ -67,7 +79,7 @@ async def on_cluster(
             listeners.update(dict.fromkeys(names, note))
             try:
                 for name in names:
-                    async with turns.taken(alone=name != names[0]):
+                    async with turn(alone=name != names[0]):
                         if done := await attempt(dataclasses.replace(trial, replies=dict(replies)), name):
                             break
                 else:
@@ -115,28 +127,3 @@ async def _client(address: str) -> AsyncIterator[Any]:
             hint = 'give a scheduler\'s address, such as tcp://host:8786, or "local"'
             raise PdlError(Problem(f"cannot reach the cluster at {address}: {error}", hint=hint)) from None
         yield client
-
-
-class _Turns:
-    """Rows run together, but for one that asks to be alone."""
-
-    def __init__(self) -> None:
-        self._door = asyncio.Lock()
-        self._inside = 0
-        self._empty = asyncio.Event()
-
-    @contextlib.asynccontextmanager
-    async def taken(self, alone: bool) -> AsyncIterator[None]:
-        async with self._door:
-            if alone:
-                while self._inside:
-                    self._empty.clear()
-                    await self._empty.wait()
-                yield
-                return
-            self._inside += 1
-        try:
-            yield
-        finally:
-            self._inside -= 1
-            self._empty.set()

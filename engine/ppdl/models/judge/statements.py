@@ -2,25 +2,12 @@
 
 import json
 import re
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 WORDS = {"true": True, "yes": True, "false": False, "no": False}
 WORD = re.compile(r"(?<![a-z])(true|false|yes|no)(?![a-z])", re.IGNORECASE)
 
-
-class _Uncompiled:
-    def __init__(self, text: str, flags: int) -> None:
-        self._source = text, flags
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(re.compile(*self._source), name)
-
-
-def _pattern(text: str, flags: int = 0) -> re.Pattern[str]:
-    """Compiled when it is first used: these would add 20 ms to the start of every run."""
-    return cast(re.Pattern[str], _Uncompiled(text, flags))
-
-
+# The other patterns stay text, which `re` compiles on first use, since most runs have no judge.
 _WORD = r"(?P<word>true|false|yes|no)"
 _MARKUP = r"""[ \t*_`"'“”#>\[(]"""
 # What follows a word that stands by itself, and not in "no mistake" or "true or false".
@@ -32,30 +19,21 @@ _LEAD_IN = r"(?:(?:so|thus|hence|therefore|overall|wait|actually|correction|no)\
 _SENTENCE_START = r"(?:^|(?<=[.!?])\s)"
 _FLAGS = re.IGNORECASE | re.MULTILINE
 
-_OPENING = _pattern(rf"\s*(?:\d\.|-|```\w*\n)?{_MARKUP}*{_WORD}{_ALONE}", _FLAGS)
+_OPENING = rf"\s*(?:\d\.|-|```\w*\n)?{_MARKUP}*{_WORD}{_ALONE}"
 _LABELLED = (
-    _pattern(
-        rf"{_SENTENCE_START}[-\s*#_]{{0,8}}{_LEAD_IN}{{0,3}}(?:(?:the|my) )?(?:final )?{_LABEL}[*_]*(?: is:?| ?[:=])"
-        rf"[\s*_`\"'“\[]{{0,8}}{_WORD}{_ALONE}(?!\W{{0,4}}(?:but|yet|while|whereas|if|unless)\b)",
-        _FLAGS,
-    ),
-    _pattern(rf"(?:\\boxed\{{(?:\\text(?:bf)?\{{)?|<{_LABEL}>\s*){_WORD}\s*[}}<]", _FLAGS),
+    rf"{_SENTENCE_START}[-\s*#_]{{0,8}}{_LEAD_IN}{{0,3}}(?:(?:the|my) )?(?:final )?{_LABEL}[*_]*(?: is:?| ?[:=])"
+    rf"[\s*_`\"'“\[]{{0,8}}{_WORD}{_ALONE}(?!\W{{0,4}}(?:but|yet|while|whereas|if|unless)\b)",
+    rf"(?:\\boxed\{{(?:\\text(?:bf)?\{{)?|<{_LABEL}>\s*){_WORD}\s*[}}<]",
 )
-_SECOND_THOUGHTS = _pattern(
+_SECOND_THOUGHTS = (
     rf"{_SENTENCE_START}[\s*_]{{0,8}}{_LEAD_IN}{{0,3}}(?:(?:it|this|that|the (?:statement|claim))(?: is|'s) )?"
-    rf"[*_]*(?P<negated>not )?{_WORD}[*_]*(?:[.!]|$)",
-    _FLAGS,
+    rf"[*_]*(?P<negated>not )?{_WORD}[*_]*(?:[.!]|$)"
 )
-_PREDICATE = _pattern(
-    r"\b(?:is|are|was|\w+'s|isn't|aren't|not)\b(?: \w+ly)? (true|correct|right|false|incorrect|wrong)\b"
-)
-_NEGATION = _pattern(r"\b(?:not|no|none|nothing|neither|never)\b|n't\b")
+_PREDICATE = r"\b(?:is|are|was|\w+'s|isn't|aren't|not)\b(?: \w+ly)? (true|correct|right|false|incorrect|wrong)\b"
+_NEGATION = r"\b(?:not|no|none|nothing|neither|never)\b|n't\b"
 _AGREEING = ("true", "correct", "right")
-_FIELD = _pattern(
-    rf"(?:final_|is_?)?(?:{_LABEL}|result|value|response|correct|true|valid)",
-    re.IGNORECASE,
-)
-_PAIR = _pattern(rf'"(?P<name>\w+)"\s*:\s*"?{_WORD}"?\s*(?=[,}}]|$)', re.IGNORECASE)
+_FIELD = rf"(?:final_|is_?)?(?:{_LABEL}|result|value|response|correct|true|valid)"
+_PAIR = rf'"(?P<name>\w+)"\s*:\s*"?{_WORD}"?\s*(?=[,}}]|$)'
 
 
 class Statement(NamedTuple):
@@ -74,7 +52,7 @@ def statement_in(answer: str, cut_off: bool = False) -> Statement | None:
 
 def _fields(answer: str, cut_off: bool) -> list[re.Match[str]]:
     """Only a field whose name is known: "has_errors" would mean the opposite."""
-    pairs = [pair for pair in _PAIR.finditer(answer) if _FIELD.fullmatch(pair["name"])]
+    pairs = [pair for pair in re.finditer(_PAIR, answer, re.I) if re.fullmatch(_FIELD, pair["name"], re.I)]
     if cut_off:
         return [pair for pair in pairs if not answer[: pair.start()].strip("`json{ \t\n")]
     try:
@@ -85,15 +63,16 @@ def _fields(answer: str, cut_off: bool) -> list[re.Match[str]]:
 
 
 def _in_prose(answer: str, cut_off: bool) -> list[re.Match[str]]:
-    opening = _OPENING.match(answer)
-    labelled = [word for pattern in _LABELLED for word in pattern.finditer(answer)]
+    opening = re.match(_OPENING, answer, _FLAGS)
+    labelled = [word for pattern in _LABELLED for word in re.finditer(pattern, answer, _FLAGS)]
     if "```json" in answer and not cut_off:
         labelled += _fields(" " * (start := answer.index("```json")) + answer[start:], cut_off)
     words = [opening, *labelled] if opening else labelled
     if not words or (cut_off and not _opens_for_certain(words[0], answer)):
         return []
     verdict = WORDS[words[0]["word"].lower()]
-    later = (WORDS[w["word"].lower()] != bool(w["negated"]) for w in _SECOND_THOUGHTS.finditer(answer, words[0].end()))
+    thoughts = re.compile(_SECOND_THOUGHTS, _FLAGS).finditer(answer, words[0].end())
+    later = (WORDS[word["word"].lower()] != bool(word["negated"]) for word in thoughts)
     return [] if (not verdict) in (*later, _gloss_of(words[0], answer)) else words
 
 
@@ -106,6 +85,6 @@ def _opens_for_certain(word: re.Match[str], answer: str) -> bool:
 def _gloss_of(word: re.Match[str], answer: str) -> bool | None:
     """What the clause after the word says, as in "Yes, that is false"."""
     clause = re.split(r"[.;\n]|\b(?:because|since|but|as|and|when|if)\b", answer[word.end() :][:300].lower())[0]
-    if predicate := _PREDICATE.search(clause):
-        return (predicate[1] in _AGREEING) != (len(_NEGATION.findall(clause[: predicate.end()])) % 2 == 1)
+    if predicate := re.search(_PREDICATE, clause):
+        return (predicate[1] in _AGREEING) != (len(re.findall(_NEGATION, clause[: predicate.end()])) % 2 == 1)
     return None

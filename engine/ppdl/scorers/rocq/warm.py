@@ -23,7 +23,6 @@ from ppdl.scorers.rocq.prover import Prover, error_in, without_markup
 _LIFETIMES = 10
 """A prover's processor time is limited to that of so many checks."""
 _MOST_ANSWER_BYTES = 16 * 2**20
-_PIPE_BYTES = 4096
 _STATE = re.compile(rb"<prompt>[^<]*< (\d+) \|[^<]*< </prompt>\s*$")
 # These caches are files, through which one attempt could reach the next.
 _SETUP = "Set Silent.\nUnset Lia Cache.\nUnset Nia Cache.\nUnset Nra Cache."
@@ -66,10 +65,7 @@ class Session:
         # After a syntax error the prover skips to the next full stop, and may take one mark with it.
         first, last = (f"{self.module}_{name}" for name in ("spare", "step"))
         text = f"{step}\nLocate {first}.\nLocate {last}.\n".encode(errors="replace")
-        if len(text) > _PIPE_BYTES:
-            threading.Thread(target=self._write, args=(text,), daemon=True).start()
-        else:
-            self._write(text)
+        threading.Thread(target=self._write, args=(text,), daemon=True).start()  # it may not fit into the pipe
         said, end = bytearray(), f"No object of basename {last}".encode()
         while end not in said[-600:] or not (state := _STATE.search(said, said.rindex(end))):
             piece = cast(IO[bytes], self._process.stdout).read(2**16)
@@ -78,11 +74,8 @@ class Session:
                 raise Death(None if self._is_late else self._process.wait())
             said += piece
         self._state = int(state[1])
-        return (
-            without_markup(said.decode(errors="replace"))
-            .partition(f"No object of basename {self.module}")[0]
-            .strip("\n")
-        )
+        answer = without_markup(said.decode(errors="replace"))
+        return answer.partition(f"No object of basename {self.module}")[0].strip("\n")
 
     def _write(self, text: bytes) -> None:
         with contextlib.suppress(OSError, ValueError):  # the reader finds out
