@@ -49,10 +49,9 @@ def with_proofs(source: str, proofs: Mapping[Stated, str]) -> str:
         new_line = newline + (margin if margin.isspace() else "")
         opening, rest = _around_statement(proofs[theorem], theorem, "".join(pieces))
         # The user's own spelling of the statement stays, with its comments.
-        pieces += [
-            opening.replace("\n", new_line),
-            *([] if rest is None else [statement, rest.replace("\n", new_line)]),
-        ]
+        pieces.append(opening.replace("\n", new_line))
+        if rest is not None:
+            pieces += [statement, rest.replace("\n", new_line)]
         done = len(before + statement + admitted)
     return "".join([*pieces, source[done:]])
 

@@ -28,12 +28,11 @@ def lint(code: str, rules: str = RULES) -> tuple[Finding, ...]:
     done = run_child([find_ruff_bin(), "check", *options, f"--select={rules}", "--stdin-filename=reply.py"], code)
     if done.returncode:
         raise RuntimeError(f"ruff failed: {' '.join(done.stderr.split())}")
-    return tuple(
-        Finding(
-            "" if item["code"] in (None, "invalid-syntax") else item["code"], item["message"], item["location"]["row"]
-        )
-        for item in json.loads(done.stdout)
-    )
+    findings = []
+    for item in json.loads(done.stdout):
+        rule = "" if item["code"] in (None, "invalid-syntax") else item["code"]
+        findings.append(Finding(rule, item["message"], item["location"]["row"]))
+    return tuple(findings)
 
 
 def lint_score(code: str | None, rules: str = RULES) -> float:

@@ -40,9 +40,8 @@ def choice_in(value: Any) -> str | None:
     if (boxed := last_boxed(text)) and (found := _OPENING_CHOICE.match(_WRAPPING.sub(r"\1", boxed))):
         return found["letter"].upper()
     text = _WRAPPING.sub(r"\1", text).strip()
-    stated = [None, *_LABELLED_CHOICE.finditer(text)][-1] or _OPENING_CHOICE.fullmatch(
-        text.rpartition("\n")[2].strip("*.) ")
-    )
+    last_line = text.rpartition("\n")[2].strip("*.) ")
+    stated = [None, *_LABELLED_CHOICE.finditer(text)][-1] or _OPENING_CHOICE.fullmatch(last_line)
     # A reply that lists the options has picked none by that.
     is_list = len(re.findall(r"(?m)^\W*[A-J][.)] ", text)) > 1
     if found := stated or (None if is_list else _OPENING_CHOICE.match(text)):
@@ -71,11 +70,12 @@ def python_in(value: Any) -> str:
 
 def python_form(value: Any) -> str | None:
     """The same for code that differs only in layout, comments and docstrings."""
-    tree = None if value is None else tree_of(python_in(value))
-    for node in ast.walk(tree) if tree else ():
+    if value is None or not (tree := tree_of(python_in(value))):
+        return None
+    for node in ast.walk(tree):
         if isinstance(node, (ast.Module, *_DEFINITIONS)) and ast.get_docstring(node) is not None:
             node.body = node.body[1:]
-    return ast.dump(tree) if tree and tree.body else None
+    return ast.dump(tree) if tree.body else None
 
 
 def tree_of(code: str) -> ast.Module | None:

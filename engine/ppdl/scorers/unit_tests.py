@@ -5,10 +5,9 @@ import json
 import math
 import secrets
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ppdl.basics.notes import Flaw
 from ppdl.basics.processes import own_children
@@ -23,8 +22,7 @@ _OUT_OF_TIME = "it ran out of time"
 _START_SECONDS = 2
 
 
-@dataclass(frozen=True, slots=True)
-class _Pair:
+class _Pair(NamedTuple):
     given: str
     wanted: str
 
@@ -45,9 +43,8 @@ def run_tests(
     listed = tuple(map(_test_of, [tests] if isinstance(tests, str | Mapping) else tests))
     if not listed:
         raise ValueError("there are no tests to run")
-    return _run(
-        code or "", listed, setup or "", Limits(seconds, megabytes, sandbox_for(sandbox)), most_timeouts or len(listed)
-    )
+    limits = Limits(seconds, megabytes, sandbox_for(sandbox))
+    return _run(code or "", listed, setup or "", limits, most_timeouts or len(listed))
 
 
 def is_timeout(flaw: Flaw) -> bool:
@@ -68,8 +65,10 @@ def _run(code: str, tests: tuple[str | _Pair, ...], setup: str, limits: Limits, 
         (folder / "attempt.py").write_text(code, encoding="utf-8", errors="replace")
         flaws = _try_statements([test for test in tests if isinstance(test, str)], setup, folder, limits, patience)
         for pair in (test for test in tests if isinstance(test, _Pair)):
-            is_given_up = sum(map(is_timeout, flaws)) >= patience
-            flaws += filter(None, [Flaw(_OUT_OF_TIME) if is_given_up else _try_pair(pair, folder, limits)])
+            if sum(map(is_timeout, flaws)) >= patience:
+                flaws.append(Flaw(_OUT_OF_TIME))
+            elif flaw := _try_pair(pair, folder, limits):
+                flaws.append(flaw)
     return Check(code, "python", tuple(flaws), "" if flaws else code)
 
 

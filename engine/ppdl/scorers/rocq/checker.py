@@ -28,21 +28,9 @@ from ppdl.scorers.sandbox import sandbox_for
 from ppdl.scorers.turns import in_turn
 
 _PREAMBLE = ("Require", "From", "Import", "Export", "Open", "Close", "Set", "Unset")
-_DECLARATIONS = (
-    *(
-        "Fixpoint",
-        "Inductive",
-        "Variant",
-        "Record",
-        "Structure",
-        "Class",
-        "Instance",
-        "Module",
-        "Section",
-        "Ltac",
-        "Let",
-    ),
-    *("Parameter", "Parameters", "Axiom", "Variable", "Variables", "Hypothesis", "Hypotheses", "Context"),
+_DECLARATION = re.compile(
+    "Fixpoint|Inductive|Variant|Record|Structure|Class|Instance|Module|Section|Ltac|Let"
+    "|Parameters?|Axiom|Variables?|Hypothes[ie]s|Context"
 )
 _NOT_BUILT = re.compile(
     "Cannot find a physical path|Unable to locate library|Cannot load|inconsistent assumptions|bad version"
@@ -144,18 +132,17 @@ def _check(theorem: Theorem, attempt: str) -> Check:
         message = "This does not end: a full stop, or the end of a string or a comment, is missing."
         found.errors.append(Flaw(message, *line_and_column(attempt, sentences[-1].start)))
     # If the theorem itself is given up, no audit is needed to say so.
-    last_stated = max(
-        (s.start for s in sentences if s.command in THEOREMS and s.words[1:2] == [theorem.name]), default=-1
-    )
-    is_last = last_stated >= 0 and not any(s.command in THEOREMS and s.start > last_stated for s in sentences)
+    stated = [sentence for sentence in sentences if sentence.command in THEOREMS]
+    own = [sentence for sentence in stated if sentence.words[1:2] == [theorem.name]]
+    is_last = own and own[-1] is stated[-1]
     if found.errors or (is_last and found.given_up and sentences[-1].command == "Admitted"):
         return Check(attempt, "rocq", tuple(sorted([*found.errors, *found.given_up], key=lambda flaw: flaw.line)))
     with own_children().scratch_folder() as folder:
-        audit, text = Audit(theorem.prover, _unguessable(), folder, theorem.limits), "\n".join(s.text for s in whole)
-        objection = audit.objection(theorem.header, theorem.name, theorem.statement, text)
+        audit = Audit(theorem.prover, f"Attempt{secrets.token_hex(8)}", folder, theorem.limits)
+        objection = audit.objection(theorem.header, theorem.name, theorem.statement, "\n".join(s.text for s in whole))
     if objection is None:
         return Check(attempt, "rocq", (), _file_of(theorem, attempt, sentences), tuple(audit.assumed))
-    place = line_and_column(attempt, last_stated) if last_stated >= 0 else (0, 0)
+    place = line_and_column(attempt, own[-1].start) if own else (0, 0)
     return Check(attempt, "rocq", tuple(found.given_up) or (Flaw(objection.replace(audit.module, "Attempt"), *place),))
 
 
@@ -201,17 +188,14 @@ def _without_header(sentences: list[Sentence], known: list[str], name: str) -> l
     """A definition that is repeated word for word would be an error. Its proof, if it has one, goes with it."""
     kept, index = [], 0
     while index < len(sentences):
-        sentence, length = sentences[index], 0
-        if (
-            sentence.command in (*THEOREMS, *_DECLARATIONS)
-            and sentence.words[1:2] != [name]
-            and sentence.normal in known
-        ):
-            start = known.index(sentence.normal)
-            pairs = zip(known[start:], sentences[index:], strict=False)
-            length = len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].normal, pairs)))
-        kept += [] if length else [sentence]
-        index += length or 1
+        sentence = sentences[index]
+        declares = sentence.command in THEOREMS or _DECLARATION.fullmatch(sentence.command)
+        if declares and sentence.words[1:2] != [name] and sentence.normal in known:
+            pairs = zip(known[known.index(sentence.normal) :], sentences[index:], strict=False)
+            index += len(list(itertools.takewhile(lambda pair: pair[0] == pair[1].normal, pairs)))
+        else:
+            kept.append(sentence)
+            index += 1
     return kept
 
 
@@ -222,7 +206,3 @@ def _file_of(theorem: Theorem, attempt: str, kept: list[Sentence]) -> str:
         if sentence not in kept:
             attempt = attempt[: sentence.start] + attempt[sentence.start + len(sentence.text) :].removeprefix("\n")
     return theorem.file_with(theorem.prover.in_dialect(attempt.strip()))
-
-
-def _unguessable() -> str:
-    return f"Attempt{secrets.token_hex(8)}"

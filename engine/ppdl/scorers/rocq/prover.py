@@ -19,9 +19,8 @@ _INSTALL = "apt install coq libcoq-coquelicot, brew install rocq, or see https:/
 
 class ProverMissing(PdlError):
     def __init__(self, problem: Problem | None = None) -> None:
-        super().__init__(
-            problem or Problem("no Rocq prover is installed: neither rocq nor coqtop was found", hint=_INSTALL)
-        )
+        missing = Problem("no Rocq prover is installed: neither rocq nor coqtop was found", hint=_INSTALL)
+        super().__init__(problem or missing)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,9 +53,8 @@ class Prover:
 
     def compile(self, source: str, module: str, folder: Path, limits: Limits) -> Outcome:
         (folder / f"{module}.v").write_text(source, encoding="utf-8", errors="replace")
-        return run_confined(
-            [*self.compiler, *self.options, *_OPTIONS, "-no-glob", f"{module}.v"], folder, limits, merged=True
-        )
+        command = [*self.compiler, *self.options, *_OPTIONS, "-no-glob", f"{module}.v"]
+        return run_confined(command, folder, limits, merged=True)
 
 
 def find_prover() -> Prover:
