@@ -96,10 +96,9 @@ class _Composer:
     def _node(self, event: Any, depth: int) -> Node:
         place = self._place(event)
         if isinstance(event, yaml.AliasEvent):
-            node = self._alias(str(event.anchor), place)
-            self._check_depth(depth + node.height - 1, place)
-            return node
-        self._check_depth(depth, place)
+            return self._alias(str(event.anchor), place, depth)
+        if depth > MAX_NESTING:
+            raise place.error(TOO_DEEP)
         if isinstance(event, yaml.ScalarEvent):
             node = Node(event.value if self._as_written else self._scalar(event, place), place)
         else:
@@ -114,17 +113,15 @@ class _Composer:
             self._anchors[event.anchor] = node
         return node
 
-    def _check_depth(self, depth: int, place: Place) -> None:
-        if depth > MAX_NESTING:
-            raise place.error(TOO_DEEP)
-
-    def _alias(self, name: str, place: Place) -> Node:
+    def _alias(self, name: str, place: Place, depth: int) -> Node:
         if name not in self._anchors:
             hint = 'if this is text that starts with "*", put it in quotes'
             raise place.error(f'the alias "*{name}" names no anchor that ends before it', hint)
         self._aliased += self._anchors[name].size
         if self._aliased > MAX_ALIASED_NODES:
             raise place.error(f"aliases expand past the limit of {MAX_ALIASED_NODES:,} values")
+        if depth + self._anchors[name].height - 1 > MAX_NESTING:
+            raise place.error(TOO_DEEP)
         return self._anchors[name]
 
     def _scalar(self, event: Any, place: Place) -> Any:

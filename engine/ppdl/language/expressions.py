@@ -38,12 +38,8 @@ def expression_of(node: Node, raw: bool = False) -> Expression:
     if isinstance(node.value, list):
         return ListOf(tuple(expression_of(item, raw) for item in node.value))
     if isinstance(node.value, dict):
-        return MappingOf(
-            tuple(
-                (expression_of(Node(key, node.keys[key]), raw), expression_of(item, raw))
-                for key, item in node.value.items()
-            )
-        )
+        pairs = [(Node(key, node.keys[key]), item) for key, item in node.value.items()]
+        return MappingOf(tuple((expression_of(key, raw), expression_of(item, raw)) for key, item in pairs))
     if raw or not isinstance(node.value, str) or "${" not in node.value:
         return Constant(node.value)
     pieces = _split(node.value, node.place)

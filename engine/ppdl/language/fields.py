@@ -1,11 +1,14 @@
 """Checks a YAML mapping against a form of the grammar, and hands out its fields."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from ppdl.errors import did_you_mean, shorten
 from ppdl.language.document import Node, describe
 from ppdl.language.expressions import Expression, expression_of
 from ppdl.language.grammar import BLOCKS, Field, Form
+
+T = TypeVar("T")
 
 _LISTS = ("expressions", "contribute", "cases", "expectations", "patterns")
 _MAPPINGS = ("named blocks", "named expressions", "named types", "named patterns", "join")
@@ -43,9 +46,13 @@ class Fields:
         node = self.node(name)
         return node.value if node else default
 
-    def expression(self, name: str) -> Expression | None:
+    def read(self, name: str, reader: Callable[[Node], T]) -> T | None:
+        """What the reader makes of a field, if it is there."""
         node = self.node(name)
-        return expression_of(node) if node else None
+        return reader(node) if node else None
+
+    def expression(self, name: str) -> Expression | None:
+        return self.read(name, expression_of)
 
     def expressions(self, *names: str) -> dict[str, Expression]:
         return {name: expression_of(node) for name in names or self.nodes if (node := self.node(name))}

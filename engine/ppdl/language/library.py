@@ -44,9 +44,8 @@ class Library:
             if found is None:
                 siblings = os.listdir(paths[0].parent) if os.path.isdir(paths[0].parent) else []
                 looked = " and ".join(f'"{folder}"' for folder in self.folders(place))
-                raise place.error(
-                    f'no such file: "{name}"', did_you_mean(paths[0].name, siblings) or f"looked in {looked}"
-                )
+                hint = did_you_mean(paths[0].name, siblings) or f"looked in {looked}"
+                raise place.error(f'no such file: "{name}"', hint)
             self._found[key] = found
         return self._found[key]
 

@@ -39,7 +39,6 @@ def block_of(node: Node, label: str = "", list_as: str = "lastOf") -> Block:
     inner = [block for _, block in defs]
     if kind != "function":
         inner += [part for part in parts_of(body) if isinstance(part, Block)]
-    parser, spec, retry, contribute = map(fields.node, ("parser", "spec", "retry", "contribute"))
     block = Block(
         body,
         kind,
@@ -49,14 +48,14 @@ def block_of(node: Node, label: str = "", list_as: str = "lastOf") -> Block:
         defs=defs,
         role=fields.value("role"),
         independent=fields.value("context") == "independent",
-        parser=clauses.parser_of(parser) if parser else None,
-        spec=spec_of(spec) if spec and kind != "function" else None,
+        parser=fields.read("parser", clauses.parser_of),
+        spec=None if kind == "function" else fields.read("spec", spec_of),
         expectations=expectations,
-        retry=clauses.retry_of(retry) if retry else None,
+        retry=fields.read("retry", clauses.retry_of),
         trace_errors=bool(fields.value("trace_error_on_retry")),
-        fallback=_optional_block(fields, "fallback"),
+        fallback=fields.read("fallback", block_of),
         name=fields.value("def"),
-        contribute=tuple(map(clauses.contribution_of, contribute.value)) if contribute else None,
+        contribute=fields.read("contribute", lambda targets: tuple(map(clauses.contribution_of, targets.value))),
         label=fields.value("def", label),
     )
     if not fields.value("once"):
@@ -80,11 +79,6 @@ def _kind_of(node: Node) -> str:
     return "empty"
 
 
-def _optional_block(fields: Fields, name: str, list_as: str = "lastOf") -> Block | None:
-    node = fields.node(name)
-    return block_of(node, list_as=list_as) if node else None
-
-
 def _body(kind: str, fields: Fields) -> Syntax:
     if kind == "empty":
         return syntax.Empty()
@@ -105,7 +99,7 @@ def _body(kind: str, fields: Fields) -> Syntax:
         case "model":
             return syntax.Model(
                 expression_of(node),
-                _optional_block(fields, "input", list_as="array"),
+                fields.read("input", lambda messages: block_of(messages, list_as="array")),
                 fields.expression("parameters"),
                 fields.value("modelResponse"),
                 fields.value("structuredDecoding", True),
@@ -129,12 +123,12 @@ def _body(kind: str, fields: Fields) -> Syntax:
             return syntax.Import(node.value)
         case "function":
             parameters = {str(name): spec_of(item) for name, item in fields.value(kind, {}).items()}
-            result = spec_of(spec) if (spec := fields.node("spec")) else None
+            result = fields.read("spec", spec_of)
             return syntax.Function(parameters, block_of(fields.nodes["return"]), result, fields.value("description"))
         case "call":
             return syntax.Call(expression_of(node), fields.expression("args"))
         case "if":
-            return syntax.If(expression_of(node), block_of(fields.nodes["then"]), _optional_block(fields, "else"))
+            return syntax.If(expression_of(node), block_of(fields.nodes["then"]), fields.read("else", block_of))
         case "match":
             return syntax.Match(expression_of(node), tuple(map(_case, fields.value("with"))))
         case "repeat" | "map":

@@ -4,6 +4,7 @@ from typing import Any
 
 from ppdl.language import grammar
 from ppdl.language.grammar import Field, Form
+from ppdl.language.specs import Spec, object_schema
 
 Schema = dict[str, Any]
 
@@ -37,12 +38,8 @@ def _mapping(item: Schema) -> Schema:
 
 
 def _form(form: Form) -> Schema:
-    return {
-        "type": "object",
-        "properties": {name: _field(name, field) for name, field in form.fields.items()},
-        "required": [name for name, field in form.fields.items() if field.required],
-        "additionalProperties": False,
-    }
+    specs = {name: Spec(_field(name, field), optional=not field.required) for name, field in form.fields.items()}
+    return object_schema(specs)
 
 
 def _field(name: str, field: Field) -> Schema:

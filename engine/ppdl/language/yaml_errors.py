@@ -25,9 +25,8 @@ def explain(error: yaml.YAMLError, source: Source) -> PdlError:
     line = source.lines[place.line - 1]
     before, here = line[: place.column - 1], line[place.column - 1 : place.column]
     if "\t" in line[: len(line) - len(line.lstrip())] or here == "\t":
-        return Place(source, place.line, line.index("\t") + 1, place.line).error(
-            "a tab cannot indent YAML", "use spaces"
-        )
+        tab = Place(source, place.line, line.index("\t") + 1, place.line)
+        return tab.error("a tab cannot indent YAML", "use spaces")
     for number in (place.line, opened.line, max(1, place.line - 1)):
         if stray := re.search(r"(^[\s-]*|:)\u00a0", source.lines[number - 1]):
             return Place(source, number, stray.end(), number).error("a no-break space is text to YAML", "retype it")

@@ -1,6 +1,7 @@
 """Finds the mistakes in a program that need no run."""
 
 import ast
+import contextlib
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from ppdl.language.library import Library, read_source
 from ppdl.language.operations import JINJA
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, compile_snippet, place_of_line
 from ppdl.language.source import Place
-from ppdl.language.syntax import Block, blocks_in, names_defined_by, parts_of
+from ppdl.language.syntax import Block, blocks_in, names_defined_by, names_read_in, parts_of
 
 
 @dataclass
@@ -43,9 +44,8 @@ def check(path: Path, given: Iterable[str] = ()) -> Findings:
 def _unread_calls(program: Block) -> Iterator[Problem]:
     if program.kind != "empty":  # a file of definitions is read by those that import it
         for block in needs_in(program).unread_calls:
-            yield block.place.problem(
-                "this call is paid for, but nothing reads its reply", "use the reply, or remove it"
-            )
+            message = "this call is paid for, but nothing reads its reply"
+            yield block.place.problem(message, "use the reply, or remove it")
 
 
 class _Checker:
@@ -97,9 +97,8 @@ class _Checker:
             message = f'"{name}" is not defined in the program'
             if name not in known and all(warning.message != message for warning in self._findings.warnings):
                 self._findings.undefined.append(name)
-                self._findings.warnings.append(
-                    place.problem(message, did_you_mean(name, known) or "--data must give it")
-                )
+                hint = did_you_mean(name, known) or "--data must give it"
+                self._findings.warnings.append(place.problem(message, hint))
         for contribution in block.contribute or ():
             if contribution.target not in (*TARGETS, *names):
                 message = f'cannot contribute to "{contribution.target}": it is not an aggregator'
@@ -172,19 +171,16 @@ def _names_holding_replies(blocks: list[Block]) -> set[str]:
             inside = list(blocks_in(definition))
             if any(inner.kind == "model" for inner in inside):
                 replies.add(name)
-            sources.append((name, {read for inner in inside for read in _read_by(inner)}))
+            sources.append((name, names_read_in(definition).union(*map(_read_without_expressions, inside))))
     while reached := {name for name, reads in sources if name not in replies and reads & replies}:
         replies |= reached
     return replies
 
 
-def _read_by(block: Block) -> Iterator[str]:
-    for part in parts_of(block):
-        yield from part.names if isinstance(part, Formula) else ()
+def _read_without_expressions(block: Block) -> Iterable[str]:
     if isinstance(block.body, syntax.Get):
-        yield block.body.name
+        return [block.body.name]
     if isinstance(block.body, syntax.Code) and (text := _python_text(block.body)):
-        try:
-            yield from compile_snippet(text, block.place).reads
-        except PdlError:
-            return
+        with contextlib.suppress(PdlError):
+            return compile_snippet(text, block.place).reads
+    return []

@@ -47,7 +47,7 @@ def find_json(reply: str) -> Any:
         text = "{" + text
     if (value := read_loosely(text)) is not MISSING:
         return value
-    best = max(enumerate(_candidates(text)), key=lambda each: (each[1].rank, each[0]), default=(0, None))[1]
+    best = max(reversed(list(_candidates(text))), key=lambda candidate: candidate.rank, default=None)
     if best is None:
         return ""
     return mend(best.text) if best.value is MISSING else best.value
@@ -59,7 +59,8 @@ def _candidates(text: str) -> Iterator[_Candidate]:
         position = mark.end()
         if mark[0][0] != "`":
             position, candidate = _bracketed(text, mark.start(), fence)
-            yield from [candidate] if candidate else ()
+            if candidate:
+                yield candidate
         elif fence is None or mark["language"]:
             fence, fence_start = (mark["language"] or "").lower(), position
         else:
