@@ -72,38 +72,41 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, (kind, wanted) in _KINDS.items():
-            if not isinstance(getattr(self, name), kind):
-                raise PdlError(f"{name} must be {wanted}, not {getattr(self, name)!r}")
+            self._require(name, isinstance(getattr(self, name), kind), wanted)
         object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))
         _choose("resampler", self.resampler, RESAMPLERS)
         _choose("on-error policy", self.on_error, ERROR_POLICIES)
         _choose("transport", self.transport, TRANSPORTS)
         for name in ("particles", "workers", "max_tries", "token_budget"):
             count = getattr(self, name)
-            if count is not None and (type(count) is not int or count < 1):
-                raise PdlError(f"{name} must be a whole number from 1 up, not {count!r}")
-        if not 0 <= self.ess_threshold <= 1:
-            raise PdlError(f"ess_threshold must be from 0 to 1, not {self.ess_threshold!r}")
-        if self.timeout is not None and not self.timeout > 0:
-            raise PdlError(f"timeout must be a number of seconds above 0, not {self.timeout!r}")
+            self._require(name, count is None or (type(count) is int and count > 0), "a whole number from 1 up")
+        self._require("ess_threshold", 0 <= self.ess_threshold <= 1, "from 0 to 1")
+        self._require("timeout", self.timeout is None or self.timeout > 0, "a number of seconds above 0")
         if self.merge and ":" not in self.merge:
             _choose("way to merge", self.merge, MERGES)
-        if self.settle is not None and not 0.5 <= self.settle < 1:
-            raise PdlError(f"settle must be from 0.5 to below 1, such as 0.95, not {self.settle!r}")
-        if self.max_cost is not None and not self.max_cost > 0:
-            raise PdlError(f"max_cost must be a number of dollars above 0, not {self.max_cost!r}")
-        if not all(type(size) is int and size > 0 for size in self.more):
-            raise PdlError(f"more must be a list of whole numbers from 1 up, not {self.more!r}")
+        self._require("settle", self.settle is None or 0.5 <= self.settle < 1, "from 0.5 to below 1, such as 0.95")
+        self._require("max_cost", self.max_cost is None or self.max_cost > 0, "a number of dollars above 0")
+        self._require(
+            "more", all(type(size) is int and size > 0 for size in self.more), "a list of whole numbers from 1 up"
+        )
         object.__setattr__(self, "sandbox", mode_named(self.sandbox))
         object.__setattr__(self, "more", tuple(self.more))
         names = [self.share] if isinstance(self.share, str) else self.share
         object.__setattr__(self, "share", tuple(map(str, names)))
         object.__setattr__(self, "prices", _prices(self.prices))
 
+    def _require(self, name: str, holds: bool, wanted: str) -> None:
+        if not holds:
+            raise PdlError(f"{name} must be {wanted}, not {getattr(self, name)!r}")
+
 
 def _prices(given: Any) -> dict[str, list[float]]:
+    if isinstance(given, dict):
+        given = list(given.items())
+    elif not isinstance(given, list | tuple):
+        given = [given]
     prices = {}
-    for entry in given.items() if isinstance(given, dict) else given if isinstance(given, list | tuple) else [given]:
+    for entry in given:
         try:
             model, amounts = entry.rsplit("=", 1) if isinstance(entry, str) else entry
             sent, received = map(float, amounts.split(",") if isinstance(amounts, str) else amounts)

@@ -91,12 +91,12 @@ class _Gathering:
         waiting = self._waiting[turn]
         may_come = any(count and bound <= turn for bound, count in self._bound_for.items()) or min(self._waiting) < turn
         for group in dict.fromkeys(self._planned[position] for position in waiting):
-            members = sorted(p for p in group or [p for p in waiting if self._planned[p] is None] if p in waiting)
-            is_due = (
-                len(members) == len(group)
-                if group
-                else members and self._clock() > min(map(waiting.__getitem__, members)) + window
-            )
+            if group:
+                members = sorted(position for position in group if position in waiting)
+                is_due = len(members) == len(group)
+            else:
+                members = sorted(position for position in waiting if self._planned[position] is None)
+                is_due = any(self._clock() > waiting[position] + window for position in members)
             has_weight = any(self._population.particles[position].score > -math.inf for position in members)
             if has_weight and (is_due or not may_come) and not self._is_out_of_budget:
                 self._resample(members, turn)

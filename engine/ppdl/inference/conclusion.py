@@ -6,8 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 from ppdl.inference.certainty import Certainty
-from ppdl.inference.distribution import Sample, distribution
-from ppdl.inference.weights import log_mean
+from ppdl.inference.distribution import Sample, distribution, log_total_of
 from ppdl.report import Answer, Report
 
 Groups = Mapping[int, int | None]
@@ -34,21 +33,16 @@ def conclude(
     voting = weighty if groups is None else [sample for sample in weighty if groups[sample.position] is not None]
     if not voting:
         return Conclusion(abstained=1.0 if weighty else 0.0)
-    log_total = _log_total(voting)
-    abstained = -math.expm1(log_total - _log_total(weighty)) if len(voting) < len(weighty) else 0.0
+    log_total = log_total_of(voting)
+    abstained = -math.expm1(log_total - log_total_of(weighty)) if len(voting) < len(weighty) else 0.0
     answers = distribution(voting) if groups is None else _merged(distribution(voting, groups), groups)
     if is_ranking:
         return Conclusion(answers, abstained)
     by_position = {sample.position: sample for sample in voting}
-    certainty = Certainty(
-        [_by_lineage(answer, by_position, log_total) for answer in answers], log_total, tried, resampled
-    )
+    shares = [_by_lineage(answer, by_position, log_total) for answer in answers]
+    certainty = Certainty(shares, log_total, tried, resampled)
     answers = tuple(dataclasses.replace(each, interval=certainty.interval(rank)) for rank, each in enumerate(answers))
     return Conclusion(answers, abstained, certainty.settled(), certainty.lineages)
-
-
-def _log_total(samples: list[Sample]) -> float:
-    return log_mean([sample.log_weight for sample in samples]) + math.log(len(samples))
 
 
 def _merged(forms: tuple[Answer, ...], groups: Groups) -> tuple[Answer, ...]:

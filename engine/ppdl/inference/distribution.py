@@ -1,11 +1,13 @@
 """Merges equal results into a distribution."""
 
+import contextlib
 import dataclasses
 import enum
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from ppdl.inference.weights import log_mean
 from ppdl.report import Answer
 
 
@@ -37,10 +39,8 @@ class AnswerNumbers:
         if isinstance(value, enum.Enum) and not isinstance(value, str | int | float):
             return ("member", kind.__qualname__, value.name)
         if dataclasses.is_dataclass(kind):
-            fields = [
-                self._key(getattr(value, field.name, None)) for field in dataclasses.fields(kind) if field.compare
-            ]
-            return ("record", kind.__qualname__, *fields)
+            fields = [getattr(value, field.name, None) for field in dataclasses.fields(kind) if field.compare]
+            return ("record", kind.__qualname__, *map(self._key, fields))
         if hasattr(kind, "model_dump"):  # Pydantic
             return ("record", kind.__qualname__, self._key(value.model_dump()))
         if hasattr(type(value), "tolist"):  # NumPy's == gives no single truth
@@ -52,18 +52,12 @@ class AnswerNumbers:
         return ("value", value)
 
     def _slot(self, value: Any) -> Hashable:
-        index = next((index for index, seen in enumerate(self._unhashable) if _equal(seen, value)), None)
-        if index is None:
-            index = len(self._unhashable)
-            self._unhashable.append(value)
-        return ("object", index)
-
-
-def _equal(one: Any, other: Any) -> bool:
-    try:
-        return one is other or bool(one == other)
-    except Exception:
-        return False
+        for index, seen in enumerate(self._unhashable):
+            with contextlib.suppress(Exception):  # what cannot be compared is not equal
+                if seen is value or seen == value:
+                    return ("object", index)
+        self._unhashable.append(value)
+        return ("object", len(self._unhashable) - 1)
 
 
 class Sample(NamedTuple):
@@ -74,6 +68,11 @@ class Sample(NamedTuple):
     """The same number for all results that count as equal."""
     lineage: int | None = None
     """The position of its first ancestor, if that is not its own."""
+
+
+def log_total_of(samples: list[Sample]) -> float:
+    """The log of the weight that they have together."""
+    return log_mean([sample.log_weight for sample in samples]) + math.log(len(samples))
 
 
 def distribution(samples: Iterable[Sample], apart: Mapping[int, Hashable] | None = None) -> tuple[Answer, ...]:

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 from ppdl.basics.secrets import MASK
 from ppdl.basics.values import as_text
 from ppdl.inference.conclusion import Groups
-from ppdl.inference.distribution import AnswerNumbers, Sample
-from ppdl.inference.weights import log_mean
+from ppdl.inference.distribution import AnswerNumbers, Sample, log_total_of
 from ppdl.scorers.mathematics import is_mathematics, same_mathematics
 from ppdl.scorers.numerals import number_in
 from ppdl.scorers.readings import choice_in, plain_text, python_form
@@ -50,7 +49,8 @@ def sorting(samples: Iterable[Sample], key: Key, by_pairs: bool) -> Generator[tu
         return groups
     forms = {number: min((sample.result for sample in each), key=as_text) for number, each in members.items()}
     leaders: list[int] = []
-    for number in sorted(members, key=lambda number: (-_log_mass(members[number]), as_text(forms[number]))):
+    masses = {number: round(log_total_of(each), 9) for number, each in members.items()}
+    for number in sorted(members, key=lambda number: (-masses[number], as_text(forms[number]))):
         for leader in leaders:
             if (yield forms[leader], forms[number]):
                 groups |= {sample.position: leader for sample in members[number]}
@@ -58,10 +58,6 @@ def sorting(samples: Iterable[Sample], key: Key, by_pairs: bool) -> Generator[tu
         else:
             leaders.append(number)
     return groups
-
-
-def _log_mass(samples: list[Sample]) -> float:
-    return round(log_mean([sample.log_weight for sample in samples]) + math.log(len(samples)), 9)
 
 
 def groups_by(name: str, samples: Iterable[Sample]) -> Groups:

@@ -37,13 +37,15 @@ class Merger:
         self._by = option_formula("--merge-by", settings.merge_by) if settings.merge_by else None
         self._key: Callable[[Any], Any] = lambda result: result
         self._same: Callable[[Any, Any], Any] | None = None
+        if self._name == "math" and not importlib.util.find_spec("math_verify"):
+            raise needs_extra("--merge math", "math")
         if self._name in MERGES:  # most runs need none of its readers, which take long to import
             from ppdl.inference.meanings import KEYS, same_either_way
 
-            self._key, self._same = KEYS[self._name], same_either_way if self._name == "math" else None
-        if self._name == "math" and not importlib.util.find_spec("math_verify"):
-            raise needs_extra("--merge math", "math")
-        if self._name and self._name not in MERGES:
+            self._key = KEYS[self._name]
+            if self._name == "math":
+                self._same = same_either_way
+        elif self._name:
             function, _ = function_named(self._name, "merge", folder)
             self._key, self._same = (self._key, function) if _takes_a_pair(function) else (function, None)
         self._keys: dict[Particle, Any] = {}

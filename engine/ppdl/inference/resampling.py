@@ -15,9 +15,8 @@ def systematic(weights: Sequence[float], rng: Random) -> list[int]:
 
 def stratified(weights: Sequence[float], rng: Random) -> list[int]:
     """One random point in each of N equal strata."""
-    return _at_in_order_of_weight(
-        weights, rng, ((index + rng.random()) / len(weights) for index in range(len(weights)))
-    )
+    points = ((index + rng.random()) / len(weights) for index in range(len(weights)))
+    return _at_in_order_of_weight(weights, rng, points)
 
 
 def multinomial(weights: Sequence[float], rng: Random) -> list[int]:

@@ -31,9 +31,8 @@ async def in_waves(algorithm: Algorithm, population: Population) -> Estimate:
     if not (settings.settle or settings.more):
         return estimate
     if settings.algorithm not in IN_WAVES:
-        population.advise(
-            "waves", f"Only {', '.join(IN_WAVES)} can add particles, so {settings.algorithm} ran them all."
-        )
+        advice = f"Only {', '.join(IN_WAVES)} can add particles, so {settings.algorithm} ran them all."
+        population.advise("waves", advice)
         return estimate
     while settings.settle and (room := settings.particles - len(population.particles)):
         await population.merge()

@@ -94,15 +94,13 @@ def _estimate(replies: list[Reply], model: str) -> float:
     verdicts = [verdict for reply in replies if (verdict := stated_verdict(reply.text, _is_cut_off(reply))) is not None]
     if not verdicts:
         first = replies[0]
-        said = (
-            f"but {shorten(first.text, 160)!r}" if first.text or not first.reasoning else "and never ended its thoughts"
-        )
-        raise ModelError(
-            f"the judge {model} said neither true nor false, {said}",
-            "raise its max_tokens"
-            if _is_cut_off(first)
-            else "ask a true-or-false question, or try another --judge-model",
-        )
+        said = f"but {shorten(first.text, 160)!r}"
+        if first.reasoning and not first.text:
+            said = "and never ended its thoughts"
+        hint = "ask a true-or-false question, or try another --judge-model"
+        if _is_cut_off(first):
+            hint = "raise its max_tokens"
+        raise ModelError(f"the judge {model} said neither true nor false, {said}", hint)
     # Jeffreys' prior: a few samples never prove a probability of 0 or 1.
     return math.log((sum(verdicts) + 0.5) / (len(verdicts) + 1))
 

@@ -60,11 +60,10 @@ class RecordedSamples:
         if row not in self._decks:
             self._decks[row] = _Deck(row, self._seed, self._particles)
         deck = self._decks[row]
-        sample = (
-            deck.left_over()
-            if particle is None
-            else deck.from_hand(particle) or await self._wait_for_one(deck, particle)
-        )
+        if particle is None:
+            sample = deck.left_over()
+        else:
+            sample = deck.from_hand(particle) or await self._wait_for_one(deck, particle)
         if sample is None:
             raise ModelError(
                 f"the recorded samples have run out: all {len(row.replies)} of {row.position.file}:{row.position.line} "
