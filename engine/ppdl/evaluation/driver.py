@@ -8,7 +8,7 @@ import json
 import random
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from ppdl.basics.checking import Checking
 from ppdl.basics.processes import CHILDREN, Children
@@ -90,8 +90,8 @@ class Driver:
         return cells
 
     def _describe(self) -> None:
-        news: dict[str, Any] = {"warnings": tuple(self._warnings), "is_capped": self.allowance.is_spent}
-        self.folder.describe(dataclasses.replace(self._manifest, **news))
+        warnings = tuple(self._warnings)
+        self.folder.describe(dataclasses.replace(self._manifest, warnings=warnings, is_capped=self.allowance.is_spent))
 
     def _prepare(self) -> None:
         earlier = self.folder.manifest()
@@ -148,7 +148,9 @@ class Driver:
         for index, (digest, row) in enumerate(zip(self._digests, rows_of(plan), strict=False)):
             if row.digest != digest:
                 raise _changed(plan.dataset)
-            for run in range(runs) if only is None or index in only else ():
+            if only is not None and index not in only:
+                continue
+            for run in range(runs):
                 if variants := self.tally.missing(run, index):
                     yield run, index, row, variants
 
@@ -165,8 +167,7 @@ class Driver:
         replies = {key: reply for each in recorded.values() for key, reply in each.items()}
         lost: list[str] = []
         with contextlib.ExitStack() as stack:
-            kept = ([ReplyKept(key=k, reply=reply) for k, reply in recorded.get(path, {}).items()] for path in paths)
-            logs = [LogWriter(path, lost.append, old) for path, old in zip(paths, kept, strict=True)]
+            logs = [_log_with(recorded.get(path, {}), path, lost.append) for path in paths]
             for log in logs:
                 stack.callback(log.close)
             cells = await run_one(Trial(run, index, common, tuple(variants), replies, counted), logs)
@@ -185,9 +186,7 @@ class Driver:
         logs = next(filter(None, (sorted(folder.glob("*.jsonl")) for folder in folders)), [])
         replies = {key: reply for each in logs for key, reply in _replies_in(each).items()}
         if replies:
-            LogWriter(
-                log, self._warnings.setdefault, [ReplyKept(key=key, reply=reply) for key, reply in replies.items()]
-            ).close()
+            _log_with(replies, log, self._warnings.setdefault).close()
         return log
 
 
@@ -195,6 +194,11 @@ def rows_at_once(plan: Plan) -> int:
     needed = plan.scope(0).needed
     wanted = 2 * plan.settings.workers // max(variant.particles for variant in needed)
     return max(min(wanted, _MOST_ROWS_AT_ONCE, _MOST_OPEN_LOGS // len(needed)), 2)
+
+
+def _log_with(replies: dict[str, Reply], path: Path, warn: Callable[[str], None]) -> LogWriter:
+    """A new log that starts with the replies that are paid for already."""
+    return LogWriter(path, warn, [ReplyKept(key=key, reply=reply) for key, reply in replies.items()])
 
 
 def _replies_in(log: Path) -> dict[str, Reply]:

@@ -47,7 +47,7 @@ class Scope:
 
     @property
     def models(self) -> list[str | None]:
-        return list(dict.fromkeys(setting.model for setting in self.listed))
+        return list(dict.fromkeys(variant.model for variant in self.listed))
 
     def qualified(self, name: str, setting: Variant) -> str:
         """With what else tells the setting from the others."""
@@ -57,14 +57,14 @@ class Scope:
     def unresampled(self, particles: int, model: str | None, settle: float | None = None) -> Variant:
         """Whose particles give pass@k. A vote is the cheapest, where neither is listed."""
         candidates = [Variant(algorithm, particles, model, settle) for algorithm in UNRESAMPLED]
-        return next((setting for setting in candidates if setting in self.listed), candidates[0])
+        return next((variant for variant in candidates if variant in self.listed), candidates[0])
 
     def source_of(self, setting: Variant) -> Variant:
         return self.unresampled(setting.particles, setting.model, setting.settle)
 
     def baseline(self, model: str | None) -> Variant:
         """The mean over its particles is the accuracy of one sample."""
-        most = max(setting.particles for setting in self.listed if setting.model == model)
+        most = max(variant.particles for variant in self.listed if variant.model == model)
         return self.unresampled(1 if self.stops_early else most, model)
 
     @property
@@ -73,7 +73,7 @@ class Scope:
         if not self.compares:
             return list(self.listed)
         own_baselines = [self.baseline(model) for model in self.models if self.stops_early]
-        for_pass_at_k = [self.source_of(setting) for setting in self.listed]
+        for_pass_at_k = [self.source_of(variant) for variant in self.listed]
         return list(dict.fromkeys([*own_baselines, *self.listed, *for_pass_at_k]))
 
 
@@ -107,7 +107,7 @@ class Plan:
 
     def scope(self, rows: int) -> Scope:
         settings = self.settings
-        settles = settings.settle or all(setting.settle for setting in self.listed)
+        settles = settings.settle or all(variant.settle for variant in self.listed)
         stops_early = bool(settings.token_budget or settings.stop_when or settings.timeout or settles)
         return Scope(self.listed, self.runs, rows, stops_early, self.compares)
 

@@ -32,7 +32,7 @@ class Tally:
         self.folder, self.scope = folder, scope
         self.timeouts = 0
         self.trials = scope.rows * scope.runs
-        self.columns = {setting: Column(self.trials) for setting in scope.needed}
+        self.columns = {variant: Column(self.trials) for variant in scope.needed}
         self.done = array("q")
         """The trials that every setting has finished, in the order of finishing."""
         self.errors: Counter[str] = Counter()
@@ -46,10 +46,12 @@ class Tally:
     @functools.cached_property
     def before(self) -> "Tally | None":
         """That of the program's version before this one."""
-        for folder in self.folder.earlier_versions()[:1]:
-            (tally := Tally(folder, self.scope)).advance()
-            return tally
-        return None
+        versions = self.folder.earlier_versions()
+        if not versions:
+            return None
+        tally = Tally(versions[0], self.scope)
+        tally.advance()
+        return tally
 
     @property
     def complete(self) -> bool:
@@ -69,7 +71,7 @@ class Tally:
         return self._offset != before
 
     def missing(self, run: int, row: int) -> list[Variant]:
-        return [setting for setting, column in self.columns.items() if column.offset[row * self.scope.runs + run] < 0]
+        return [variant for variant, column in self.columns.items() if column.offset[row * self.scope.runs + run] < 0]
 
     def cell(self, trial: int, setting: Variant) -> Cell:
         return next(self.folder.cells(self.columns[setting].offset[trial]))[0]
@@ -88,7 +90,7 @@ class Tally:
         """With only one setting: it is wrong, though one of its particles was right."""
         listed = self.scope.listed
         if len(listed) > 1:
-            return len({self.columns[setting].right[trial] for setting in listed}) > 1
+            return len({self.columns[variant].right[trial] for variant in listed}) > 1
         source = self.columns[self.scope.source_of(listed[0])]
         return bool(source.any_right[trial] and not self.columns[listed[0]].right[trial])
 

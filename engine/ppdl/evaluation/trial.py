@@ -117,6 +117,7 @@ class _Trace:
         # Events have their keys hidden, and a grader must see what the program really gave.
         values = tuple(portable(run.results[position]) for position in positions)
         hidden = run.secrets.tags_in(values)
+        absorbed = [dataclasses.replace(each, problem=Problem(_placed(each.problem))) for each in report.absorbed]
         return Cell(
             trial.run,
             trial.row,
@@ -131,9 +132,7 @@ class _Trace:
             used=report.usage + report.reused,
             scripted=report.scripted,
             recorded=report.recorded,
-            absorbed=tuple(
-                dataclasses.replace(each, problem=Problem(_placed(each.problem))) for each in report.absorbed
-            ),
+            absorbed=tuple(absorbed),
             error=_words_of(report),
             probability=top.probability if top and report.reading in ("posterior", "votes") else None,
             seconds=round(report.seconds, 3),

@@ -2,6 +2,7 @@
 
 import ast
 import base64
+import contextlib
 import importlib.util
 import io
 import json
@@ -89,11 +90,10 @@ def _listed(tests: Any) -> list[Any]:
 
 def listed(value: Any) -> list[Any]:
     """A cell may hold a list as JSON, or as pandas writes it into CSV."""
-    for parse in (json.loads, ast.literal_eval) if isinstance(value, str) and value.lstrip().startswith("[") else ():
-        try:
-            return list(parse(value.strip()))
-        except (ValueError, SyntaxError, TypeError):
-            continue
+    if isinstance(value, str) and value.lstrip().startswith("["):
+        for parse in (json.loads, ast.literal_eval):
+            with contextlib.suppress(ValueError, SyntaxError, TypeError):
+                return list(parse(value.strip()))
     return list(value) if isinstance(value, list | tuple) else [value]
 
 

@@ -26,11 +26,10 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader, source: str 
     field = expected_field(plan)
     expected, secrets = row.fields[field] if field else "", Secrets()
     secrets.learn([row.fields, plan.settings.data])
-    about: dict[str, Any] = {
-        "question": _brief(_question_in(row, field), secrets),
-        "expected": _brief(expected, secrets),
-    }
-    row_digest, verdicts = row.digest, dict[str, bool | TimedOut]()
+    about: dict[str, Any] = {"grader": grader.stamp, "row_digest": row.digest}
+    for name, value in (("question", _question_in(row, field)), ("expected", expected)):
+        about[name] = shorten(secrets.hide(as_text(value)), 200)
+    verdicts: dict[str, bool | TimedOut] = {}
 
     def answers_of(cell: Cell) -> tuple[Any, ...]:
         if cell.unmasked is not None or MASK not in json.dumps(cell.values):
@@ -62,9 +61,7 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader, source: str 
             reason = "" if cell.unmasked else f": {failure}"
             found, error = (), secrets.hide(f"{_GRADER_FAILED}{type(failure).__name__}{reason}")
         right, late = tuple(map(bool, found)), sum(isinstance(verdict, TimedOut) for verdict in found)
-        return dataclasses.replace(
-            cell, right=right, timeouts=late, error=error, grader=grader.stamp, row_digest=row_digest, **about
-        )
+        return dataclasses.replace(cell, right=right, timeouts=late, error=error, **about)
 
     return [with_verdicts(cell) for cell in cells]
 
@@ -74,7 +71,3 @@ def _question_in(row: Row, expected: str | None) -> object:
     given = {name: value for name, value in row.fields.items() if name != expected}
     named = (given[name] for name in ("name", "question", "problem") if name in given)
     return next(named, max((value for value in given.values() if isinstance(value, str)), key=len, default=given))
-
-
-def _brief(value: object, secrets: Secrets) -> str:
-    return shorten(secrets.hide(as_text(value)), 200)

@@ -46,37 +46,42 @@ class _Particle(NamedTuple):
 
 
 def factor_reports(tally: Tally) -> list[FactorReport]:
-    reports = []
     # Where runs end early, those that were left whole are the ones that found no answer.
-    for model in [] if tally.scope.stops_early else tally.scope.models:
-        settings = [s for s in tally.scope.listed if (s.algorithm, s.model, s.settle) == ("is", model, None)]
-        if settings:
-            reports += _reports(tally, max(settings, key=lambda setting: setting.particles))
+    if tally.scope.stops_early:
+        return []
+    reports = []
+    for model in tally.scope.models:
+        variants = [each for each in tally.scope.listed if each == Variant("is", each.particles, model)]
+        if variants:
+            reports += _reports(tally, max(variants, key=lambda variant: variant.particles))
     return reports
 
 
-def _reports(tally: Tally, setting: Variant) -> list[FactorReport]:
+def _reports(tally: Tally, variant: Variant) -> list[FactorReport]:
     def cells(half: int | None = None) -> Iterator[Cell]:
         """Read anew each time, so that they need not all be held."""
-        return (cell for cell in tally.cells_of(setting) if not cell.partial and half in (None, cell.row % 2))
+        return (cell for cell in tally.cells_of(variant) if not cell.partial and half in (None, cell.row % 2))
 
     names = list(dict.fromkeys(score.factor for cell in cells() for draw in cell.draws for score in draw.scores))
     if not names:
         return []
+
+    def rows(half: int | None = None) -> Iterator[list[_Particle]]:
+        return (_particles(cell, names) for cell in cells(half))
+
     # Only a row with right and wrong particles says anything about the weights.
-    rows = (_alive(_particles(cell, names)) for cell in cells(0))
-    fitted_on = list(itertools.islice((row for row in rows if len({p.right for p in row}) == 2), _MOST_FITTED))
+    mixed = (row for row in map(_alive, rows(0)) if len({particle.right for particle in row}) == 2)
+    fitted_on = list(itertools.islice(mixed, _MOST_FITTED))
     weights = _fit(fitted_on, len(names)) if fitted_on else None
-    as_written, fitted = (
-        _accuracy((_particles(cell, names) for cell in cells(1)), each) for each in ([1.0] * len(names), weights)
-    )
+    as_written = _accuracy(rows(1), [1.0] * len(names))
+    fitted = _accuracy(rows(1), weights)
     held_out = len({cell.row for cell in cells(1)})
     return [
         FactorReport(
             name.rpartition(" ")[2],
             name.rpartition(" ")[0].rpartition(":")[0],
-            setting.model,
-            *_aucs((_particles(cell, names) for cell in cells()), index),
+            variant.model,
+            *_aucs(rows(), index),
             weights[index] if weights else None,
             held_out,
             as_written,
@@ -91,10 +96,9 @@ def _particles(cell: Cell, names: list[str]) -> list[_Particle]:
     particles = []
     for draw in cell.draws:
         if draw.answer is not None:
-            scores = {score.factor: score.value for score in draw.scores}
-            particles.append(
-                _Particle(draw.answer, cell.is_right(draw.answer), tuple(scores.get(n, 0.0) for n in names))
-            )
+            given = {score.factor: score.value for score in draw.scores}
+            scores = tuple(given.get(name, 0.0) for name in names)
+            particles.append(_Particle(draw.answer, cell.is_right(draw.answer), scores))
     return particles
 
 

@@ -1,6 +1,6 @@
 """The points of an evaluation's plots."""
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ class Plot:
 
 
 def plots_of(tally: Tally, table: Sequence[Line]) -> list[Plot]:
+    if not table:
+        return []
     named = tally.scope.qualified
     accuracy: dict[str, dict[float, float]] = {}
     for line in (line for line in table if line.setting.algorithm != SINGLE):
@@ -39,14 +41,10 @@ def plots_of(tally: Tally, table: Sequence[Line]) -> list[Plot]:
     by_cost: dict[str, list[Point]] = {}
     for line in table:
         spent = (line.alone.cost or 0) * 10**5 if is_priced else line.alone.tokens
-        by_cost.setdefault(named(line.setting.algorithm, line.setting), []).append(
-            (spent / len(tally.done), 100 * line.accuracy)
-        )
-    unit, curves = (
-        "cents for 1,000 rows" if is_priced else "tokens for a row",
-        {n: sorted(c) for n, c in by_cost.items()},
-    )
-    plots.append(Plot(f"accuracy-by-{'cost' if is_priced else 'tokens'}", unit, "accuracy, %", curves, False))
+        point = (spent / len(tally.done), 100 * line.accuracy)
+        insort(by_cost.setdefault(named(line.setting.algorithm, line.setting), []), point)
+    measure, unit = ("cost", "cents for 1,000 rows") if is_priced else ("tokens", "tokens for a row")
+    plots.append(Plot(f"accuracy-by-{measure}", unit, "accuracy, %", by_cost, False))
     found = {named(f"{s.algorithm} × {s.particles}", s): _reliability(tally, s) for s in tally.scope.listed}
     if curves := {name: points for name, points in found.items() if points}:
         curves["as stated"] = [(0, 0), (100, 100)]
@@ -58,12 +56,12 @@ def plots_of(tally: Tally, table: Sequence[Line]) -> list[Plot]:
             for s in dict.fromkeys([*own_baselines, *tally.scope.listed])
         }
         plots.append(Plot(f"solved-by-{cost}", cost, "problems solved", curves, True))
-    return plots if table else []
+    return plots
 
 
-def _reliability(tally: Tally, setting: Variant) -> list[Point]:
+def _reliability(tally: Tally, variant: Variant) -> list[Point]:
     """How often the leader is right, by how high it stands. Too few rows give no point."""
-    column, bins = tally.columns[setting], dict[int, list[int]]()
+    column, bins = tally.columns[variant], dict[int, list[int]]()
     for trial in tally.done:
         if column.probability[trial]:
             bins.setdefault(bisect_left(_BIN_EDGES, column.probability[trial]), []).append(trial)
@@ -74,9 +72,9 @@ def _reliability(tally: Tally, setting: Variant) -> list[Point]:
     ]
 
 
-def _solved(tally: Tally, setting: Variant, cost: str) -> list[Point]:
+def _solved(tally: Tally, variant: Variant, cost: str) -> list[Point]:
     """How many rows were right within each cost, as a mean over the runs."""
-    column = tally.columns[setting]
+    column = tally.columns[variant]
     costs = getattr(column, cost)
     counts = sorted(Counter(costs[trial] for trial in tally.done if column.right[trial]).items())
     totals = accumulate(count / tally.scope.runs for _, count in counts)

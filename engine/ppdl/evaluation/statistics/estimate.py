@@ -35,8 +35,7 @@ def estimate_of(tally: Tally, workers: int, most_at_once: int) -> Estimate | Non
     paid, scale = tally.paid, tally.trials / done
     each = statistics.fmean(max(column.seconds[trial] for column in tally.columns.values()) for trial in tally.done)
     # The sampled rows ran together, so their time holds whatever waiting that caused.
-    together = max(workers // max(setting.particles for setting in tally.columns), min(done, SAMPLED_ROWS))
+    together = max(workers // max(variant.particles for variant in tally.columns), min(done, SAMPLED_ROWS))
     seconds = each * math.ceil(tally.trials / min(together, most_at_once))
-    return Estimate(
-        done, round(paid.model_calls * scale), round(paid.tokens * scale), paid.cost and paid.cost * scale, seconds
-    )
+    cost = paid.cost and paid.cost * scale
+    return Estimate(done, round(paid.model_calls * scale), round(paid.tokens * scale), cost, seconds)

@@ -38,14 +38,16 @@ class Line:
 def table_of(tally: Tally) -> list[Line]:
     """Over the trials that every setting has finished. Each model's baseline comes before its settings."""
     scope, lines = tally.scope, []
-    for model in scope.models if tally.done and scope.compares else ():
+    if not (tally.done and scope.compares):
+        return []
+    for model in scope.models:
         source = scope.baseline(model)
         column = tally.columns[source]
         accuracy, sd = _over_runs(tally, column.mean_right)
         failed, alone = sum(column.failed[trial] for trial in tally.done), _share(column.used, source.particles)
         paid = Usage() if source in scope.listed else column.paid
         lines.append(Line(Variant(SINGLE, 1, model), accuracy, sd, accuracy, None, None, failed, paid, alone))
-        lines += [_line(tally, setting, column.mean_right) for setting in scope.listed if setting.model == model]
+        lines += [_line(tally, variant, column.mean_right) for variant in scope.listed if variant.model == model]
     return lines
 
 
@@ -70,27 +72,27 @@ def verdict_on(tally: Tally, table: Sequence[Line]) -> Verdict | None:
     if len(table) < 2:
         return None
 
-    def by_row(line: Line) -> list[float]:
+    def rights(line: Line) -> Sequence[float]:
         if line.setting.algorithm == SINGLE:
-            return _by_row(tally, tally.columns[tally.scope.baseline(line.setting.model)].mean_right)
-        return _by_row(tally, tally.columns[line.setting].right)
+            return tally.columns[tally.scope.baseline(line.setting.model)].mean_right
+        return tally.columns[line.setting].right
 
-    best, second, *_ = sorted(
-        table, key=lambda line: (-round(line.accuracy, 9), line.alone.cost or 0, line.alone.tokens)
-    )
-    return Verdict(
-        best, second, confidence_interval([a - b for a, b in zip(by_row(best), by_row(second), strict=True)])
-    )
+    ranked = sorted(table, key=lambda line: (-round(line.accuracy, 9), line.alone.cost or 0, line.alone.tokens))
+    best, second = ranked[:2]
+    return Verdict(best, second, confidence_interval(_differences(tally, rights(best), rights(second))))
 
 
-def _line(tally: Tally, setting: Variant, baseline: Sequence[float]) -> Line:
-    column = tally.columns[setting]
-    passes = tally.columns[tally.scope.source_of(setting)].any_right
-    # The runs of one row are not independent, so it is the rows that are counted.
-    pairs = zip(_by_row(tally, column.right), _by_row(tally, baseline), strict=True)
-    differences = [own - single for own, single in pairs]
+def _differences(tally: Tally, own: Sequence[float], other: Sequence[float]) -> list[float]:
+    """One for each row, since the runs of one row are not independent."""
+    return [a - b for a, b in zip(_by_row(tally, own), _by_row(tally, other), strict=True)]
+
+
+def _line(tally: Tally, variant: Variant, baseline: Sequence[float]) -> Line:
+    column = tally.columns[variant]
+    passes = tally.columns[tally.scope.source_of(variant)].any_right
+    differences = _differences(tally, column.right, baseline)
     return Line(
-        setting,
+        variant,
         *_over_runs(tally, column.right),
         pass_at_k=_over_runs(tally, passes)[0],
         difference=statistics.fmean(differences),

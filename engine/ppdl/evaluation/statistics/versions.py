@@ -27,10 +27,11 @@ class Change:
 
 
 def changes_of(tally: Tally) -> list[Change]:
+    if not tally.before:
+        return []
     changes = []
-    for setting in tally.scope.listed if tally.before else ():
-        assert tally.before
-        now, then = tally.columns[setting], tally.before.columns[setting]
+    for variant in tally.scope.listed:
+        now, then = tally.columns[variant], tally.before.columns[variant]
         shared = (trial for trial in sorted(tally.done) if then.offset[trial] >= 0)
         rows = {row + 1: list(trials) for row, trials in itertools.groupby(shared, lambda t: t // tally.scope.runs)}
         if rows:
@@ -39,5 +40,5 @@ def changes_of(tally: Tally) -> list[Change]:
             differences = list(moved.values())
             turned = ([row for row, by in moved.items() if by * sign > 0] for sign in (1, -1))
             figures = statistics.fmean(differences), confidence_interval(differences)
-            changes.append(Change(setting, len(rows), before, *figures, *turned))
+            changes.append(Change(variant, len(rows), before, *figures, *turned))
     return changes
