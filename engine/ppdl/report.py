@@ -170,7 +170,7 @@ def json_fields(record: Any, but: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _as_json(value: Any) -> Any:
-    if isinstance(value, tuple):
+    if isinstance(value, list | tuple):
         return [_as_json(item) for item in value]
     if hasattr(value, "to_json"):
         return value.to_json()

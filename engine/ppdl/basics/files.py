@@ -45,7 +45,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     text = _decode(content, path)
     if "\0" in text:
         raise file_error(path, "this is not a text file: it holds NUL bytes", _RESAVE)
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def text_lines(path: Path) -> Iterator[str]:

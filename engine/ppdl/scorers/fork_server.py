@@ -4,7 +4,6 @@ Its standard input is a socket. It ends when that is closed, and takes the check
 """
 
 import contextlib
-import ctypes  # noqa: F401
 import gc
 import json
 import os
@@ -12,7 +11,6 @@ import runpy
 import select
 import signal
 import socket
-import struct  # noqa: F401
 import sys
 import types
 import typing

@@ -3,7 +3,11 @@
 As a script it takes the arguments of `restrict` as a Python literal, and then becomes the command that follows.
 """
 
+import contextlib
+import ctypes
+import errno
 import os
+import struct
 import sys
 
 _CREATE_RULESET, _ADD_RULE, _RESTRICT_SELF = 444, 445, 446
@@ -37,10 +41,8 @@ def restrict(limits: dict[str, int], readable: list[str] | None) -> None:
         if readable is not None:
             _confine(readable)
         for name, most in limits.items():
-            try:  # noqa: SIM105
+            with contextlib.suppress(ValueError, OSError):
                 resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (most, most))
-            except (ValueError, OSError):
-                pass
 
 
 def has_landlock() -> bool:
@@ -56,8 +58,6 @@ def _landlock_version() -> int:
 
 
 def _call(name: str, *arguments: int | bytes) -> int:
-    import ctypes
-
     if sys.platform != "linux":
         raise OSError("this is not Linux")
     function = getattr(ctypes.CDLL(None, use_errno=True), name)
@@ -68,8 +68,6 @@ def _call(name: str, *arguments: int | bytes) -> int:
 
 
 def _confine(readable: list[str]) -> None:
-    import struct
-
     scopes = _SIGNALS_AND_SOCKETS if _landlock_version() >= 6 else 0
     rules = _call("syscall", _CREATE_RULESET, struct.pack("QQQ", _EVERYTHING, 0, scopes), 24, 0)
     rights = dict.fromkeys([*readable, "/proc/self"], _READ) | {".": _EVERYTHING & ~_DEVICES, os.devnull: _OF_A_FILE}
@@ -88,10 +86,6 @@ def _confine(readable: list[str]) -> None:
 
 def _filter_system_calls() -> None:
     """No sockets, and no way out of the process group, which is ended with the check."""
-    import ctypes
-    import errno
-    import struct
-
     if sys.platform != "linux":
         return
     load, if_equal, if_at_least, give, failure, allow = 0x20, 0x15, 0x35, 0x06, 0x50000, 0x7FFF0000
