@@ -33,7 +33,9 @@ def sandbox_for(own_choice: object = None) -> str:
 
 @functools.cache
 def available() -> str:
-    return LANDLOCK if has_landlock() else BUBBLEWRAP if _bubblewrap_works() else ""
+    if has_landlock():
+        return LANDLOCK
+    return BUBBLEWRAP if _bubblewrap_works() else ""
 
 
 def _bubblewrap_works() -> bool:

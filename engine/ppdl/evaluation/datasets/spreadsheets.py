@@ -1,5 +1,6 @@
 """Reads CSV as spreadsheets really save it. Cells stay text."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -65,11 +66,9 @@ def _records(path: Path, delimiter: str) -> Iterator[_Record]:
 
 def _sample(path: Path, delimiter: str) -> list[_Record]:
     records = []
-    try:
+    with contextlib.suppress(PdlError):  # it is the wrong delimiter, or else the reading proper will say so
         for record in itertools.islice(_records(path, delimiter), _SAMPLE_ROWS):
             records.append(record)
-    except PdlError:
-        pass  # it is the wrong delimiter, or else the reading proper will say so
     return records
 
 

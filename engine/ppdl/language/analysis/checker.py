@@ -133,8 +133,12 @@ class _Checker:
 
     def _check_imports(self, nodes: Iterable[ast.AST], text: str, place: Place) -> None:
         for node in nodes:
-            named = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for module in [node.module] if isinstance(node, ast.ImportFrom) and node.module else named:
+            modules = []
+            if isinstance(node, ast.Import):
+                modules = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom) and node.module:
+                modules = [node.module]
+            for module in modules:
                 if _FILLER not in module and not is_importable(module, self._library.folders(place)):
                     at = place_of_line(place, text, getattr(node, "lineno", 1))
                     hint = "install it where ppdl-tui is installed, or put it beside the program"
@@ -143,7 +147,8 @@ class _Checker:
                 handler.type and re.search("ImportError|ModuleNotFound", ast.unparse(handler.type))
                 for handler in node.handlers
             )
-            self._check_imports(() if is_optional else ast.iter_child_nodes(node), text, place)
+            if not is_optional:
+                self._check_imports(ast.iter_child_nodes(node), text, place)
 
 
 _FILLER = "_interpolated_"

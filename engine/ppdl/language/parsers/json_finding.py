@@ -73,8 +73,8 @@ def _candidates(text: str) -> Iterator[_Candidate]:
 def _fenced(text: str, fence: str) -> Iterator[_Candidate]:
     """A fence that holds one value and nothing else. Only there does a number or a string count."""
     if fence in ("", *_JSON_FENCES) and (value := read_loosely(text)) is not MISSING:
-        weight = _WHOLE_FENCE if fence else _RECORD if "{" in text else _LIST
-        yield _Candidate(text, value, weight, fence)
+        if_unnamed = _RECORD if "{" in text else _LIST
+        yield _Candidate(text, value, _WHOLE_FENCE if fence else if_unnamed, fence)
 
 
 def _bracketed(text: str, start: int, fence: str | None) -> tuple[int, _Candidate | None]:

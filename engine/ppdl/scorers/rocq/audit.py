@@ -14,7 +14,7 @@ from pathlib import Path
 from ppdl.errors import shorten
 from ppdl.scorers.confinement import Limits
 from ppdl.scorers.rocq.prover import Prover, cause_of_death, error_in
-from ppdl.scorers.rocq.scopes import Scope, closing, scopes_open_after, with_plain_modules
+from ppdl.scorers.rocq.scopes import closing, scopes_open_after, with_plain_modules
 from ppdl.scorers.rocq.sentences import sentences_of
 
 _STANDARD = re.compile(r"(Coq|Stdlib|Corelib)\.(?!Compat\.)")  # Compat.AdmitAxiom assumes False
@@ -33,11 +33,12 @@ class Audit:
     def pinned(self, header: str, name: str, statement: str) -> str:
         asked = re.sub(rf"(?<![\w']){re.escape(name)}(?![\w'])", f"{self.module}_asked", statement, count=1)
         fixed = f"Definition {self.module}_type := ltac:(let t := type of @{self.module}_asked in exact t)."
-        using = "Proof using All. " if any(scope.is_section for scope in _scopes(header)) else ""
+        scopes = scopes_open_after(sentences_of(header))
+        using = "Proof using All. " if any(scope.is_section for scope in scopes) else ""
         return f"{with_plain_modules(header)}\n{asked}\n{using}Admitted.\n{fixed}\n"
 
     def objection(self, header: str, name: str, statement: str, attempt: str) -> str | None:
-        module, scopes = self.module, _scopes(header)
+        module, scopes = self.module, scopes_open_after(sentences_of(header))
         inside = "".join(f"{part}." for part in (module, *(scope.name for scope in scopes if not scope.is_section)))
         claim = f"Definition audited : {inside}{module}_type := @{inside}{name}."
         if any(scope.is_section for scope in scopes):
@@ -89,7 +90,3 @@ class Audit:
         if len(answers) != len(steps) + 1:
             raise ChildProcessError(cause_of_death(outcome, self.limits))
         return answers[:-1]
-
-
-def _scopes(header: str) -> list[Scope]:
-    return scopes_open_after(sentences_of(header))
