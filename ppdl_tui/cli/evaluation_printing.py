@@ -8,7 +8,7 @@ from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.cli.printing import print_json
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_results import Results
-from ppdl_tui.reports.plots.characters import in_characters
+from ppdl_tui.reports.plots import in_characters
 
 
 def print_results(results: Results, output: TextIO, as_json: bool, problem: Problem | None = None) -> None:

@@ -10,7 +10,7 @@ from ppdl.basics.values import as_text
 from ppdl.errors import shorten
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_results import Results, Table
-from ppdl_tui.reports.plots.svg import as_svg
+from ppdl_tui.reports.plots import as_svg
 
 _LONGEST_CELL = 30_000  # a spreadsheet takes 32,767 characters
 

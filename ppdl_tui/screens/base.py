@@ -12,8 +12,7 @@ from ppdl.errors import PdlError
 from ppdl_tui.preferences.actions import Action
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.screens.host import Host
-from ppdl_tui.widgets.bars.footer import footer_line
-from ppdl_tui.widgets.bars.remarks import notice_lines
+from ppdl_tui.widgets.bars import footer_line, notice_lines
 from ppdl_tui.widgets.panel import Bar, Panel
 
 _NOTICE_SECONDS = 8
@@ -159,7 +158,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         self.app.exit()
 
     def do_help(self) -> None:
-        from ppdl_tui.screens.help import HelpScreen
+        from ppdl_tui.screens.dialogs import HelpScreen
 
         actions = self.host.preferences.keymap.on(self.scope)
         self.app.push_screen(HelpScreen(self.palette, actions, "\n".join(f"! {each}" for each in self.all_advice())))

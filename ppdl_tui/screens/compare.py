@@ -13,7 +13,7 @@ from ppdl_tui.runs.pane import LivePane, Pane
 from ppdl_tui.screens.controls import ControlScreen
 from ppdl_tui.screens.forms import settings_form
 from ppdl_tui.screens.live import LiveScreen
-from ppdl_tui.widgets.bars.status import comparison_line
+from ppdl_tui.widgets.bars import comparison_line
 from ppdl_tui.widgets.compared import AnswersTable, ComparedRun, ComparisonTable
 from ppdl_tui.widgets.errors import ErrorPanel
 

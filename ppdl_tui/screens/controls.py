@@ -18,7 +18,7 @@ from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.advice import advice
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars.remarks import remark_lines
+from ppdl_tui.widgets.bars import remark_lines
 from ppdl_tui.worker.messages import Question
 
 _NEED_A_WORKER = (

@@ -1,6 +1,6 @@
-"""Small windows that ask the user something."""
+"""Small windows that ask or tell the user something."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
 from rich.text import Text
@@ -12,7 +12,10 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, OptionList, Static, TextArea
 
 from ppdl.errors import PdlError
+from ppdl_tui.preferences.actions import Action
+from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
+from ppdl_tui.widgets.drawing import BOLD
 
 
 class Dialog(ModalScreen[None]):
@@ -103,3 +106,30 @@ class Menu(Dialog):
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss()
         list(self._choices.values())[event.option_index]()
+
+
+class HelpScreen(Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("question_mark,enter", "dismiss"),
+        Binding("q", "app.quit"),
+        Binding("up,k", "scroll(-1)"),
+        Binding("down,j", "scroll(1)"),
+        Binding("pageup", "scroll(-15)"),
+        Binding("pagedown,space", "scroll(15)"),
+    ]
+    hint = "↑ ↓ scroll · esc closes"
+
+    def __init__(self, palette: Palette, actions: Sequence[Action], preface: str) -> None:
+        super().__init__("help", preface)
+        self._palette, self._actions = palette, actions
+
+    def body(self) -> ComposeResult:
+        key = self._palette.accent + BOLD
+        rows = (Text.assemble((f"{' '.join(action.shown):<8} ", key), action.help) for action in self._actions)
+        yield Static(Text("\n").join(rows))
+
+    def action_scroll(self, lines: int) -> None:
+        self.query_one(VerticalScroll).scroll_relative(y=lines, animate=False)
+
+    def on_click(self) -> None:
+        self.dismiss()

@@ -22,7 +22,7 @@ from ppdl_tui.runs.open_runs import MOST_PANES, OpenRuns
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
 from ppdl_tui.state.run import RunState
-from ppdl_tui.widgets.bars.remarks import notice_lines
+from ppdl_tui.widgets.bars import notice_lines
 from ppdl_tui.widgets.drawing import BOLD, line, thin_bar
 from ppdl_tui.widgets.evaluation import FiguresPanel, TrialsPanel
 

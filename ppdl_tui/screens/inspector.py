@@ -18,9 +18,8 @@ from ppdl_tui.screens.dialogs import FormDialog, Menu
 from ppdl_tui.screens.editing import edit_text
 from ppdl_tui.screens.exporting import copy
 from ppdl_tui.state import findings
-from ppdl_tui.state.differences import between_stories
 from ppdl_tui.state.run import RunState
-from ppdl_tui.state.story import Passage, plain, story, why_it_ended
+from ppdl_tui.state.story import Passage, between_stories, plain, story, why_it_ended
 from ppdl_tui.state.tracks import Call, Track
 from ppdl_tui.widgets.drawing import BOLD, line, wrap
 from ppdl_tui.widgets.particles.cells import phase_of

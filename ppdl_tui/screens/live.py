@@ -14,7 +14,7 @@ from ppdl_tui.screens.controls import ControlScreen
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars.status import status_lines
+from ppdl_tui.widgets.bars import status_lines
 from ppdl_tui.widgets.distribution import DistributionPanel
 from ppdl_tui.widgets.errors import ErrorPanel
 from ppdl_tui.widgets.panel import Panel
@@ -22,7 +22,7 @@ from ppdl_tui.widgets.particles.panel import NARROWEST, ParticlePanel
 from ppdl_tui.widgets.source import SourcePanel
 
 if TYPE_CHECKING:
-    from ppdl_tui.widgets.repairs.view import RepairView
+    from ppdl_tui.widgets.repairs import RepairView
 
 _SOURCE_SHARE = 1 / 3
 _NARROWEST_SOURCE = 38
@@ -95,7 +95,7 @@ class LiveScreen(ControlScreen):
 
     def _draw_repairs(self, state: RunState) -> bool:
         if state.repairs and not self._repair_view:
-            from ppdl_tui.widgets.repairs.view import RepairView
+            from ppdl_tui.widgets.repairs import RepairView
 
             self._repair_view = RepairView(state, self.palette)
             self.call_next(self._mount_repairs, self._repair_view)
@@ -155,7 +155,7 @@ class LiveScreen(ControlScreen):
         self.app.push_screen(InspectorScreen(self.pane, self.track))
 
     def do_overview(self) -> None:
-        from ppdl_tui.screens.overview import OverviewScreen
+        from ppdl_tui.screens.views import OverviewScreen
 
         self.app.push_screen(OverviewScreen(self.pane))
 
@@ -163,13 +163,13 @@ class LiveScreen(ControlScreen):
         self._particles.toggle_order()
 
     def do_why(self) -> None:
-        from ppdl_tui.screens.reasons import ReasonsScreen
+        from ppdl_tui.screens.views import ReasonsScreen
 
         answers, chosen = findings.answers(self.pane.state), self.chosen_answer()
         self.app.push_screen(ReasonsScreen(self.pane, chosen if chosen and chosen in answers else answers[0]))
 
     def do_timeline(self) -> None:
-        from ppdl_tui.screens.timeline import TimelineScreen
+        from ppdl_tui.screens.views import TimelineScreen
 
         self.app.push_screen(TimelineScreen(self.pane))
 

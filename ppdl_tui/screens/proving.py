@@ -14,7 +14,7 @@ from ppdl_tui.runs.proving import Proving
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage
-from ppdl_tui.widgets.bars.remarks import notice_lines
+from ppdl_tui.widgets.bars import notice_lines
 from ppdl_tui.widgets.drawing import BOLD, line
 from ppdl_tui.widgets.reading import ReadingPanel
 from ppdl_tui.widgets.theorems import TheoremsPanel

@@ -8,9 +8,8 @@ from ppdl.events.types import FactorScored
 from ppdl.report import Answer
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
-from ppdl_tui.state.differences import between_stories
 from ppdl_tui.state.run import RunState
-from ppdl_tui.state.story import GAP, Passage, story, why_it_ended
+from ppdl_tui.state.story import GAP, Passage, between_stories, story, why_it_ended
 from ppdl_tui.state.tracks import Track
 
 

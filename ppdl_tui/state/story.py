@@ -1,7 +1,8 @@
-"""A particle's whole ancestry, told as a conversation."""
+"""A particle's whole ancestry, told as a conversation, and where two such stories differ."""
 
+import difflib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 from ppdl.basics.notes import Flaw, code_in
@@ -43,6 +44,8 @@ class Passage(NamedTuple):
 
 
 GAP = Passage("text", "")
+_SHOWN = ("role", "content", "tool_calls")
+_CONTEXT = 2
 
 
 def story(state: RunState, track: Track, whole: bool = False) -> list[Passage]:
@@ -182,9 +185,6 @@ class _Teller:
             self._told = [*before, {"role": "assistant", "content": (call.prefix or "") + call.text}]
 
 
-_SHOWN = ("role", "content", "tool_calls")
-
-
 def _gist(message: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in message.items() if value}
 
@@ -206,3 +206,23 @@ def _prose(text: str, depth: int) -> Iterator[Passage]:
 
 def plain(passages: list[Passage]) -> str:
     return "".join(f"{'  ' * passage.depth}{row}\n" for passage in passages for row in passage.text.split("\n"))
+
+
+def between_stories(old: list[Passage], new: list[Passage]) -> list[Passage]:
+    before, after = (plain([p for p in told if not p.incidental]).splitlines() for told in (old, new))
+    return between(before, after)
+
+
+def between(old: Sequence[str], new: Sequence[str]) -> list[Passage]:
+    """The lines in which two texts differ: nothing if they are the same."""
+    passages, shown = [], 0
+    for group in difflib.SequenceMatcher(None, old, new).get_grouped_opcodes(_CONTEXT):
+        if skipped := group[0][1] - shown:
+            passages.append(Passage("thought", f"… {formats.counted(skipped, 'equal line')}"))
+        for change, old_from, shown, new_from, new_to in group:
+            if change == "equal":
+                passages += [Passage("fact", f"  {row}") for row in old[old_from:shown]]
+            else:
+                passages += [Passage("removed", f"- {row}") for row in old[old_from:shown]]
+                passages += [Passage("added", f"+ {row}") for row in new[new_from:new_to]]
+    return passages

@@ -14,7 +14,7 @@ from ppdl_tui.runs.pane import Pane
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.bars.status import condition
+from ppdl_tui.widgets.bars import condition
 from ppdl_tui.widgets.distribution import title_of
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, run_together, weight_marks, wrap
 from ppdl_tui.widgets.listing import ListPanel

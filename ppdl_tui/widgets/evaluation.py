@@ -7,7 +7,7 @@ from textual.strip import Strip
 from ppdl.evaluation.tally import Tally
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_results import Results, Table
-from ppdl_tui.reports.plots.characters import in_characters
+from ppdl_tui.reports.plots import in_characters
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, wrapped
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.panel import Panel

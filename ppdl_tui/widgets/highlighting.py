@@ -17,14 +17,8 @@ _LONGEST_LEXED = 30_000
 @functools.lru_cache(maxsize=256)
 def highlighted(code: str, language: str, palette: Palette) -> list[Strip]:
     """One strip for each line."""
-    lines: list[list[Segment]] = [[]]
-    for style, text in _tokens(printable(code), language, palette):
-        for index, part in enumerate(text.split("\n")):
-            if index:
-                lines.append([])
-            if part:
-                lines[-1].append(Segment(part, style))
-    return [Strip(segments) for segments in lines]
+    segments = [Segment(text, style) for style, text in _tokens(printable(code), language, palette) if text]
+    return [Strip(row) for row in Segment.split_lines([*segments, Segment.line()])]
 
 
 def _tokens(code: str, language: str, palette: Palette) -> list[tuple[Style, str]]:

@@ -6,14 +6,15 @@ from itertools import accumulate
 
 from rich.cells import cell_len
 from rich.segment import Segment
+from rich.style import Style
 from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage
-from ppdl_tui.widgets.drawing import BOLD, REVERSE, line
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, REVERSE, line, wrapped
 from ppdl_tui.widgets.panel import Panel
-from ppdl_tui.widgets.passages import passage_lines
+from ppdl_tui.widgets.rendering import code_lines, rendered, thought_lines
 
 _MOST_MATCHES = 10_000
 
@@ -87,3 +88,34 @@ class ReadingPanel(Panel):
         self._current = min(self._current, max(count - 1, 0))
         found = f"match {self._current + 1} of {count}{'+' * (count == _MOST_MATCHES)}" if count else "no match"
         self.entitle(subtitle=found if self.query_text else "")
+
+
+def passage_lines(passage: Passage, palette: Palette, width: int) -> list[Strip]:
+    indent = line(("  " * passage.depth, Style()))
+    width = max(width - indent.cell_length, 4)
+    if passage.kind == "rule":
+        rows = wrapped(f"── {passage.text}", palette.text + BOLD, width)
+        rows[-1] = Strip.join([rows[-1], line((" " + "─" * width, palette.rule))]).crop(0, width)
+    elif passage.kind == "prose":
+        rows = rendered(passage.text, palette, width)
+    elif passage.kind in ("folded", "musing"):
+        rows = thought_lines(passage.text, passage.kind == "musing", palette, width)
+    elif passage.kind == "code":
+        rows = code_lines(passage.text, passage.language, palette, width)
+    else:
+        rows = wrapped(passage.text, _style(passage, palette), width)
+    return [Strip.join([indent, row]) for row in rows] if passage.depth else rows
+
+
+def _style(passage: Passage, palette: Palette) -> Style:
+    return {
+        "title": palette.accent + BOLD,
+        "role": palette.muted + BOLD,
+        "fact": palette.muted,
+        "thought": palette.muted + ITALIC,
+        "score": palette.warning,
+        "good": palette.good + BOLD,
+        "error": palette.error,
+        "added": palette.good,
+        "removed": palette.error,
+    }.get(passage.kind, palette.text)

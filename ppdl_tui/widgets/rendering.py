@@ -15,7 +15,7 @@ from rich.style import Style
 from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
-from ppdl_tui.reports.formats import printable
+from ppdl_tui.reports.formats import amount, printable
 from ppdl_tui.reports.formulas import FORMULA, as_unicode
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrap, wrapped
 from ppdl_tui.widgets.highlighting import highlighted
@@ -27,16 +27,18 @@ _CODE_SPAN = re.compile(r"(`[^`\n]+`)")
 _LITERAL = re.compile(r"(?<=[\w)])\*+(?=[\w(])|_|&|\\(?![*`$])")
 _MARKED = re.compile(r"[*`~]|\\\$")
 _LONGEST_PARSED = 5000
+_MUSING_ROWS = 3
 
 
 def rendered(text: str, palette: Palette, width: int) -> list[Strip]:
     if palette.raw:
         return wrapped(text, palette.text, width)
     if is_bare_code(text):
-        return _code(text, "python", palette, width)
+        return code_lines(text.rstrip("\n"), "python", palette, width)
     rows, done = list[Strip](), 0
     for fenced in _FENCE.finditer(text) if "```" in text else ():
-        rows += _prose(text[done : fenced.start()], palette, width) + _code(fenced[3], fenced[2], palette, width)
+        rows += _prose(text[done : fenced.start()], palette, width)
+        rows += code_lines(fenced[3].rstrip("\n"), fenced[2], palette, width)
         done = fenced.end()
     return rows + _prose(text[done:], palette, width)
 
@@ -59,8 +61,15 @@ def ending_of(text: str, characters: int) -> str:
     return f"{fences[-1]}\n{text[start:]}" if len(fences) % 2 else text[start:]
 
 
-def _code(code: str, language: str, palette: Palette, width: int) -> list[Strip]:
-    lines = highlighted(code.rstrip("\n"), language, palette)
+def thought_lines(text: str, is_coming: bool, palette: Palette, width: int) -> list[Strip]:
+    """One line with its length and, while it is coming, its moving tail."""
+    style, words = palette.muted + ITALIC, amount(text.count(" ") + text.count("\n") + 1)
+    tail = wrapped(" ".join(text[-6 * width :].split()) + "▌", style, width)[-_MUSING_ROWS:] if is_coming else []
+    return [line((f"▹ {'thinks' if is_coming else 'thought'}: {words} words", style)), *tail]
+
+
+def code_lines(code: str, language: str, palette: Palette, width: int) -> list[Strip]:
+    lines = highlighted(code, language, palette)
     return [row for whole in lines for row in folded(whole, max(width, 4), 2, palette.muted)]
 
 
@@ -79,7 +88,9 @@ def _formula(found: re.Match[str]) -> str:
 
 
 def _rows(text: str, palette: Palette, width: int) -> tuple[Strip, ...]:
-    return _parsed_rows(text, palette, width) if len(text) < _LONGEST_PARSED else (*wrapped(text, palette.text, width),)
+    if len(text) >= _LONGEST_PARSED:
+        return (*wrapped(text, palette.text, width),)
+    return _parsed_rows(text, palette, width)
 
 
 @functools.lru_cache(maxsize=8192)

@@ -16,8 +16,7 @@ from ppdl_tui.reports import formats
 from ppdl_tui.state.findings import answer_name
 from ppdl_tui.state.tracks import Call, Entry, Printed, Track
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, run_together, spread, wrapped
-from ppdl_tui.widgets.passages import thought_lines
-from ppdl_tui.widgets.rendering import ending_of, in_a_line, rendered
+from ppdl_tui.widgets.rendering import ending_of, in_a_line, rendered, thought_lines
 
 _FOLDED_LINES = 12
 _DIM = Style(dim=True)

@@ -1,5 +1,5 @@
 from ppdl.evaluation.statistics.curves import Plot
-from ppdl_tui.reports.plots.characters import in_characters
+from ppdl_tui.reports.plots import in_characters
 
 POINTS = [(1, 20), (5, 40), (10, 40)]
 

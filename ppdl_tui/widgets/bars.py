@@ -1,19 +1,25 @@
-"""The status bar: what is running, how far it is, and what it has cost."""
+"""The lines around a screen's panels: the status bar, remarks and notices, and the footer."""
 
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
 from rich.style import Style
 from textual.strip import Strip
 
+from ppdl_tui.preferences.actions import Action
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import spending, stand_in_label, stand_ins, total
+from ppdl_tui.runs.pane import Pane
 from ppdl_tui.state import findings
+from ppdl_tui.state.advice import advice
+from ppdl_tui.state.movement import movement
 from ppdl_tui.state.run import RunState
-from ppdl_tui.widgets.drawing import BOLD, LEVELS, fit, line, spread
+from ppdl_tui.widgets.drawing import BOLD, LEVELS, fit, line, spread, wrap
 
 _GAUGE = 5
+_LAST_ACTIONS = ("help", "quit")
 
 
 def status_lines(state: RunState, seconds: float, palette: Palette, width: int, reloading: bool = True) -> list[Strip]:
@@ -79,3 +85,51 @@ def _ess_history(state: RunState) -> str:
     events = [stage.resampled for stage in state.stages[-9:] if stage.resampled]
     marks = "".join(LEVELS[min(int(event.ess / len(event.members) * 8), 7)] for event in events)
     return f"{marks} " if marks else ""
+
+
+def remark_lines(pane: Pane, asking: str, palette: Palette, width: int, room: int) -> list[Strip]:
+    """What a reload changed, and then the newest advice in full and older advice as far as there is room."""
+    lines = _marked("↻", _reload_news(pane), palette.accent, width) if pane.cause else []
+    messages, first = [*advice(pane.state, pane.run.seconds), *([asking] if asking else [])], len(lines)
+    while messages:
+        rows = _marked("!", messages.pop(), palette.warning, width)
+        if len(lines) > first and len(lines) + len(rows) > room + first:
+            return [*lines, line((f"  and {len(messages) + 1} more, in the help", palette.muted))]
+        lines += rows
+    return lines
+
+
+def notice_lines(notice: str, bad: bool, palette: Palette, width: int) -> list[Strip]:
+    return _marked("✗" if bad else "·", notice, palette.error if bad else palette.accent, width)[:4]
+
+
+def _reload_news(pane: Pane) -> str:
+    state = pane.state
+    parts = [pane.cause]
+    if state.reused.model_calls or state.usage.model_calls:
+        parts.append(f"{formats.counted(state.reused.model_calls, 'call')} reused, {state.usage.model_calls} paid")
+    if pane.before and state.report:
+        parts.append(movement(pane.before, state.report))
+    return " · ".join(parts)
+
+
+def _marked(mark: str, message: str, style: Style, width: int) -> list[Strip]:
+    rows = wrap(formats.one_line(message), width - 2)
+    return [line(("  " if index else f"{mark} ", style), (row, style)) for index, row in enumerate(rows)]
+
+
+@functools.lru_cache(maxsize=8)
+def footer_line(actions: tuple[tuple[Action, str], ...], palette: Palette, width: int) -> Strip:
+    """As many as fit, and always the way to the others and the way out."""
+    entries = {}
+    for action, label in actions:
+        click = Style(meta={"@click": f"screen.perform('{action.name}')"})
+        key = (action.shown[0], palette.accent + BOLD + click)
+        entries[action.name] = line(key, (f" {label}", palette.muted + click), ("  ", palette.muted))
+    last = [entries.pop(name) for name in _LAST_ACTIONS if name in entries]
+    room, shown = width + 2 - sum(entry.cell_length for entry in last), []
+    for entry in entries.values():
+        room -= entry.cell_length
+        if room >= 0:
+            shown.append(entry)
+    return Strip.join([*shown, *last]).crop(0, width)

@@ -1,1 +1,0 @@
-"""How a repair loop is shown."""
