@@ -3,8 +3,8 @@
 import contextlib
 import os
 import time
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ppdl.basics.notes import result_text
 from ppdl.errors import PdlError
@@ -52,13 +52,20 @@ def description(program: Path) -> str:
     return formats.one_line(top["description"].plain()) if isinstance(top, dict) and "description" in top else ""
 
 
-@dataclass(frozen=True, slots=True)
-class Glance:
+class Glance(NamedTuple):
     name: str
     about: str
 
 
-def glance_at(log: Path) -> Glance:
+def name_of(program: Path) -> str:
+    return program.name if program.is_absolute() else str(program)
+
+
+def glance_at(path: Path) -> Glance:
+    return _glance_at_log(path) if path.suffix == ".jsonl" else Glance(name_of(path), description(path))
+
+
+def _glance_at_log(log: Path) -> Glance:
     """From the two ends of a log."""
     try:
         start = next((event for event in LogReader(log).new_events() if isinstance(event, RunStarted)), None)

@@ -58,6 +58,9 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         """Bring the status bar and the panels up to date."""
         raise NotImplementedError
 
+    def move_sideways(self, step: int) -> None:
+        raise NotImplementedError
+
     def remarks(self) -> list[Strip]:
         """The lines above the footer, while there is no notice."""
         return []
@@ -173,6 +176,12 @@ class BaseScreen(Screen[None], inherit_bindings=False):
 
     def do_next_pane(self) -> None:
         self.focus_next()
+
+    def do_left(self) -> None:
+        self.move_sideways(-1)
+
+    def do_right(self) -> None:
+        self.move_sideways(1)
 
     def do_up(self) -> None:
         self.panel.move(-1)

@@ -34,18 +34,17 @@ class CompareScreen(ControlScreen):
         return self.runs.panes
 
     def panels(self) -> ComposeResult:
-        state, palette = self.pane.state, self.palette
-        self._runs = [ComparedRun(state, palette) for _ in range(MOST_PANES)]
-        self._errors, self._table = ErrorPanel(state, palette), ComparisonTable(state, palette)
+        self._runs = [ComparedRun() for _ in range(MOST_PANES)]
+        self._errors, self._table = ErrorPanel(), ComparisonTable()
         self._errors.can_focus = False
-        self._answers = AnswersTable(state, palette)
+        self._answers = AnswersTable()
         yield from (Horizontal(*self._runs), self._errors, self._answers, self._table)
 
     def on_mount(self) -> None:
         self._select(self.panes.index(self.pane))
 
     def draw(self) -> None:
-        panes, palette = self.panes, self.palette
+        panes = self.panes
         focused = (pane for pane, run in zip(panes, self._runs, strict=False) if self.focused is run.roster)
         self.pane = next(focused, self.pane if self.pane in panes else panes[0])
         # One answer has one letter in every pane.
@@ -59,15 +58,14 @@ class CompareScreen(ControlScreen):
         for index, run in enumerate(self._runs):
             run.display = index < len(panes)
             if run.display:
-                run.show(panes[index].state, palette, names[index], self._letters)
+                run.show(panes[index].state, names[index], self._letters)
         self._errors.broken = self.pane.broken
         report = self.pane.state.report
         self._errors.display = bool(self._errors.broken or (report and report.status == "failed"))
-        self._errors.show(self.pane.state, palette)
-        self._answers.runs, self._answers.letters = list(zip(names, panes, strict=True)), self._letters
-        self._answers.show(self.pane.state, palette)
-        self._table.compare(list(zip(names, panes, strict=True)), self._letters, palette)
-        self.status.set_lines([comparison_line([pane.state for pane in panes], palette, self.line_width)])
+        self._errors.show(self.pane.state)
+        for table in (self._answers, self._table):
+            table.compare(list(zip(names, panes, strict=True)), self._letters)
+        self.status.set_lines([comparison_line([pane.state for pane in panes], self.palette, self.line_width)])
 
     def allows(self, name: str) -> bool:
         return isinstance(self.pane, LivePane) if name == "remove_pane" else super().allows(name)
@@ -77,11 +75,8 @@ class CompareScreen(ControlScreen):
         self.pane, self._runs[index].display = self.panes[index], True
         self.set_focus(self._runs[index].roster)
 
-    def do_left(self) -> None:
-        self._select(self.panes.index(self.pane) - 1)
-
-    def do_right(self) -> None:
-        self._select(self.panes.index(self.pane) + 1)
+    def move_sideways(self, step: int) -> None:
+        self._select(self.panes.index(self.pane) + step)
 
     def do_open(self) -> None:
         self.app.push_screen(LiveScreen(self.pane))

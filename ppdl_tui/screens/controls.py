@@ -145,9 +145,8 @@ class ControlScreen(BaseScreen):
             if question.multiline:
                 self.app.push_screen(LongAnswer(title, accept, question.text))
             else:
-                self.app.push_screen(
-                    FormDialog(title, {"answer": ""}, lambda typed: accept(typed["answer"]), question.text)
-                )
+                form = FormDialog(title, {"answer": ""}, lambda typed: accept(typed["answer"]), question.text)
+                self.app.push_screen(form)
 
     def do_run_again(self) -> None:
         self.runs.run_again(new_seed=False)

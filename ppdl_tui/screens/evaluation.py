@@ -21,7 +21,6 @@ from ppdl_tui.runs.evaluation import Background
 from ppdl_tui.runs.open_runs import MOST_PANES, OpenRuns
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
-from ppdl_tui.state.run import RunState
 from ppdl_tui.widgets.bars import notice_lines
 from ppdl_tui.widgets.drawing import BOLD, line, thin_bar
 from ppdl_tui.widgets.evaluation import FiguresPanel, TrialsPanel
@@ -49,7 +48,7 @@ class EvaluationScreen(BaseScreen):
             self._background.watch(manifest)
 
     def panels(self) -> ComposeResult:
-        self._figures, self._trials = FiguresPanel(RunState(), self.palette), TrialsPanel(RunState(), self.palette)
+        self._figures, self._trials = FiguresPanel(), TrialsPanel()
         yield from (self._figures, self._trials)
 
     def tick(self, changed: bool) -> None:
@@ -104,7 +103,7 @@ class EvaluationScreen(BaseScreen):
         self._figures.set_class(bool(self._figures.page), "-plot")
         for panel in (self._figures, self._trials):
             panel.results = self.results
-            panel.show(panel.state, palette)
+            panel.redraw()
         word = ("  ● running", palette.accent) if self._was_running else ("  ■ not finished", palette.warning)
         title = line(
             (f"{manifest.program} on {manifest.dataset}", palette.text + BOLD),
@@ -113,9 +112,8 @@ class EvaluationScreen(BaseScreen):
             ("  ✓ finished", palette.good) if tally.complete else word,
         )
         bar = thin_bar(len(tally.done) / tally.trials, 12).replace(" ", "┄")
-        self.status.set_lines(
-            [title, line((f"{bar} ", palette.accent), (self._forecast.words(self._was_running), palette.muted))]
-        )
+        progress = line((f"{bar} ", palette.accent), (self._forecast.words(self._was_running), palette.muted))
+        self.status.set_lines([title, progress])
 
     def remarks(self) -> list[Strip]:
         problem = self._background.problem if self._background else None
@@ -138,11 +136,8 @@ class EvaluationScreen(BaseScreen):
         if self._background:
             self._background.stop()
 
-    def do_left(self) -> None:
-        self._figures.page -= 1
-
-    def do_right(self) -> None:
-        self._figures.page += 1
+    def move_sideways(self, step: int) -> None:
+        self._figures.page += step
 
     def do_filter(self) -> None:
         self._trials.filter += 1

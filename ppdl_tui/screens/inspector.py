@@ -37,7 +37,7 @@ class InspectorScreen(ControlScreen):
         self._told_for: object = None
 
     def panels(self) -> ComposeResult:
-        self._reading = ReadingPanel(self.pane.state, self.palette)
+        self._reading = ReadingPanel()
         yield self._reading
 
     @property
@@ -62,7 +62,7 @@ class InspectorScreen(ControlScreen):
             self._reading.passages = passages
         title = f"- #{other.position} · + #{track.position}" if other else "conversation"
         self._reading.entitle(f"{title} · every message and thought" if self._whole else title)
-        self._reading.show(state, self.palette)
+        self._reading.show(state)
         self.status.set_lines(_about(state, track, self.palette, self.line_width))
 
     def remarks(self) -> list[Strip]:
@@ -78,10 +78,8 @@ class InspectorScreen(ControlScreen):
         copy(self, plain(self._reading.passages), "the conversation")
 
     def do_what_if(self) -> None:
-        entries = (entry for ancestor in self.track.ancestry() for entry in ancestor.entries)
-        calls = [
-            entry for entry in entries if isinstance(entry, Call) and entry.reply and entry.started.purpose == "model"
-        ]
+        replies = (entry for entry in self.track.history() if isinstance(entry, Call) and entry.reply)
+        calls = [call for call in replies if call.started.purpose == "model"]
         if not calls:
             raise PdlError("This particle has had no reply yet.")
         if len(self.runs.panes) == MOST_PANES:
@@ -109,13 +107,7 @@ class InspectorScreen(ControlScreen):
     def do_expand(self) -> None:
         self._whole = not self._whole
 
-    def do_left(self) -> None:
-        self._turn(-1)
-
-    def do_right(self) -> None:
-        self._turn(1)
-
-    def _turn(self, step: int) -> None:
+    def move_sideways(self, step: int) -> None:
         """Those that are in the run come first, and then those that have ended."""
         track, state = self.track, self._state
         every = [*state.tracks, *(t for stage in reversed(state.stages) for t in findings.ended_in(state, stage))]

@@ -40,9 +40,8 @@ class LiveScreen(ControlScreen):
         self._scrubbed: tuple[RunState, RunState] | None = None
 
     def panels(self) -> ComposeResult:
-        state, palette = self.pane.state, self.palette
-        self._source, self._particles = SourcePanel(state, palette), ParticlePanel(state, palette)
-        self._errors, self._distribution = ErrorPanel(state, palette), DistributionPanel(state, palette)
+        self._source, self._particles = SourcePanel(), ParticlePanel()
+        self._errors, self._distribution = ErrorPanel(), DistributionPanel()
         yield Horizontal(self._source, self._particles)
         yield self._errors
         yield self._distribution
@@ -85,11 +84,11 @@ class LiveScreen(ControlScreen):
         self._distribution.display = not no_answer and not searching
         self._errors.set_class(self._distribution.display and not broken, "-minor")
         if self._distribution.display:
-            self._distribution.show(state, palette)
+            self._distribution.show(state)
         self._particles.mark(self._distribution.chosen)
         for panel in (self._source, self._particles, self._errors):
             if panel.display:
-                panel.show(state, palette)
+                panel.show(state)
         seconds = state.time if self._scrubbed else self.pane.run.seconds
         self.status.set_lines(status_lines(state, seconds, palette, width, self.runs.reloader.enabled))
 
@@ -97,12 +96,12 @@ class LiveScreen(ControlScreen):
         if state.repairs and not self._repair_view:
             from ppdl_tui.widgets.repairs import RepairView
 
-            self._repair_view = RepairView(state, self.palette)
+            self._repair_view = RepairView()
             self.call_next(self._mount_repairs, self._repair_view)
         if view := self._repair_view:
             view.display = state.repairs and not self._columns_wanted and view.attempt.is_mounted
         if view := self._repairs:
-            view.show(state, self.palette, f"{self.key_of('copy')} copies it · {self.key_of('export')} saves it")
+            view.show(state, f"{self.key_of('copy')} copies it · {self.key_of('export')} saves it")
         return bool(view)
 
     async def _mount_repairs(self, view: "RepairView") -> None:
@@ -128,13 +127,7 @@ class LiveScreen(ControlScreen):
     def chosen_answer(self) -> Answer | None:
         return self._distribution.chosen or super().chosen_answer()
 
-    def do_left(self) -> None:
-        self._select(-1)
-
-    def do_right(self) -> None:
-        self._select(1)
-
-    def _select(self, step: int) -> None:
+    def move_sideways(self, step: int) -> None:
         if self._repairs:
             self.set_focus(self._repairs.attempt if step > 0 else self._repairs.roster)
         else:
@@ -220,4 +213,4 @@ class LiveScreen(ControlScreen):
     def _scrub_to(self, step: int) -> None:
         state = self.pane.state
         self._scrubbed = (state, state.at_resampling(step)) if step < len(state.stages) else None
-        self._particles.follow()
+        self._particles.following = True

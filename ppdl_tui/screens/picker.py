@@ -8,7 +8,6 @@ from ppdl_tui.runs.launch import launch_of
 from ppdl_tui.runs.open_runs import OpenRuns
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import FormDialog, Menu
-from ppdl_tui.state.run import RunState
 from ppdl_tui.widgets.choices import ChoicesPanel
 from ppdl_tui.widgets.drawing import BOLD, line
 
@@ -17,7 +16,7 @@ class PickerScreen(BaseScreen):
     scope = "picker"
 
     def panels(self) -> ComposeResult:
-        self._choices = ChoicesPanel(RunState(), self.palette)
+        self._choices = ChoicesPanel()
         yield self._choices
 
     def on_screen_resume(self) -> None:
@@ -25,7 +24,7 @@ class PickerScreen(BaseScreen):
 
     def draw(self) -> None:
         palette = self.palette
-        self._choices.show(self._choices.state, palette)
+        self._choices.redraw()
         about = ("  Run a program as many particles, and watch the distribution form.", palette.muted)
         self.status.set_lines([line(("ppdl-tui", palette.text + BOLD), about)])
 

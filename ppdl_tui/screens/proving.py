@@ -12,14 +12,14 @@ from ppdl_tui.reports.summaries import spending
 from ppdl_tui.runs.open_runs import OpenRuns
 from ppdl_tui.runs.proving import Proving
 from ppdl_tui.screens.base import BaseScreen
-from ppdl_tui.state.run import RunState
-from ppdl_tui.state.story import Passage
+from ppdl_tui.state.story import Kind, Passage
 from ppdl_tui.widgets.bars import notice_lines
 from ppdl_tui.widgets.drawing import BOLD, line
 from ppdl_tui.widgets.reading import ReadingPanel
 from ppdl_tui.widgets.theorems import TheoremsPanel
 
 _READ_SECONDS = 0.4
+_DIFF_KINDS: dict[str, Kind] = {"+": "added", "-": "removed"}
 
 
 class ProvingScreen(BaseScreen):
@@ -33,7 +33,7 @@ class ProvingScreen(BaseScreen):
         self._drawn_proofs = -1
 
     def panels(self) -> ComposeResult:
-        self._theorems, self._diff = TheoremsPanel(RunState(), self.palette), ReadingPanel(RunState(), self.palette)
+        self._theorems, self._diff = TheoremsPanel(), ReadingPanel()
         yield from (self._theorems, self._diff)
 
     def tick(self, changed: bool) -> None:
@@ -46,10 +46,10 @@ class ProvingScreen(BaseScreen):
         self._theorems.standings = tuple(proving.standings())
         if (proved := len(proving.file.proofs)) != self._drawn_proofs:
             rows = proving.file.diff().splitlines()[2:] or ["No proof has been found yet."]
-            passages = [Passage("added" if r[0] == "+" else "removed" if r[0] == "-" else "fact", r) for r in rows]
+            passages = [Passage(_DIFF_KINDS.get(row[0], "fact"), row) for row in rows]
             self._drawn_proofs, self._diff.passages = proved, passages
         for panel in (self._theorems, self._diff):
-            panel.show(panel.state, palette)
+            panel.redraw()
         self._diff.entitle("proofs, as a diff")
         figures = [f"{proved} of {len(proving.file.chosen)} proved", *spending(proving.spent, Usage())]
         title = line(

@@ -20,13 +20,26 @@ from ppdl_tui.widgets.tree import TreePanel
 _WIDE = 110
 
 
-class OverviewScreen(ControlScreen):
+class _View(ControlScreen):
+    """It has the live screen's status bar, and leads to the inspector."""
+
+    def draw(self) -> None:
+        self.status.set_lines(status_lines(self.pane.state, self.pane.run.seconds, self.palette, self.line_width))
+
+    def do_inspect(self) -> None:
+        if self.track:
+            self.app.push_screen(InspectorScreen(self.pane, self.track))
+
+
+class OverviewScreen(_View):
+    """The family tree, and a row for every particle."""
+
     scope = "overview"
     AUTO_FOCUS = "RosterPanel"
 
     def panels(self) -> ComposeResult:
-        self._tree = TreePanel(self.pane.state, self.palette)
-        self._roster = RosterPanel(self.pane.state, self.palette)
+        self._tree = TreePanel()
+        self._roster = RosterPanel()
         yield from (self._tree, self._roster)
 
     @property
@@ -34,35 +47,26 @@ class OverviewScreen(ControlScreen):
         return self._roster.track
 
     def draw(self) -> None:
-        state, palette = self.pane.state, self.palette
-        self._roster.show(state, palette)
+        self._roster.show(self.pane.state)
         self._tree.selected = self.track
-        self._tree.show(state, palette)
-        self.status.set_lines(status_lines(state, self.pane.run.seconds, palette, self.line_width))
-
-    def do_inspect(self) -> None:
-        if self.track:
-            self.app.push_screen(InspectorScreen(self.pane, self.track))
+        self._tree.show(self.pane.state)
+        super().draw()
 
     def do_sort(self) -> None:
         self._roster.turn_order(1)
 
-    def do_right(self) -> None:
-        self._roster.turn_order(1)
-
-    def do_left(self) -> None:
-        self._roster.turn_order(-1)
+    def move_sideways(self, step: int) -> None:
+        self._roster.turn_order(step)
 
 
-class TimelineScreen(ControlScreen):
+class TimelineScreen(_View):
+    """Where a run's time and tokens go."""
+
     scope = "timeline"
     AUTO_FOCUS = "TimelinePanel"
 
     def panels(self) -> ComposeResult:
-        self._bars, self._costs = (
-            TimelinePanel(self.pane.state, self.palette),
-            CostsPanel(self.pane.state, self.palette),
-        )
+        self._bars, self._costs = TimelinePanel(), CostsPanel()
         self._both = Horizontal(self._bars, self._costs)
         yield self._both
 
@@ -71,19 +75,16 @@ class TimelineScreen(ControlScreen):
         return next(iter(self.pane.state.tracks[self._bars.cursor :]), None)
 
     def draw(self) -> None:
-        state, seconds = self.pane.state, self.pane.run.seconds
         self._both.set_class(self.line_width < _WIDE, "-stacked")
         for panel in (self._bars, self._costs):
-            panel.now = seconds
-            panel.show(state, self.palette)
-        self.status.set_lines(status_lines(state, seconds, self.palette, self.line_width))
-
-    def do_inspect(self) -> None:
-        if self.track:
-            self.app.push_screen(InspectorScreen(self.pane, self.track))
+            panel.now = self.pane.run.seconds
+            panel.show(self.pane.state)
+        super().draw()
 
 
-class ReasonsScreen(ControlScreen):
+class ReasonsScreen(_View):
+    """Why an answer stands where it does."""
+
     scope = "reasons"
 
     def __init__(self, pane: Pane, answer: Answer) -> None:
@@ -92,7 +93,7 @@ class ReasonsScreen(ControlScreen):
         self._told_for: object = None
 
     def panels(self) -> ComposeResult:
-        self._reading = ReadingPanel(self.pane.state, self.palette)
+        self._reading = ReadingPanel()
         yield self._reading
 
     def draw(self) -> None:
@@ -102,11 +103,8 @@ class ReasonsScreen(ControlScreen):
             self._told_for = told_for
             self._reading.passages = reasons(state, answer) if answer else [Passage("fact", "No answer yet.")]
         self._reading.entitle(f"why {findings.name_of(answer, state)}?" if answer else "why?")
-        self._reading.show(state, self.palette)
-        self.status.set_lines(status_lines(state, self.pane.run.seconds, self.palette, self.line_width))
+        self._reading.redraw()
+        super().draw()
 
-    def do_left(self) -> None:
-        self._rank -= 1
-
-    def do_right(self) -> None:
-        self._rank += 1
+    def move_sideways(self, step: int) -> None:
+        self._rank += step

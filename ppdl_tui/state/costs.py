@@ -20,11 +20,11 @@ class LineCost(NamedTuple):
 
 def critical_path(spans: list[Span], now: float) -> set[Span]:
     """Back from the last to end: what its particle was waiting for or, after a wait, the last of all to arrive."""
-    path, behind = set[Span](), sorted(spans, key=lambda span: now if span.end is None else span.end)
+    path, behind = set[Span](), sorted(spans, key=lambda span: span.until(now))
     family: set[Track] | None = None
     until = math.inf
     for span in reversed(behind):
-        end = now if span.end is None else span.end
+        end = span.until(now)
         if end > until + _AT_ONCE or span.kind == "retry" or (family is not None and span.track not in family):
             continue
         if span.kind == "wait":
@@ -41,7 +41,7 @@ def by_line(spans: list[Span], now: float) -> dict[tuple[str, int], LineCost]:
     for span in spans:
         if span.at:
             seconds, usage = costs[span.at.file, span.at.line]
-            took = (now if span.end is None else span.end) - span.start
+            took = span.until(now) - span.start
             costs[span.at.file, span.at.line] = LineCost(seconds + took, usage + (span.usage or Usage()))
     return dict(sorted(costs.items()))
 

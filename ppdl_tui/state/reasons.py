@@ -77,7 +77,7 @@ def _mean_scores(tracks: list[Track]) -> dict[tuple[int, str], float]:
     weights = findings.shares([track.log_weight if track.log_weight > -math.inf else 0.0 for track in tracks])
     means: dict[tuple[int, str], float] = defaultdict(float)
     for track, weight in zip(tracks, weights, strict=True):
-        for entry in (entry for ancestor in track.ancestry() for entry in ancestor.entries):
+        for entry in track.history():
             if isinstance(entry, FactorScored):
                 means[entry.position.line, entry.label] += weight * entry.score
     return means

@@ -27,6 +27,9 @@ class Span:
     at: Position | None = None
     usage: Usage | None = None
 
+    def until(self, now: float) -> float:
+        return now if self.end is None else self.end
+
 
 class Timing:
     def __init__(self) -> None:
@@ -46,14 +49,14 @@ class Timing:
         return max([seconds, *(self._last.get(position, 0) + lag for position, lag in self._lag.items())])
 
     @property
-    def going_on(self) -> list[Span]:
-        return list(self._busy.values())
+    def all_spans(self) -> list[Span]:
+        """With the checks and waits that are still going on."""
+        return [*self.spans, *self._busy.values()]
 
     def note_particle(self, event: events.ParticleEvent, track: Track) -> None:
         if isinstance(event, events.CallStarted):
-            self.spans.append(
-                span := Span("judge" if event.purpose == "judge" else "call", track, event.time, at=event.position)
-            )
+            span = Span("judge" if event.purpose == "judge" else "call", track, event.time, at=event.position)
+            self.spans.append(span)
             self._calls[event.call] = span, self._lag.get(track.position, 0.0)
         elif isinstance(event, _MOVES):
             self._last[track.position] = event.time

@@ -98,6 +98,10 @@ class Track:
             tracks.append(parent)
         return tracks[::-1]
 
+    def history(self) -> list[Entry]:
+        """Its ancestors' entries, and then its own."""
+        return [entry for ancestor in self.ancestry() for entry in ancestor.entries]
+
     @property
     def log_weight(self) -> float:
         return -math.inf if self.phase in ("failed", "stopped", "dropped", "ruled out") else self.total + self.carried

@@ -16,7 +16,7 @@ from ppdl_tui.state import findings
 from ppdl_tui.state.advice import advice
 from ppdl_tui.state.movement import movement
 from ppdl_tui.state.run import RunState
-from ppdl_tui.widgets.drawing import BOLD, LEVELS, fit, line, spread, wrap
+from ppdl_tui.widgets.drawing import BOLD, LEVELS, fit, hanging, line, spread, wrapped
 
 _GAUGE = 5
 _LAST_ACTIONS = ("help", "quit")
@@ -114,8 +114,7 @@ def _reload_news(pane: Pane) -> str:
 
 
 def _marked(mark: str, message: str, style: Style, width: int) -> list[Strip]:
-    rows = wrap(formats.one_line(message), width - 2)
-    return [line(("  " if index else f"{mark} ", style), (row, style)) for index, row in enumerate(rows)]
+    return hanging(f"{mark} ", style, wrapped(formats.one_line(message), style, width - 2))
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,5 +1,6 @@
 """The picker's list."""
 
+import functools
 from pathlib import Path
 
 from textual.strip import Strip
@@ -28,12 +29,12 @@ class ChoicesPanel(ListPanel):
             "Saved runs": saved_runs(),
         }
         entries: list[Path | str] = []
-        self._glances = dict[Path, catalogue.Glance]()
+        self._glance = functools.cache(catalogue.glance_at)
         for title, every in sections.items():
             paths = list(filter(self._is_wanted, every))
             entries += ["", title, *paths] if paths else []
         self._entries = tuple(entries[1:]) or ("Nothing matches.",)
-        programs = (_name_of(path) for path in (*sections["Programs here"], *sections["Examples"]))
+        programs = (catalogue.name_of(path) for path in (*sections["Programs here"], *sections["Examples"]))
         self._longest = max(map(len, programs), default=0)
         self.entitle(f"filtered by: {self.wanted}" if self.wanted else "")
         self.redraw()
@@ -41,14 +42,6 @@ class ChoicesPanel(ListPanel):
     def _is_wanted(self, path: Path) -> bool:
         words = self.wanted.lower().split()
         return all(word in f"{self._glance(path).name} {self._glance(path).about}".lower() for word in words)
-
-    def _glance(self, path: Path) -> catalogue.Glance:
-        if path not in self._glances:
-            is_log = path.suffix == ".jsonl"
-            self._glances[path] = (
-                catalogue.glance_at(path) if is_log else catalogue.Glance(_name_of(path), catalogue.description(path))
-            )
-        return self._glances[path]
 
     def prepare(self) -> int:
         return len(self._entries)
@@ -62,7 +55,3 @@ class ChoicesPanel(ListPanel):
             return line((entry, palette.accent + BOLD))
         glance, columns = self._glance(entry), (Heading("", max(min(self._longest, width // 2), 18)), Heading(""))
         return table_row(columns, [line((glance.name, palette.text)), line((glance.about, palette.muted))], width)
-
-
-def _name_of(program: Path) -> str:
-    return program.name if program.is_absolute() else str(program)

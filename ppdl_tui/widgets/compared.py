@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
+from rich.style import Style
 from textual.containers import Vertical
 from textual.strip import Strip
 
 from ppdl.basics.notes import result_text
 from ppdl.inference.distribution import AnswerNumbers
 from ppdl.report import Answer
-from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.runs.pane import Pane
 from ppdl_tui.state import findings
@@ -16,7 +16,7 @@ from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.bars import condition
 from ppdl_tui.widgets.distribution import title_of
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, run_together, weight_marks, wrap
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, indented, line, run_together, weight_marks, wrap
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.particles.cells import phase_of
@@ -30,15 +30,17 @@ _MOST_ANSWERS = 100
 
 class BriefRoster(RosterPanel):
     letters = AnswerNumbers()
+    order = "place"
     setting = ""
     _tall = 1
 
     def prepare(self) -> int:
-        self.order = "place"
         count, present = super().prepare(), len(self.state.tracks)
         # The same in every panel, however many have ended there. Those get what is left, and scroll.
         height = self.size.height
-        self._tall = 2 if 2 * present <= height < 3 * (present + 1) else max(min(height // (present + 1), _TALLEST), 1)
+        self._tall = max(min(height // (present + 1), _TALLEST), 1)
+        if 2 * present <= height:
+            self._tall = max(self._tall, 2)
         self.entitle(self.setting, condition(self.state, self.palette)[0])
         return count + present * (self._tall - 1)
 
@@ -52,9 +54,9 @@ class BriefRoster(RosterPanel):
         """Where there is room, a particle that is in the run has further rows for its words."""
         present = len(self.state.tracks)
         number, row = divmod(index, self._tall)
-        return (
-            (self._tracks[number], row) if number < present else (self._tracks[index - present * (self._tall - 1)], 0)
-        )
+        if number < present:
+            return self._tracks[number], row
+        return self._tracks[index - present * (self._tall - 1)], 0
 
     def header(self, width: int) -> list[Strip]:
         return []
@@ -65,9 +67,9 @@ class BriefRoster(RosterPanel):
             text, streaming = latest_text(track)
             rows = wrap(in_a_line(ending_of(text, 600), palette) + "▌" * streaming, width - 3)
             rows = [each for each in rows if each.strip()][-max(self._tall - 2, 1) :]
-            return line(
-                (f"   {rows[row - 1]}" if row <= len(rows) else "", palette.text if streaming else palette.muted)
-            )
+            if row > len(rows):
+                return EMPTY
+            return line((f"   {rows[row - 1]}", palette.text if streaming else palette.muted))
         digits, bar_width = len(str(len(self.state.tracks) - 1)) + 1, 15 if width > 44 else 8
         name = f"#{track.position}".ljust(digits)
         if fate := findings.fate(self.state, track):
@@ -90,9 +92,9 @@ class StepsPanel(Panel, can_focus=False):
     def draw(self) -> list[Strip]:
         state = self.state
         self.entitle(f"weights · {title_of(state, brief=True)}")
-        stages = [stage for stage in state.stages if stage.resampled][-max(self.size.height - 1, 1) :]
+        resamplings = [(stage, stage.resampled) for stage in state.stages if stage.resampled]
         rows = []
-        for stage, event in ((stage, stage.resampled) for stage in stages if stage.resampled):
+        for stage, event in resamplings[-max(self.size.height - 1, 1) :]:
             ended = len(event.ancestors) - len(set(event.ancestors))
             words = f"✗{ended}" if self.text_width < 34 else f"ESS {event.ess:.1f}, {ended} ended"
             rows.append(self._row(str(event.step), stage.tracks, findings.shares_at(event), words))
@@ -110,42 +112,54 @@ class StepsPanel(Panel, can_focus=False):
 
 
 class ComparedRun(Vertical):
-    def __init__(self, state: RunState, palette: Palette) -> None:
-        self.roster, self._steps = BriefRoster(state, palette), StepsPanel(state, palette)
+    def __init__(self) -> None:
+        self.roster, self._steps = BriefRoster(), StepsPanel()
         super().__init__(self.roster, self._steps)
 
-    def show(self, state: RunState, palette: Palette, setting: str, letters: AnswerNumbers) -> None:
+    def show(self, state: RunState, setting: str, letters: AnswerNumbers) -> None:
         self.roster.setting, self.roster.letters = setting, letters
-        self._steps.show(state, palette)
-        self.roster.show(state, palette)
+        self._steps.show(state)
+        self.roster.show(state)
 
 
-class AnswersTable(Panel):
-    """Every answer against every setting."""
+class _RunsTable(Panel):
+    """A table over all of the runs, each with the name of its setting."""
 
     snug = True
-    runs: Sequence[tuple[str, Pane]] = ()
-    letters = AnswerNumbers()
+    _runs: Sequence[tuple[str, Pane]] = ()
+    _letters = AnswerNumbers()
+
+    def compare(self, runs: Sequence[tuple[str, Pane]], letters: AnswerNumbers) -> None:
+        self._runs, self._letters = runs, letters
+        self.redraw()
+
+    def _answer_cell(self, answer: Answer, style: Style) -> Strip:
+        letter = findings.answer_name(self._letters.of(answer.value))
+        text = result_text(answer.value)[:400]
+        if isinstance(answer.value, str):
+            text = in_a_line(text, self.palette)
+        return line((f"{letter} ", self.palette.good + BOLD), (run_together(text), style))
+
+
+class AnswersTable(_RunsTable):
+    """Every answer against every setting."""
 
     def draw(self) -> list[Strip]:
         palette, width = self.palette, self.text_width - 1
         self.entitle("answers")
-        size = max(min(max((len(name) for name, _ in self.runs), default=0), width // 6), 14 if width > 100 else 8)
-        columns = [Heading(""), *(Heading(name, size, True) for name, _ in self.runs)]
+        size = max(min(max((len(name) for name, _ in self._runs), default=0), width // 6), 14 if width > 100 else 8)
+        columns = [Heading(""), *(Heading(name, size, True) for name, _ in self._runs)]
         rows = [table_head(columns, palette.muted, width)]
         for found in sorted(self._rows(), key=lambda found: -max(each.probability for each in found.values())):
-            first = next(iter(found.values()))
-            cells = [
-                line((f"{_letter(first, self.letters)} ", palette.good + BOLD), (_words(first, palette), palette.text))
-            ]
-            cells += [self._figure(found.get(number), pane, size) for number, (_, pane) in enumerate(self.runs)]
+            cells = [self._answer_cell(next(iter(found.values())), palette.text)]
+            cells += [self._figure(found.get(number), pane, size) for number, (_, pane) in enumerate(self._runs)]
             rows.append(table_row(columns, cells, width))
-        return [Strip.join([line((" ", palette.text)), row]) for row in rows]
+        return indented(rows, palette.text)
 
     def _rows(self) -> list[dict[int, Answer]]:
         """Merged answers are one row if they have any form in common."""
         numbers, rows = AnswerNumbers(), dict[int, dict[int, Answer]]()
-        for column, (_, pane) in enumerate(self.runs):
+        for column, (_, pane) in enumerate(self._runs):
             for answer in findings.answers(pane.state)[:_MOST_ANSWERS]:
                 forms = [numbers.of(form) for form in (answer.value, *answer.forms)]
                 row = next((rows[form] for form in forms if form in rows and column not in rows[form]), {})
@@ -161,15 +175,7 @@ class AnswersTable(Panel):
         return line((interval, self.palette.muted), (formats.probability(answer).rjust(6), style))
 
 
-class ComparisonTable(Panel, can_focus=False):
-    snug = True
-    _runs: Sequence[tuple[str, Pane]] = ()
-    _letters = AnswerNumbers()
-
-    def compare(self, runs: Sequence[tuple[str, Pane]], letters: AnswerNumbers, palette: Palette) -> None:
-        self._runs, self._letters = runs, letters
-        self.show(self.state, palette)
-
+class ComparisonTable(_RunsTable, can_focus=False):
     def draw(self) -> list[Strip]:
         width = self.text_width - 1
         wide = width >= 110
@@ -180,7 +186,7 @@ class ComparisonTable(Panel, can_focus=False):
         self.entitle(subtitle="calls, tokens and time: what each would need alone")
         rows = [table_head(columns, self.palette.muted, width, 1 + wide)]
         rows += [table_row(columns, self._cells(name, pane), width, 1 + wide) for name, pane in self._runs]
-        return [Strip.join([line((" ", self.palette.text)), row]) for row in rows]
+        return indented(rows, self.palette.text)
 
     def _cells(self, name: str, pane: Pane) -> list[Strip]:
         state, palette, report = pane.state, self.palette, pane.state.report
@@ -195,15 +201,5 @@ class ComparisonTable(Panel, can_focus=False):
             formats.amount(used.tokens),
             formats.clock(state.timing.alone(pane.run.seconds)) if state.timing.is_known else "–",
         ]
-        letter = line((f"{_letter(best, self._letters)} ", palette.good + BOLD)) if best else EMPTY
-        answer = Strip.join([letter, line((_words(best, palette) if best else "–", settled))])
+        answer = self._answer_cell(best, settled) if best else line(("–", settled))
         return [line((name, palette.accent + BOLD)), answer, *(line((figure, settled)) for figure in figures)]
-
-
-def _letter(answer: Answer, letters: AnswerNumbers) -> str:
-    return findings.answer_name(letters.of(answer.value))
-
-
-def _words(answer: Answer, palette: Palette) -> str:
-    text = result_text(answer.value)[:400]
-    return run_together(in_a_line(text, palette) if isinstance(answer.value, str) else text)

@@ -8,7 +8,6 @@ from textual.strip import Strip
 
 from ppdl.basics.notes import result_text
 from ppdl.report import Answer, Report
-from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import sureness
 from ppdl_tui.state import findings
@@ -35,18 +34,18 @@ def title_of(state: RunState, brief: bool = False) -> str:
         caveats += ["provisional"] if brief else ["provisional", f"{done} of {count} finished"]
     elif report.partial and reading != "solution":
         caveats.append("partial")
-    if not brief and (merge := "--merge-by" if state.settings.merge_by else state.settings.merge):
-        caveats.append(f"merged by {merge.rpartition(':')[2]}")
     if brief:
         return " · ".join(caveats) or reading
+    if merge := "--merge-by" if state.settings.merge_by else state.settings.merge:
+        caveats.append(f"merged by {merge.rpartition(':')[2]}")
     return " · ".join([_TITLES[reading], *caveats])
 
 
 class DistributionPanel(Panel):
     snug = True
 
-    def __init__(self, state: RunState, palette: Palette) -> None:
-        super().__init__(state, palette)
+    def __init__(self) -> None:
+        super().__init__()
         self.expanded = False
         self.before: Report | None = None
         """The run that a reload replaced."""
@@ -99,12 +98,11 @@ class DistributionPanel(Panel):
         self._has_forms = any(answer.forms for answer in answers)
         writers = formats.probability, formats.interval
         self._widths = [max((len(write(answer)) for answer in answers[:50]), default=0) + 1 for write in writers]
-        self.entitle(title_of(state))
         notes = ["a vote would pick another answer"] if self._popular else []
         notes += sureness(report) if report else []
         if report and report.log_evidence is not None and self.text_width > len(" · ".join(notes)) + 26:
             notes.append(f"log evidence {formats.score(report.log_evidence)}")
-        self.entitle(subtitle=" · ".join(notes))
+        self.entitle(title_of(state), " · ".join(notes))
         self._drawn = {}
         heights = (len(self._rows_of(rank)) if self._wraps else 1 for rank in range(len(answers)))
         self._starts = [0, *accumulate(heights)]
@@ -145,6 +143,7 @@ class DistributionPanel(Panel):
 
     def _figures(self, rank: int) -> Strip:
         answer, palette = self._answers[rank], self.palette
+        bar = answer_bar(answer, 20 if self.text_width > 110 else 6)
         was = ""
         if self._earlier:
             earlier = self._earlier[rank]
@@ -152,10 +151,7 @@ class DistributionPanel(Panel):
         return line(
             ("▸" if answer is self.chosen else " ", palette.accent + BOLD),
             (findings.name_of(answer, self.state).ljust(self._letters), palette.good + BOLD),
-            (
-                f" {answer_bar(answer, 20 if self.text_width > 110 else 6)}",
-                palette.muted if rank else palette.good,
-            ),
+            (f" {bar}", palette.muted if rank else palette.good),
             (f" {formats.probability(answer):>{self._widths[0]}}", palette.text if rank else palette.text + BOLD),
             (f" {formats.interval(answer):>{self._widths[1]}}" if answer.interval else "", palette.muted),
             (f"  ×{answer.count:<{self._digits}}  ", palette.muted),
@@ -165,26 +161,26 @@ class DistributionPanel(Panel):
 
     def _value_rows(self, answer: Answer, width: int) -> list[Strip]:
         """Of a long reply the ending, where its answer stands. Of code the beginning."""
-        palette, whole = self.palette, result_text(answer.value)
-        is_prose = isinstance(answer.value, str) and not is_bare_code(whole)
-        text = (
-            whole if self.expanded else ending_of(whole, _FOLDED_CHARACTERS) if is_prose else whole[:_FOLDED_CHARACTERS]
-        )
+        palette, text = self.palette, result_text(answer.value)
+        is_prose = isinstance(answer.value, str) and not is_bare_code(text)
+        keeps_lines = self.expanded or self.roomy
+        if not self.expanded:
+            text = ending_of(text, _FOLDED_CHARACTERS) if is_prose else text[:_FOLDED_CHARACTERS]
         if not isinstance(answer.value, str) or not text.strip():
-            rows = wrapped(
-                (text if self.expanded or self.roomy else run_together(text)).strip("\n") or '""', palette.text, width
-            )
-        elif self._wraps and (self.expanded or self.roomy):
+            rows = wrapped((text if keeps_lines else run_together(text)).strip("\n") or '""', palette.text, width)
+        elif self._wraps and keeps_lines:
             rows = rendered(text, palette, width)
         else:
             rows = wrapped(run_together(in_a_line(text, palette)), palette.text, width)
         if self.expanded:
             forms = (f"or: {run_together(result_text(form))}" for form in answer.forms)
             return rows + [row for form in forms for row in wrapped(form, palette.muted, width)]
-        limit, more = 1 if not self._wraps else 5 if self.roomy else 2, line((" … ", palette.muted))
+        limit = 1
+        if self._wraps:
+            limit = 5 if self.roomy else 2
         if len(rows) <= limit:
             return rows or [line(('""', palette.text))]
         if is_prose:
             last = " ".join(row.text for row in rows[-limit - 1 : 1 - limit or None])
             return [line(("…", palette.muted), (last[1 - width :], palette.text)), *rows[len(rows) - limit + 1 :]]
-        return [*rows[: limit - 1], Strip.join([rows[limit - 1], more])]
+        return [*rows[: limit - 1], Strip.join([rows[limit - 1], line((" … ", palette.muted))])]

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
 from rich.cells import cell_len, chop_cells
@@ -39,6 +39,16 @@ def fit(strip: Strip, width: int) -> Strip:
     return Strip([*kept, Segment("…", kept[-1].style if kept else Style())])
 
 
+def indented(rows: Iterable[Strip], style: Style, cells: int = 1) -> list[Strip]:
+    margin = line((" " * cells, style))
+    return [Strip.join([margin, row]) for row in rows]
+
+
+def hanging(lead: str, style: Style, rows: Sequence[Strip]) -> list[Strip]:
+    """A mark or a line's number before the first row, and the others in line with that row."""
+    return [Strip.join([line((lead, style)), rows[0]]), *indented(rows[1:], style, len(lead))]
+
+
 def spread(left: Strip, right: Strip, width: int) -> Strip:
     """The left part gives way, since the right one is a number."""
     if right.cell_length >= width:
@@ -73,6 +83,10 @@ def thin_bar(share: float, width: int) -> str:
     """For rows that lie close together, where full blocks would merge."""
     whole, half = divmod(round(share * width * 2), 2)
     return ("━" * whole + "╸" * half).ljust(width)
+
+
+def tail_of(text: str, width: int) -> str:
+    return text if len(text) <= width else f"…{text[1 - width :]}"
 
 
 def run_together(text: str) -> str:

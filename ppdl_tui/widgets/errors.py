@@ -3,10 +3,9 @@
 from textual.strip import Strip
 
 from ppdl.report import Failure
-from ppdl_tui.reports import formats
 from ppdl_tui.runs.mistakes import Broken
 from ppdl_tui.state import findings
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, wrap
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, hanging, line, wrap, wrapped
 from ppdl_tui.widgets.panel import Panel
 
 _MOST_SHOWN = 100
@@ -25,12 +24,11 @@ class ErrorPanel(Panel):
         for failure in failures[:_MOST_SHOWN]:
             problem = failure.problem
             headline = problem.headline + (f" ({failure.count} particles)" if failure.count > 1 else "")
-            for index, row in enumerate(wrap(headline, width)):
-                lines.append(line(("   " if index else " ✗ ", palette.error), (row, palette.error + BOLD)))
+            lines += hanging(" ✗ ", palette.error, wrapped(headline, palette.error + BOLD, width))
             details = problem.details()
             # The source and its caret must stay in line with each other, so they are not wrapped.
             quoted = 2 if problem.position and problem.source_line else 0
-            lines += [line((f" {formats.printable(detail)}", palette.muted)) for detail in details[:quoted]]
+            lines += [line((f" {detail}", palette.muted)) for detail in details[:quoted]]
             for detail in details[quoted:]:
                 lines += [line((f"   {row}", palette.text)) for row in wrap(detail.strip(), width)]
             lines.append(EMPTY)

@@ -8,7 +8,7 @@ from ppdl.evaluation.tally import Tally
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_results import Results, Table
 from ppdl_tui.reports.plots import in_characters
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, wrapped
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, indented, line, wrapped
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.tables import Heading, table_head, table_row
@@ -46,15 +46,13 @@ class FiguresPanel(Panel):
         lines = self._table(first)
         for table in others:
             lines += [EMPTY, line((table.title, palette.accent + BOLD)), *self._table(table)]
-        return [Strip.join([line((" ", palette.text)), row]) for row in lines]
+        return indented(lines, palette.text)
 
     def _table(self, table: Table) -> list[Strip]:
         palette, width = self.palette, self.text_width - 1
         sizes = [max(len(row[index]) for row in (table.head, *table.rows)) for index in range(len(table.head))]
         sizes[0] = max(min(sizes[0], width - sum(size + 2 for size in sizes[1:])), 6)
-        columns = [
-            Heading(title, size, index > 0) for index, (title, size) in enumerate(zip(table.head, sizes, strict=True))
-        ]
+        columns = [Heading(title, sizes[index], right=index > 0) for index, title in enumerate(table.head)]
         rows = [table_row(columns, [line((cell, palette.text)) for cell in row], width) for row in table.rows]
         notes = [row for note in table.notes for row in wrapped(note, palette.muted, width)]
         return [table_head(columns, palette.muted, width), *rows, *notes]
@@ -62,6 +60,7 @@ class FiguresPanel(Panel):
 
 class TrialsPanel(ListPanel):
     results: Results | None = None
+    gap = 1
     filter = 0
     _trials: tuple[int, ...] = ()
 
@@ -81,15 +80,13 @@ class TrialsPanel(ListPanel):
         self.entitle(f"{formats.counted(len(self._trials), 'row')} {name}")
         return len(self._trials)
 
-    def _columns(self) -> list[Heading]:
-        assert self.results
+    def columns(self, width: int) -> list[Heading]:
+        if not self.results or not self._trials:
+            return []
         scope = self.results.tally.scope
         names = [f"{setting.algorithm}×{setting.particles}{'↓' * bool(setting.settle)}" for setting in scope.listed]
-        place = Heading("row.run" if scope.runs > 1 else "row", 7 if scope.runs > 1 else 5)
+        place = Heading("row.run", 7) if scope.runs > 1 else Heading("row", 5)
         return [place, *(Heading(name, len(name)) for name in names), Heading("question")]
-
-    def header(self, width: int) -> list[Strip]:
-        return [table_head(self._columns(), self.palette.muted, width, 1)] if self._trials else []
 
     def row(self, index: int, width: int) -> Strip:
         assert self.results
@@ -102,4 +99,4 @@ class TrialsPanel(ListPanel):
         ]
         place = f"{cell.row + 1}.{cell.run + 1}" if tally.scope.runs > 1 else str(cell.row + 1)
         words = line((formats.one_line(cell.error if cell.failed else cell.question), palette.text))
-        return table_row(self._columns(), [line((place, palette.text)), *marks, words], width, 1)
+        return table_row(self.columns(width), [line((place, palette.text)), *marks, words], width, self.gap)

@@ -1,16 +1,21 @@
 """A panel of rows with a cursor. Only the rows in view are drawn."""
 
+from collections.abc import Sequence
+
 from textual import events
 from textual.strip import Strip
 
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, line
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, indented, line
 from ppdl_tui.widgets.panel import Panel
+from ppdl_tui.widgets.tables import Heading, table_head
 
 
 class ListPanel(Panel):
     cursor = 0
+    gap = 2
+    """Between columns."""
     _count = 0
-    _header: tuple[Strip, ...] = ()
+    _header: Sequence[Strip] = ()
 
     def prepare(self) -> int:
         """Get ready to draw, and give the number of rows."""
@@ -19,15 +24,20 @@ class ListPanel(Panel):
     def row(self, index: int, width: int) -> Strip:
         raise NotImplementedError
 
-    def header(self, width: int) -> list[Strip]:
+    def columns(self, width: int) -> list[Heading]:
+        """Those of a table. A plain list has none."""
         return []
+
+    def header(self, width: int) -> list[Strip]:
+        columns = self.columns(width)
+        return [table_head(columns, self.palette.muted, width, self.gap)] if columns else []
 
     def selectable(self, index: int) -> bool:
         return True
 
     def redraw(self) -> None:
         self._count = self.prepare()
-        self._header = tuple(Strip.join([line(("  ", self.palette.text)), row]) for row in self.header(self._width))
+        self._header = indented(self.header(self._width), self.palette.text, 2)
         self._put_cursor(self.cursor, 1)
         self.set_length(self._count + len(self._header))
 

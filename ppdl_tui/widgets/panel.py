@@ -1,6 +1,7 @@
 """The two kinds of widget that draw run state: a scrolling panel, and a bar of a few lines."""
 
 from itertools import zip_longest
+from typing import Protocol, cast
 
 from rich.segment import Segment
 from rich.style import Style
@@ -11,10 +12,15 @@ from textual.scroll_view import ScrollView
 from textual.strip import Strip
 from textual.widget import Widget
 
+from ppdl_tui.preferences.current import Preferences
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports.formats import one_line
 from ppdl_tui.state.run import RunState
 from ppdl_tui.widgets.drawing import EMPTY, fit
+
+
+class _Themed(Protocol):
+    preferences: Preferences
 
 
 class Panel(ScrollView, can_focus=True, inherit_bindings=False):
@@ -29,14 +35,19 @@ class Panel(ScrollView, can_focus=True, inherit_bindings=False):
     snug = False
     """As high as its lines, up to the style sheet's limit. `height: auto` would add a row for the gutter."""
 
-    def __init__(self, state: RunState, palette: Palette) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.state, self.palette = state, palette
+        self.state = RunState()
+        self._drawn_for: object = None
         self._lines: list[Strip] = []
         self._in_view: list[Strip] = []
         self._in_view_for: object = None
         self._titles: dict[str, str] = {}
         self._base, self._width_now = Style(), 0
+
+    @property
+    def palette(self) -> Palette:
+        return cast(_Themed, self.app).preferences.palette
 
     @property
     def text_width(self) -> int:
@@ -47,9 +58,15 @@ class Panel(ScrollView, can_focus=True, inherit_bindings=False):
         """The terminal is tall enough to spend lines on looks."""
         return self.app.size.height >= 40
 
-    def show(self, state: RunState, palette: Palette) -> None:
-        self.state, self.palette = state, palette
+    def show(self, state: RunState) -> None:
+        self.state = state
         self.redraw()
+
+    def has_changed(self, *inputs: object) -> bool:
+        """Whether what a costly drawing is made from differs from the last time that this was asked."""
+        before = self._drawn_for
+        self._drawn_for = inputs
+        return inputs != before
 
     def draw(self) -> list[Strip]:
         raise NotImplementedError

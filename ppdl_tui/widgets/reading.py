@@ -10,9 +10,8 @@ from rich.style import Style
 from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
-from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage
-from ppdl_tui.widgets.drawing import BOLD, ITALIC, REVERSE, line, wrapped
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, REVERSE, indented, line, wrapped
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.rendering import code_lines, rendered, thought_lines
 
@@ -20,12 +19,11 @@ _MOST_MATCHES = 10_000
 
 
 class ReadingPanel(Panel):
-    def __init__(self, state: RunState, palette: Palette) -> None:
-        super().__init__(state, palette)
+    def __init__(self) -> None:
+        super().__init__()
         self.passages: list[Passage] = []
         self.query_text = ""
         self._drawn: dict[Passage, list[Strip]] = {}
-        self._drawn_for: object = None
         self._drawn_passages = self.passages
         self._match_rows: list[int] = []
         self._marks: dict[int, list[tuple[int, int, int]]] = {}
@@ -33,8 +31,8 @@ class ReadingPanel(Panel):
         self._current = 0
 
     def draw(self) -> list[Strip]:
-        if (drawn_for := (self.palette, self.text_width)) != self._drawn_for:
-            self._drawn_for, self._drawn = drawn_for, {}
+        if self.has_changed(self.palette, self.text_width):
+            self._drawn = {}
         elif self.passages is self._drawn_passages:
             return self._lines
         width, known = self.text_width - 2, self._drawn
@@ -91,8 +89,7 @@ class ReadingPanel(Panel):
 
 
 def passage_lines(passage: Passage, palette: Palette, width: int) -> list[Strip]:
-    indent = line(("  " * passage.depth, Style()))
-    width = max(width - indent.cell_length, 4)
+    width = max(width - 2 * passage.depth, 4)
     if passage.kind == "rule":
         rows = wrapped(f"── {passage.text}", palette.text + BOLD, width)
         rows[-1] = Strip.join([rows[-1], line((" " + "─" * width, palette.rule))]).crop(0, width)
@@ -104,7 +101,7 @@ def passage_lines(passage: Passage, palette: Palette, width: int) -> list[Strip]
         rows = code_lines(passage.text, passage.language, palette, width)
     else:
         rows = wrapped(passage.text, _style(passage, palette), width)
-    return [Strip.join([indent, row]) for row in rows] if passage.depth else rows
+    return indented(rows, Style(), 2 * passage.depth) if passage.depth else rows
 
 
 def _style(passage: Passage, palette: Palette) -> Style:

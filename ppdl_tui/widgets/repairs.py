@@ -7,45 +7,45 @@ from textual.containers import Horizontal, Vertical
 from textual.strip import Strip
 
 from ppdl.basics.notes import Flaw, Note, code_in
-from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage, between, told_flaw
 from ppdl_tui.state.tracks import Track
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, folded, line, wrapped
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, folded, hanging, indented, line, tail_of, wrapped
 from ppdl_tui.widgets.highlighting import highlighted
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.reading import passage_lines
 from ppdl_tui.widgets.roster import RosterPanel
-from ppdl_tui.widgets.tables import Heading, table_head, table_row
+from ppdl_tui.widgets.tables import Heading, table_row
 from ppdl_tui.widgets.tree import TreePanel
 
-_TALL = 40
 _STREAMING_ROWS = 6
 
 
 class RepairView(Vertical):
-    def __init__(self, state: RunState, palette: Palette) -> None:
-        self.roster, self.attempt = AttemptRoster(state, palette), AttemptPanel(state, palette)
-        self._tree = TreePanel(state, palette)
+    def __init__(self) -> None:
+        self.roster, self.attempt = AttemptRoster(), AttemptPanel()
+        self._tree = TreePanel()
         self._tree.can_focus = False
         super().__init__(self._tree, Horizontal(self.roster, self.attempt))
 
-    def show(self, state: RunState, palette: Palette, hint: str) -> None:
-        self.roster.show(state, palette)
+    def show(self, state: RunState, hint: str) -> None:
+        self.roster.show(state)
         self.attempt.track = self._tree.selected = self.roster.track
-        self.attempt.hint, self._tree.brief = hint, self.app.size.height < _TALL
-        self._tree.show(state, palette)
-        self.attempt.show(state, palette)
+        self.attempt.hint, self._tree.brief = hint, not self._tree.roomy
+        self._tree.show(state)
+        self.attempt.show(state)
 
 
 class AttemptRoster(RosterPanel):
     """How each particle's attempts went."""
 
+    order = "progress"
+    gap = 1
+
     def prepare(self) -> int:
-        self.order = "progress"
         count = super().prepare()
         self.entitle(f"{formats.counted(len(self.state.tracks), 'particle')}, closest first")
         return count
@@ -60,26 +60,23 @@ class AttemptRoster(RosterPanel):
         self._tracks, self._alike = list(firsts.values()), Counter(stands_for.values())
         return stands_for
 
-    def _columns(self, width: int) -> list[Heading]:
+    def columns(self, width: int) -> list[Heading]:
         digits = len(str(len(self.state.tracks) - 1)) + 1
         return [Heading("", digits + 2), Heading("same", 4), Heading("try", 3), Heading("errors")]
 
-    def header(self, width: int) -> list[Strip]:
-        return [table_head(self._columns(width), self.palette.muted, width, 1)]
-
     def row(self, index: int, width: int) -> Strip:
-        track, palette, columns = self._tracks[index], self.palette, self._columns(width)
+        track, palette, columns = self._tracks[index], self.palette, self.columns(width)
         mark, _, style = ("✗", "", palette.muted) if findings.fate(self.state, track) else phase_of(track, palette)
-        colour, room = palette.lineage(track.lineage), width - sum(column.width + 1 for column in columns[:-1])
+        colour, room = palette.lineage(track.lineage), width - sum(column.width + self.gap for column in columns[:-1])
         errors = [str(len(note.errors)) for note in track.attempts]
         counts = "›".join([*errors, "✓"] if code_in(track.value) else errors)
         cells = [
             line((f"{mark} ", style), (f"#{track.position}", colour + BOLD)),
             line((f"×{self._alike[track]}" if self._alike[track] > 1 else "", palette.text)),
             line((str(_attempt_number(self.state, track)), palette.text)),
-            line((counts if len(counts) <= room else f"…{counts[1 - room :]}", palette.warning)),
+            line((tail_of(counts, room), palette.warning)),
         ]
-        return table_row(columns, cells, width, 1)
+        return table_row(columns, cells, width, self.gap)
 
 
 def _code_of(track: Track) -> str | None:
@@ -125,9 +122,8 @@ class AttemptPanel(Panel):
         lines, margin = [], digits + 3
         for number, whole in enumerate(code, 1):
             mark, style = ("✗", self.palette.error + BOLD) if number in flaws else (" ", self.palette.muted)
-            gutters = line((f"{mark} {number:>{digits}} ", style)), line((" " * margin, style))
             rows = folded(whole, max(self.text_width - margin, 8), 4, self.palette.muted)
-            lines += [Strip.join([gutters[index > 0], row]) for index, row in enumerate(rows)]
+            lines += hanging(f"{mark} {number:>{digits}} ", style, rows)
             lines += self._passages([p for flaw in flaws.get(number, ()) for p in told_flaw(flaw, 0, False)], margin)
         rest = [passage for flaw in flaws.get(0, ()) for passage in told_flaw(flaw, 0)]
         if note.text:
@@ -147,8 +143,8 @@ class AttemptPanel(Panel):
             return []
         rows = wrapped(f"{(calls[-1].text or calls[-1].reasoning)[-2000:]}▌", self.palette.muted, self.text_width - 2)
         title = self._passages([Passage("rule", f"writing attempt {len(track.attempts) + 1}")], 1)
-        return title + [Strip.join([line((" ", Style())), row]) for row in rows[-_STREAMING_ROWS:]]
+        return title + indented(rows[-_STREAMING_ROWS:], Style())
 
     def _passages(self, passages: list[Passage], margin: int) -> list[Strip]:
-        indent, width = line((" " * margin, Style())), self.text_width - margin
-        return [Strip.join([indent, row]) for p in passages for row in passage_lines(p, self.palette, width)]
+        rows = (row for passage in passages for row in passage_lines(passage, self.palette, self.text_width - margin))
+        return indented(rows, Style(), margin)

@@ -10,25 +10,13 @@ from textual.strip import Strip
 from ppdl.basics.notes import code_in, result_text
 from ppdl.events.types import ParticleFailed
 from ppdl.report import Report
-from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
-from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Track
 from ppdl_tui.widgets.drawing import BOLD, line, run_together, thin_bar
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.tables import Heading, table_row
-
-_ORDERS: dict[str, Callable[[Track], Any]] = {
-    "place": lambda track: track.position,
-    "family": lambda track: track.lineage,
-    "state": lambda track: track.phase,
-    "weight": lambda track: -track.log_weight,
-    "tokens": lambda track: -track.tokens,
-    "answer": lambda track: (track.answer is None, track.answer),
-    "progress": lambda track: _distance(track),
-}
 
 
 def _distance(track: Track) -> tuple[bool, float, int]:
@@ -37,15 +25,27 @@ def _distance(track: Track) -> tuple[bool, float, int]:
     return not code_in(track.value), len(errors) if track.attempts else math.inf, -errors[0].line if errors else 0
 
 
+_ORDERS: dict[str, Callable[[Track], Any]] = {
+    "place": lambda track: track.position,
+    "family": lambda track: track.lineage,
+    "state": lambda track: track.phase,
+    "weight": lambda track: -track.log_weight,
+    "tokens": lambda track: -track.tokens,
+    "answer": lambda track: (track.answer is None, track.answer),
+    "progress": _distance,
+}
+
+
 class RosterPanel(ListPanel):
-    def __init__(self, state: RunState, palette: Palette) -> None:
-        super().__init__(state, palette)
-        self.order = "weight"
+    order = "weight"
+
+    def __init__(self) -> None:
+        super().__init__()
         self._tracks: list[Track] = []
         self._shares: list[float] = []
         self._top_share = 1.0
         self._ended: list[Track] = []
-        self._ended_for = (state, 1)
+        self._ended_for = (self.state, 1)
         self._held: Track | None = None
         self._report: Report | None = None
 
@@ -64,7 +64,7 @@ class RosterPanel(ListPanel):
     def on_click(self, event: events.Click) -> None:
         if (offset := event.get_content_offset(self)) and offset.y == 0 and self.header(self.text_width):
             left = 2
-            for column in self._columns(self.text_width - 2):
+            for column in self.columns(self.text_width - 2):
                 if offset.x >= left and column.title in _ORDERS:
                     self.order = column.title
                 left += column.width + 2
@@ -97,25 +97,19 @@ class RosterPanel(ListPanel):
         """A subclass may take rows out here. It gives the row that stands for each."""
         return {}
 
-    def _columns(self, width: int) -> list[Heading]:
+    def columns(self, width: int) -> list[Heading]:
         digits = max(len(str(len(self.state.tracks))) + 1, 5)
-        widths = {
-            "place": digits,
-            "family": 6,
-            "state": 9,
-            "weight": 25 if width > 100 else 13,
-            "score": 7,
-            "tokens": 6,
-        }
-        return [Heading(name, size, name in ("score", "tokens")) for name, size in {**widths, "answer": 0}.items()]
+        names = [Heading("place", digits), Heading("family", 6), Heading("state", 9)]
+        figures = [Heading("weight", 25 if width > 100 else 13), Heading("score", 7, True), Heading("tokens", 6, True)]
+        return [*names, *figures, Heading("answer")]
 
     def header(self, width: int) -> list[Strip]:
-        columns, muted = self._columns(width), self.palette.muted
+        columns, muted = self.columns(width), self.palette.muted
         titles = [line((c.title, self.palette.accent + BOLD if c.title == self.order else muted)) for c in columns]
-        return [table_row(columns, titles, width)]
+        return [table_row(columns, titles, width, self.gap)]
 
     def row(self, index: int, width: int) -> Strip:
-        track, palette, columns = self._tracks[index], self.palette, self._columns(width)
+        track, palette, columns = self._tracks[index], self.palette, self.columns(width)
         colour, fate = palette.lineage(track.lineage), findings.fate(self.state, track)
         mark, word, style = phase_of(track, palette)
         cells = [

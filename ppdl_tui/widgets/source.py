@@ -3,9 +3,9 @@
 import functools
 import re
 from collections import Counter
+from itertools import cycle
 from pathlib import Path
 
-from rich.style import Style
 from textual.strip import Strip
 
 from ppdl.errors import Problem
@@ -13,7 +13,7 @@ from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.runs.mistakes import Broken
 from ppdl_tui.state import findings
-from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrap
+from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, hanging, line, wrap
 from ppdl_tui.widgets.panel import Panel
 
 _KEY = re.compile(r"( *(?:- +)*)([\w.-]+:(?= |$))?")
@@ -24,7 +24,6 @@ _LANDMARKS = ("model:", "factor:")
 
 class SourcePanel(Panel):
     broken: Broken | None = None
-    _drawn_for: object = None
     _followed: int | None = None
 
     def draw(self) -> list[Strip]:
@@ -37,23 +36,20 @@ class SourcePanel(Panel):
             file = self.broken.problem.position.file
         self.entitle(Path(file).name)
         errors = {p.position.line: p for p in reversed(problems) if p.position and p.position.file == file}
-        drawn_for = (text, counts, errors, palette, self.text_width, state.report, len(state.tracks))
-        if drawn_for == self._drawn_for:
+        if not self.has_changed(text, counts, errors, palette, self.text_width, state.report, len(state.tracks)):
             return self._lines
-        self._drawn_for = drawn_for
         digits, count_digits = len(str(text.count("\n") + 1)), len(str(len(state.tracks)))
         indent = digits + count_digits + 3
         width = max(self.text_width - indent, 8)
         followed = min(errors, default=None) or next((number for number, _ in counts.most_common(1)), None)
         lines: list[Strip] = []
-        for number, rows in enumerate(_highlighted(text, width, _styles(palette)), 1):
+        for number, rows in enumerate(_highlighted(text, width, palette), 1):
             if number == followed and followed != self._followed:
                 self.call_after_refresh(self._reveal, len(lines))
             mark, style = (f"{counts[number]}▸", palette.accent + BOLD) if counts[number] else ("", palette.muted)
             if number in errors:
                 mark, style = "✗", palette.error + BOLD
-            gutter = line((f"{mark:>{count_digits + 1}} {number:>{digits}} ", style))
-            lines += [Strip.join([line((" " * indent, style)) if i else gutter, row]) for i, row in enumerate(rows)]
+            lines += hanging(f"{mark:>{count_digits + 1}} {number:>{digits}} ", style, rows)
             if number in errors and state.report and not state.report.malformed and not self.broken:
                 lines += [line((" " * indent + row, palette.error)) for row in wrap(errors[number].message, width)[:4]]
         self._followed = followed
@@ -71,14 +67,10 @@ class SourcePanel(Panel):
             self.scroll_to(y=row - height // 3, animate=False)
 
 
-def _styles(palette: Palette) -> tuple[Style, ...]:
-    return palette.text, palette.muted, palette.accent, palette.warning + BOLD, palette.good
-
-
 @functools.lru_cache(maxsize=4)
-def _highlighted(source: str, width: int, styles: tuple[Style, ...]) -> list[list[Strip]]:
+def _highlighted(source: str, width: int, palette: Palette) -> list[list[Strip]]:
     """Each line's rows. A YAML lexer would not know the two things worth seeing: `${ }`, and where inference acts."""
-    plain, muted, key, landmark, expression = styles
+    muted, landmark = palette.muted, palette.warning + BOLD
     lines = []
     text_below: int | None = None
     for text in formats.printable(source).removesuffix("\n").split("\n"):
@@ -89,10 +81,10 @@ def _highlighted(source: str, width: int, styles: tuple[Style, ...]) -> list[lis
         if text_below is None and text.lstrip().startswith("#"):
             parts, rest = [(text, muted + ITALIC)], ""
         elif text_below is None and (match := _KEY.match(text)):
-            parts = [(match[1], muted), (match[2] or "", landmark if match[2] in _LANDMARKS else key)]
+            parts = [(match[1], muted), (match[2] or "", landmark if match[2] in _LANDMARKS else palette.accent)]
             rest = text[match.end() :]
             if _OPENS_TEXT.search(text):
                 text_below = len(match[1]) if match[2] else depth
-        parts += [(piece, expression if index % 2 else plain) for index, piece in enumerate(_EXPRESSION.split(rest))]
+        parts += zip(_EXPRESSION.split(rest), cycle([palette.text, palette.good]))
         lines.append(folded(line(*parts), width, min(depth + 2, width // 2), muted))
     return lines

@@ -6,7 +6,7 @@ from ppdl_tui.reports import formats
 from ppdl_tui.runs.proving import Standing
 from ppdl_tui.widgets.drawing import line
 from ppdl_tui.widgets.listing import ListPanel
-from ppdl_tui.widgets.tables import Heading, table_head, table_row
+from ppdl_tui.widgets.tables import Heading, table_row
 
 
 class TheoremsPanel(ListPanel):
@@ -17,17 +17,9 @@ class TheoremsPanel(ListPanel):
         self.entitle(formats.counted(len(self.standings), "theorem"))
         return len(self.standings)
 
-    def _columns(self) -> list[Heading]:
-        longest = max((len(each.name) for each in self.standings), default=0)
-        return [
-            Heading("theorem", min(max(longest, 7), 32)),
-            Heading("state", 11),
-            Heading("tokens", 6, True),
-            Heading(""),
-        ]
-
-    def header(self, width: int) -> list[Strip]:
-        return [table_head(self._columns(), self.palette.muted, width)]
+    def columns(self, width: int) -> list[Heading]:
+        longest = max([7, *(len(each.name) for each in self.standings)])
+        return [Heading("theorem", min(longest, 32)), Heading("state", 11), Heading("tokens", 6, True), Heading("")]
 
     def row(self, index: int, width: int) -> Strip:
         each, palette = self.standings[index], self.palette
@@ -44,4 +36,4 @@ class TheoremsPanel(ListPanel):
             line((formats.amount(each.tokens) if each.tokens else "", palette.muted)),
             line((formats.one_line(each.remark), style)),
         ]
-        return table_row(self._columns(), cells, width)
+        return table_row(self.columns(width), cells, width)

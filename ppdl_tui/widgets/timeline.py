@@ -10,7 +10,7 @@ from textual.strip import Strip
 from ppdl_tui.reports import formats
 from ppdl_tui.state import costs
 from ppdl_tui.state.timing import Span
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, line, spread, wrapped
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, indented, line, spread, wrapped
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.tables import Heading, table_head, table_row
@@ -18,22 +18,20 @@ from ppdl_tui.widgets.tables import Heading, table_head, table_row
 # Later ones are drawn over earlier ones.
 _STROKES = {"wait": "·", "check": "▒", "judge": "═", "call": "━", "retry": "×"}
 _CRITICAL = "█"
+_LEGEND = " ".join([*(f"{mark} {kind}" for kind, mark in _STROKES.items()), f"{_CRITICAL} critical"])
 
 
 class TimelinePanel(ListPanel):
     now = 0.0
-    _made_for: object = None
 
     def prepare(self) -> int:
-        timing = self.state.timing
-        if (made_for := (self.state, bool(self.state.report), round(self.now * 2))) != self._made_for:
-            spans = [*timing.spans, *timing.going_on]
-            self._made_for, self._path, self._spans = made_for, costs.critical_path(spans, self.now), defaultdict(list)
+        if self.has_changed(self.state, bool(self.state.report), round(self.now * 2)):
+            spans = self.state.timing.all_spans
+            self._path = costs.critical_path(spans, self.now)
+            self._spans = defaultdict(list)
             for span in spans:
                 self._spans[span.track.position].append(span)
-        self.entitle(
-            "timeline", " ".join([*(f"{mark} {kind}" for kind, mark in _STROKES.items()), f"{_CRITICAL} critical"])
-        )
+        self.entitle("timeline", _LEGEND)
         return len(self.state.tracks)
 
     @property
@@ -45,18 +43,19 @@ class TimelinePanel(ListPanel):
         return [spread(line((" " * self._margin + "0", muted)), line((f"{self.now:.1f} s", muted)), width)]
 
     def row(self, index: int, width: int) -> Strip:
-        room, order = max(width - self._margin, 1), list(_STROKES)
+        room = max(width - self._margin, 1)
         cells, scale = [(" ", Style())] * room, room / max(self.now, 0.001)
-        for span in sorted(
-            self._spans[index], key=lambda span: (span.kind == "retry", span in self._path, order.index(span.kind))
-        ):
+        for span in sorted(self._spans[index], key=self._layer):
             first = min(int(span.start * scale), room - 1)
-            after = min(max(round((self.now if span.end is None else span.end) * scale), first + 1), room)
+            after = min(max(round(span.until(self.now) * scale), first + 1), room)
             cells[first:after] = [self._stroke(span)] * (after - first)
             if span.kind == "call" and span not in self._path:  # so that one call is told from the next
                 cells[first] = "╺", cells[first][1]
         name = (f"#{index}".ljust(self._margin), self.palette.lineage(self.state.tracks[index].lineage) + BOLD)
         return line(name, *((mark * len(list(run)), style) for (mark, style), run in groupby(cells)))
+
+    def _layer(self, span: Span) -> tuple[bool, bool, int]:
+        return span.kind == "retry", span in self._path, list(_STROKES).index(span.kind)
 
     def _stroke(self, span: Span) -> tuple[str, Style]:
         palette = self.palette
@@ -70,22 +69,19 @@ class CostsPanel(Panel):
     def draw(self) -> list[Strip]:
         state, palette, width = self.state, self.palette, self.text_width - 1
         self.entitle("by line, over all particles")
-        lines = costs.by_line([*state.timing.spans, *state.timing.going_on], self.now)
+        lines = costs.by_line(state.timing.all_spans, self.now)
         dollars = [Heading("cost", 7, True)] if any(cost.usage.cost for cost in lines.values()) else []
         columns = [Heading("line"), Heading("time", 7, True), Heading("tokens", 6, True), *dollars]
         rows = [table_head(columns, palette.muted, width, 1)]
         for (file, number), (seconds, usage) in lines.items():
             source = "".join(state.sources.get(file, "").split("\n")[number - 1 : number]).strip(" -")
             place = f"{number} {source}" if file == state.program else f"{Path(file).name}:{number}"
-            cells = [
-                place,
-                f"{seconds:.1f} s" if seconds < 1000 else formats.clock(seconds),
-                formats.amount(usage.tokens),
-            ]
+            took = f"{seconds:.1f} s" if seconds < 1000 else formats.clock(seconds)
+            cells = [place, took, formats.amount(usage.tokens)]
             cells += [formats.dollars(usage.cost) if usage.cost else "–"] * len(dollars)
             rows.append(table_row(columns, [line((cell, palette.text)) for cell in cells], width, 1))
         share = costs.dropped_share(state)
         notes = [] if share is None else [f"{100 * share:.0f} % of the tokens went to particles that were dropped."]
         notes += ["Reused calls count with their tokens, and take no time."] if state.reused.model_calls else []
         rows += [EMPTY, *wrapped(" ".join(notes), palette.warning, width)]
-        return [Strip.join([line((" ", palette.text)), row]) for row in rows]
+        return indented(rows, palette.text)

@@ -19,7 +19,6 @@ class TreePanel(Panel):
     selected: Track | None = None
     brief = False
     """Only the last few steps."""
-    _drawn_for: object = None
 
     def draw(self) -> list[Strip]:
         state, palette = self.state, self.palette
@@ -30,18 +29,14 @@ class TreePanel(Panel):
         labels = [*self._labels()[shown], *([] if self.brief else ["weight"])]
         margin = max(map(len, labels)) + 2
         width, chosen = max(self.text_width - margin - 1, 1), self.selected and self.selected.lineage
-        if (
-            drawn_for := (state, len(state.stages), len(state.tracks), width, chosen, palette, self.brief)
-        ) != self._drawn_for:
+        if self.has_changed(state, len(state.stages), len(state.tracks), width, chosen, palette, self.brief):
             steps = list(zip(state.stages, [*state.stages[1:], state.stages[-1]], strict=True))[shown]
-            self._drawn_for, self._rows = drawn_for, [self._bands(*step, width) for step in steps]
+            self._rows = [self._bands(*step, width) for step in steps]
             self._leaves = sorted(state.tracks, key=lambda track: track.lineage)
         self.entitle(subtitle=f"{formats.counted(len({track.lineage for track in state.tracks}), 'lineage')} left")
         rows = self._rows if self.brief else [*self._rows, self._weights(width)]
-        return [
-            Strip.join([line((f" {label}".ljust(margin), palette.muted)), row])
-            for label, row in zip(labels, rows, strict=True)
-        ]
+        titles = (line((f" {label}".ljust(margin), palette.muted)) for label in labels)
+        return [Strip.join(pair) for pair in zip(titles, rows, strict=True)]
 
     def _labels(self) -> list[str]:
         events = [stage.resampled for stage in self.state.stages if stage.resampled]
@@ -55,12 +50,12 @@ class TreePanel(Panel):
         for lineage, cells in groupby(lineages[cell * len(lineages) // width] for cell in range(width)):
             room, style = len(list(cells)), self.palette.lineage(lineage)
             is_chosen = self.selected and self.selected.lineage == lineage
-            stroke = "▀" if lineage not in going_on else "█" if is_chosen else "▒"
+            stroke = "█" if is_chosen else "▒"
+            if lineage not in going_on:
+                stroke = "▀"
             name = f"#{lineage}" if stage is following and room >= _LEAST_NAMED else ""
-            parts += [
-                (name, style + BOLD + REVERSE),
-                ((stroke * (room - len(name) - (room > 2))).ljust(room - len(name)), style),
-            ]
+            band = stroke * (room - len(name) - (room > 2))
+            parts += [(name, style + BOLD + REVERSE), (band.ljust(room - len(name)), style)]
         return line(*parts)
 
     def _weights(self, width: int) -> Strip:

@@ -8,14 +8,14 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.strip import Strip
 
-from ppdl.basics.notes import Note, result_text
+from ppdl.basics.notes import result_text
 from ppdl.basics.values import as_text
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.state.findings import answer_name
 from ppdl_tui.state.tracks import Call, Entry, Printed, Track
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, run_together, spread, wrapped
+from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, run_together, spread, tail_of, wrapped
 from ppdl_tui.widgets.rendering import ending_of, in_a_line, rendered, thought_lines
 
 _FOLDED_LINES = 12
@@ -62,10 +62,15 @@ def dimmed(lines: list[Strip], palette: Palette) -> list[Strip]:
 def _reply_lines(text: str, palette: Palette, width: int) -> list[Strip]:
     """Its ending, since that is where replies differ."""
     part = ending_of(text, 2 * _FOLDED_LINES * width)
-    rows = rendered(part, palette, width)
-    if len(rows) <= _FOLDED_LINES and part == text:
+    return _cut(rendered(part, palette, width), part == text, palette, tail=True)
+
+
+def _cut(rows: list[Strip], is_whole: bool, palette: Palette, tail: bool) -> list[Strip]:
+    """The first or the last rows of a text, with a mark if that is not all of it."""
+    if is_whole and len(rows) <= _FOLDED_LINES:
         return rows
-    return [line(("… more", palette.muted + ITALIC)), *rows[1 - _FOLDED_LINES :]]
+    more = line(("… more", palette.muted + ITALIC))
+    return [more, *rows[1 - _FOLDED_LINES :]] if tail else [*rows[: _FOLDED_LINES - 1], more]
 
 
 class TrackDrawing:
@@ -76,7 +81,6 @@ class TrackDrawing:
     ) -> None:
         self._gap = [EMPTY] if airy else []
         self._track, self._palette, self._width, self._full, self._varying = track, palette, width, full, varying
-        self._colour = palette.lineage(track.lineage)
 
     def lines(self) -> list[Strip]:
         entries, defined = self._track.entries, Counter[str]()
@@ -113,7 +117,7 @@ class TrackDrawing:
             case Printed():
                 return [line((entry.stream, palette.muted + BOLD)), *self._text(entry.text, palette.text, tail=True)]
             case FactorScored():
-                return self._score(entry) + self._note(entry.note)
+                return self._factor(entry)
             case Steered():
                 return self._text("dropped by hand" if entry.action == "drop" else "favoured by hand", palette.warning)
             case ErrorAbsorbed():
@@ -124,28 +128,25 @@ class TrackDrawing:
                     return [title, *rendered(result_text(entry.value) or '""', palette, self._width)]
                 # The distribution shows the whole value, under the same letter.
                 words = run_together(in_a_line(ending_of(result_text(entry.value), 400), palette))
-                return [
-                    title,
-                    line((words if len(words) <= self._width else f"…{words[1 - self._width :]}", palette.muted)),
-                ]
+                return [title, line((tail_of(words, self._width), palette.muted))]
             case ParticleFailed(problem=problem):
                 # The message itself stands once in the error panel, not once in every column.
                 where = f"line {problem.position.line}" if problem.position and problem.position.line else "failed"
                 return self._text(f"✗ {problem.headline if self._full else where}", palette.error)
 
-    def _score(self, entry: FactorScored) -> list[Strip]:
-        score = line((formats.score(entry.score), self._palette.warning + BOLD))
-        return [spread(line((f"◆ {entry.label}", self._palette.warning)), score, self._width)]
-
-    def _note(self, note: Note | None) -> list[Strip]:
-        if not note:
-            return []
-        errors = "\n".join(f"✗ {flaw.message}" for flaw in note.errors)
-        return self._text(note.text, self._palette.muted) + self._text(errors, self._palette.error)
+    def _factor(self, entry: FactorScored) -> list[Strip]:
+        palette = self._palette
+        score = line((formats.score(entry.score), palette.warning + BOLD))
+        lines = [spread(line((f"◆ {entry.label}", palette.warning)), score, self._width)]
+        if entry.note:
+            errors = "\n".join(f"✗ {flaw.message}" for flaw in entry.note.errors)
+            lines += self._text(entry.note.text, palette.muted) + self._text(errors, palette.error)
+        return lines
 
     def _call(self, call: Call) -> list[Strip]:
         palette, cursor = self._palette, "▌" if call.open else ""
-        lines = [line((call.title, self._colour + BOLD), (" ↻" if call.reused else "", palette.muted))]
+        colour = palette.lineage(self._track.lineage)
+        lines = [line((call.title, colour + BOLD), (" ↻" if call.reused else "", palette.muted))]
         is_thinking = call.open and not call.text
         if call.reasoning and self._full:
             lines += self._text(call.reasoning, palette.muted + ITALIC)
@@ -170,8 +171,4 @@ class TrackDrawing:
         if self._full:
             return wrapped(text, style, self._width)
         part = text[-_FOLDED_CHARACTERS:] if tail else text[:_FOLDED_CHARACTERS]
-        rows = wrapped(part, style, self._width)
-        if len(rows) <= _FOLDED_LINES and part == text:
-            return rows
-        more = line(("… more", self._palette.muted + ITALIC))
-        return [more, *rows[1 - _FOLDED_LINES :]] if tail else [*rows[: _FOLDED_LINES - 1], more]
+        return _cut(wrapped(part, style, self._width), part == text, self._palette, tail)

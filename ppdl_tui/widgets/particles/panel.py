@@ -7,7 +7,6 @@ from textual.geometry import Size
 from textual.strip import Strip
 
 from ppdl.report import Answer
-from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.state.findings import most_telling_first, name_of
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Stage, Track
@@ -20,21 +19,20 @@ _COMFORTABLE = 28
 
 
 class ParticlePanel(Panel):
-    def __init__(self, state: RunState, palette: Palette) -> None:
-        super().__init__(state, palette)
+    def __init__(self) -> None:
+        super().__init__()
         self.selected = 0
         self.expanded = False
         self.by_position = False
         self._order: Sequence[int] = ()
         self._ordered_for: object = None
+        self._ordered_at: object = None
         self._is_held = False
         """The user has selected a particle, so the columns stay where they are."""
         self._first = 0
         self._columns: Sequence[int] = ()
         self._header: list[Strip] = []
-        self._sheet = Sheet(state, palette, self._columns, 0, False, False)
-        self._made_for: tuple[object, ...] = ()
-        self._following = True
+        self.following = True
         self._clicked: Stage | None = None
         self._marked: Answer | None = None
 
@@ -42,7 +40,7 @@ class ParticlePanel(Panel):
     def track(self) -> Track | None:
         """The selected particle. A click above a resampling selects the one that stood there then."""
         stage = self._clicked if self._clicked in self.state.stages else self.state.stages[-1]
-        return stage.tracks[self.selected] if stage and self.selected < len(stage.tracks) else None
+        return stage.tracks[self.selected] if self.selected < len(stage.tracks) else None
 
     def select(self, position: int) -> None:
         self.selected, self._clicked, self._is_held = max(0, min(position, len(self.state.tracks) - 1)), None, True
@@ -65,35 +63,32 @@ class ParticlePanel(Panel):
             self.select(max(behind, key=lambda position: tracks[position].log_weight))
         self._marked = answer
 
-    def follow(self) -> None:
-        self._following = True
+    def show(self, state: RunState) -> None:
+        self.following |= state is not self.state
+        super().show(state)
 
     def toggle_expanded(self) -> None:
         self.expanded = not self.expanded
-        self.redraw()
 
     def redraw(self) -> None:
         count = len(self.state.tracks)
         self.selected = max(0, min(self.selected, count - 1))
         self._columns = columns = self._columns_in_view(count)
         made_for = (self.state, self.palette, columns, self.text_width, self.expanded, self.roomy)
-        if made_for != self._made_for:
-            self._following |= self.state not in self._made_for
-            self._made_for = made_for
+        if self.has_changed(*made_for):
             self._sheet = Sheet(*made_for)
         self._sheet.update()
         marked, letter = (self._marked.particles, name_of(self._marked, self.state)) if self._marked else ((), "")
         self._header = self._sheet.header(self.selected, marked, letter) if count else []
         title = "particles" if isinstance(self._order, range) else "particles · answers and heaviest lineages first"
-        self.entitle(f"particle #{self.selected} in full" if self.expanded else title)
         hidden = [f"◂ {self._first} more"] if self._first else []
         hidden += [f"{beyond} more ▸"] if (beyond := count - self._first - len(columns)) else []
-        self.entitle(subtitle="  ".join(hidden))
-        following = self._following
+        self.entitle(f"particle #{self.selected} in full" if self.expanded else title, "  ".join(hidden))
+        following = self.following
         self.virtual_size = Size(0, len(self._header) + self._sheet.height)
         if following and self.scroll_y != self.max_scroll_y:
             self.scroll_to(y=self.max_scroll_y, animate=False, immediate=True, force=True)
-        self._following = following
+        self.following = following
         self.refresh_changed()
 
     def _columns_in_view(self, count: int) -> Sequence[int]:
@@ -108,18 +103,14 @@ class ParticlePanel(Panel):
     def _reorder(self, by_interest: bool) -> None:
         """Only at a resampling and at the end, or the columns would never stand still."""
         state = self.state
-        ordered_for = (
-            state,
-            len(state.tracks),
-            by_interest,
-            self._is_held or (len(state.stages), state.report and id(state.report)),
-        )
-        is_kept = self._is_held and isinstance(self._ordered_for, tuple) and self._ordered_for[:3] == ordered_for[:3]
-        if ordered_for != self._ordered_for and not is_kept:
+        ordered_for = (state, len(state.tracks), by_interest)
+        moment = (len(state.stages), state.report and id(state.report))
+        if ordered_for != self._ordered_for or (moment != self._ordered_at and not self._is_held):
+            self._ordered_for = ordered_for
+            self._ordered_at = moment
             self._order = most_telling_first(state) if by_interest else range(len(state.tracks))
             if not self._is_held and self._order:
                 self.selected = self._order[0]
-        self._ordered_for = ordered_for
 
     def line_at(self, y: int) -> Strip:
         if not self._header:
@@ -130,14 +121,14 @@ class ParticlePanel(Panel):
 
     def watch_scroll_y(self, old_value: float, new_value: float) -> None:
         super().watch_scroll_y(old_value, new_value)
-        self._following = new_value >= self.max_scroll_y
+        self.following = new_value >= self.max_scroll_y
 
     def on_click(self, event: events.Click) -> None:
         if (offset := event.get_content_offset(self)) is not None:
             self._select_at(self._first + min(offset.x // self._sheet.pitch, len(self._columns) - 1))
             if offset.y >= len(self._header):
-                self._clicked = self._sheet.stage_at(offset.y - len(self._header) + self.scroll_offset.y)
-                self._clicked = self._clicked if self._clicked.resampled else None
+                stage = self._sheet.stage_at(offset.y - len(self._header) + self.scroll_offset.y)
+                self._clicked = stage if stage.resampled else None
             self.post_message(self.Chosen() if event.chain == 2 else self.Moved())
 
     def on_mouse_scroll_left(self) -> None:

@@ -38,9 +38,8 @@ class Band:
         self._arrows = _arrows(event.ancestors) if isinstance(columns, range) else {}  # in order
         is_in_view = not event.among or bool(set(event.among).intersection(columns))
         self._ended = len(event.ancestors) - len(self._offspring)
-        self.height = (
-            4 + max((arrow.lane + 1 for arrow in self._arrows.values()), default=0) if self._ended and is_in_view else 1
-        )
+        lanes = max((arrow.lane + 1 for arrow in self._arrows.values()), default=0)
+        self.height = 4 + lanes if self._ended and is_in_view else 1
 
     def title(self, palette: Palette, width: int) -> Strip:
         event, count = self._event, len(self._event.members)

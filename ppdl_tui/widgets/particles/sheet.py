@@ -52,14 +52,12 @@ class Sheet:
                     self._bands[stage] = Band(stage, stage.resampled, self._columns)
                 self._add(self._bands[stage], self._bands[stage].height)
 
-    def header(self, selected: int, marked: Collection[int] = (), letter: str = "") -> list[Strip]:
+    def header(self, selected: int, marked: Collection[int], letter: str) -> list[Strip]:
         palette, width, tracks = self._palette, self.pitch - 3, self._in_view(self._state.stages[-1])
         share = current_shares(self._state)
-        marks = (
-            (f" ▲ {letter} ".center(self.pitch - 1, "━"), palette.good + BOLD),
-            ("─" * (self.pitch - 1), palette.rule),
-        )
-        rule = [part for track in tracks for part in (marks[track.position not in marked], ("┼", palette.rule))]
+        mark = (f" ▲ {letter} ".center(self.pitch - 1, "━"), palette.good + BOLD)
+        plain = ("─" * (self.pitch - 1), palette.rule)
+        rule = [part for track in tracks for part in (mark if track.position in marked else plain, ("┼", palette.rule))]
         return [
             self._across(heading(track, track.position == selected, palette, width) for track in tracks),
             self._across(weight(share[t.position], palette.lineage(t.lineage), palette, width) for t in tracks),
@@ -99,10 +97,8 @@ class Sheet:
 
     def _cell(self, track: Track) -> list[Strip]:
         """What stands above a column's last ending is not its present particle's, and is dimmed."""
-        varying, has_ended = (
-            self._state.stages[track.step].varying,
-            track.step <= self._ended_at.get(track.position, -1),
-        )
+        varying = self._state.stages[track.step].varying
+        has_ended = track.step <= self._ended_at.get(track.position, -1)
         if self._cells.get(track, (None,))[0] != (drawn_for := (track.version, len(varying), has_ended)):
             self._latest.clear()
             if track.step < len(self._state.stages) - 1:
