@@ -21,7 +21,6 @@ def launch_from(
     reuse: Path | None = None,
     **chosen: Any,
 ) -> Launch:
-
     _refuse_other_files(program)
     variables: dict[str, Any] = {}
     for text in data:
@@ -66,7 +65,6 @@ def _refuse_other_files(program: Path) -> None:
 
 
 def _refuse_to_overwrite(log: Path) -> None:
-
     if log.is_file() and log.stat().st_size:
         try:
             next(LogReader(log).new_events(), None)

@@ -67,11 +67,9 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     from ppdl_tui.cli.plain import PlainConsole, plain_table
 
     table = plain_table(tight=False)
-    table.add_column(_HEADINGS.get(report.reading, "probability"), justify="right", no_wrap=True)
     has_intervals = bool(report.distribution[0].interval)
-    if has_intervals:
-        table.add_column("95 % interval", justify="right", no_wrap=True)
-    table.add_column("count", justify="right", no_wrap=True)
+    for title in (_HEADINGS.get(report.reading, "probability"), *["95 % interval"] * has_intervals, "count"):
+        table.add_column(title, justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
         text = Text(formats.printable(result_text(answer.value)).rstrip("\n"))
@@ -80,12 +78,8 @@ def _print_distribution(report: Report, output: TextIO) -> None:
         table.add_row(formats.probability(answer), *[formats.interval(answer)] * has_intervals, str(answer.count), text)
     if rest := report.distribution[MAX_ROWS:]:
         share = formats.probability(replace(rest[0], probability=formats.in_doubt(sum(a.probability for a in rest))))
-        table.add_row(
-            share,
-            *[""] * has_intervals,
-            str(sum(answer.count for answer in rest)),
-            f"({len(rest)} more; --json lists all)",
-        )
+        count = sum(answer.count for answer in rest)
+        table.add_row(share, *[""] * has_intervals, str(count), f"({len(rest)} more; --json lists all)")
     PlainConsole(output).print(table, "")
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-from pathlib import Path
 
 from ppdl.errors import PdlError, Problem
 from ppdl_tui.preferences.keymap import Keymap, read_keymap
@@ -47,23 +46,19 @@ class Preferences:
     def close(self) -> None:
         self._watch.close()
 
-    @property
-    def _files(self) -> tuple[Path, Path]:
-        return self._own_theme, self._keys
-
     def _read(self) -> None:
         config = folders.config_folder()
-        self._own_theme, self._keys = config / "themes" / f"{self.theme}.yaml", config / "keys.yaml"
+        own_theme, keys = config / "themes" / f"{self.theme}.yaml", config / "keys.yaml"
+        self._files = {own_theme, keys}
         self._watch.accept(self._files)
         self.problem = None
         try:
-            self.keymap = read_keymap(self._keys)
+            self.keymap = read_keymap(keys)
         except PdlError as error:
             self.problem = error.problem
         try:
-            self.palette = dataclasses.replace(
-                read_palette(theme_files().get(self.theme, self._own_theme)), raw=self._raw
-            )
+            palette = read_palette(theme_files().get(self.theme, own_theme))
+            self.palette = dataclasses.replace(palette, raw=self._raw)
         except PdlError as error:
             self.problem = error.problem
             if not hasattr(self, "palette"):

@@ -43,7 +43,9 @@ def read_keymap(path: Path) -> Keymap:
 
 
 def _keys_in(node: Node) -> list[str]:
-    items = node.value if isinstance(node.value, list) else [] if node.value is None else [node]
+    if node.value is None:
+        return []
+    items = node.value if isinstance(node.value, list) else [node]
     keys = [key for item in items for key in str(item.value).split()]
     known = {*(key.value for key in Keys), *KEY_ALIASES, "space"}
     for key in keys:

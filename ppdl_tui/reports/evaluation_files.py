@@ -42,17 +42,8 @@ def _table_rows(results: Results) -> Iterator[list[object]]:
         setting, alone = line.setting, line.alone
         shares = [line.accuracy, line.sd, line.pass_at_k, line.difference, *(line.interval or (None, None))]
         costs = [alone.model_calls, alone.tokens, alone.cost]
-        yield [
-            setting.algorithm,
-            setting.particles,
-            setting.model,
-            *shares,
-            line.failed,
-            *costs,
-            results.tally.scripted,
-            results.tally.recorded,
-            setting.settle,
-        ]
+        conditions = [results.tally.scripted, results.tally.recorded, setting.settle]
+        yield [setting.algorithm, setting.particles, setting.model, *shares, line.failed, *costs, *conditions]
 
 
 def _answer_rows(results: Results) -> Iterator[list[object]]:

@@ -107,10 +107,9 @@ class Results:
         notes = [self._advice(self.verdict)] if self.verdict else []
         notes += ["The gain is over one sample. Tokens are what each setting would need alone."]
         notes += ["A row that failed counts as wrong."] if failures else []
-        if timeouts := self.tally.timeouts:
-            notes.append(
-                f"{formats.counted(timeouts, 'answer')} ran out of time, and so are wrong: see --test-seconds."
-            )
+        if self.tally.timeouts:
+            late = formats.counted(self.tally.timeouts, "answer")
+            notes.append(f"{late} ran out of time, and so are wrong: see --test-seconds.")
         head += [title for title, is_shown in (("cost", priced), ("failed", failures)) if is_shown]
         return Table("accuracy", head, rows, notes)
 
@@ -120,15 +119,10 @@ class Results:
         lead += f" ({_between(verdict.interval)})" if verdict.interval else ""
         if verdict.is_clear:
             return f"Use {best}: it is clearly ahead of {other}, by {lead}."
-        is_cheaper = verdict.next.alone.tokens < 0.9 * verdict.best.alone.tokens
-        cheaper = (
-            f", which takes {verdict.next.alone.tokens / verdict.best.alone.tokens:.0%} of its tokens"
-            if is_cheaper
-            else ""
-        )
-        return (
-            f"Use {best}, but these rows cannot tell it from {other}{cheaper.replace('%', ' %')}: it leads by {lead}."
-        )
+        if verdict.next.alone.tokens < 0.9 * verdict.best.alone.tokens:
+            share = verdict.next.alone.tokens / verdict.best.alone.tokens
+            other += f", which takes {100 * share:.0f} % of its tokens"
+        return f"Use {best}, but these rows cannot tell it from {other}: it leads by {lead}."
 
     def _changes(self) -> Table:
         rows = [
@@ -199,9 +193,8 @@ def _held_out(factor: FactorReport, several: bool) -> str:
     whose = f"{factor.model}: " if several else ""
     if factor.accuracy_fitted is None or factor.accuracy_as_written is None:
         return f"{whose}Too few rows have both right and wrong particles to fit weights and try them."
-    figures = (
-        f"{_share(factor.accuracy_fitted)} % with these weights, {_share(factor.accuracy_as_written)} % as written"
-    )
+    fitted, as_written = _share(factor.accuracy_fitted), _share(factor.accuracy_as_written)
+    figures = f"{fitted} % with these weights, {as_written} % as written"
     return f"{whose}On the {formats.counted(factor.held_out_rows, 'row')} left out of the fit: {figures}."
 
 

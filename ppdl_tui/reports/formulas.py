@@ -23,11 +23,7 @@ _ONLY_LOOKS = re.compile(
 def as_unicode(latex: str) -> str | None:
     converter, known, parser = _converter()
     latex = _SCRIPT.sub(_script, _ONLY_LOOKS.sub("", latex))
-    latex = re.sub(
-        r"(\\[A-Za-z]+) (?=[^{\[])",
-        lambda found: found[0] if found[1].endswith(("frac", "sqrt")) else f"{found[1]}{{}} ",
-        latex,
-    )
+    latex = re.sub(r"(\\[A-Za-z]+)(?<!frac)(?<!sqrt) (?=[^{\[])", r"\1{} ", latex)
     latex = re.sub(r"(?<=\d)\s*(?=\\[dt]?frac)", " ", re.sub(r"(?<!\\)%", r"\\%", latex))  # 2⅓ is not 21/3
     if "\\begin" in latex or not all(map(known.get_macro_spec, re.findall(r"\\([A-Za-z]+)", latex))):
         return None
@@ -60,13 +56,13 @@ def _converter() -> tuple[Any, Any, Any]:
 
         return written
 
+    def root(degree: str, inner: str) -> str:
+        return "".join(_RAISED.get(c, c) for c in degree.strip("[]")) + f"√{_bracketed(inner)} "
+
     fraction = "{{", of_arguments(lambda above, below: f"{_bracketed(above)}/{_bracketed(below)} ")
     ours = {
         **dict.fromkeys(("frac", "dfrac", "tfrac"), fraction),
-        "sqrt": (
-            "[{",
-            of_arguments(lambda n, x: "".join(_RAISED.get(c, c) for c in n.strip("[]")) + f"√{_bracketed(x)} "),
-        ),
+        "sqrt": ("[{", of_arguments(root)),
         "binom": ("{{", of_arguments(lambda n, k: f"C({n}, {k})")),
         "boxed": ("{", of_arguments(lambda inner: f"⟦{inner.strip()}⟧")),
         "pmod": ("{", of_arguments(lambda n: f"(mod {n})")),

@@ -71,10 +71,9 @@ def _marked_points(plot: Plot, column: float) -> list[list[Point]]:
 
 def _pieces(row: str) -> list[Piece]:
     first, *rest = _STYLED.split(row)
-    styled = [
-        (text, None if number is None else int(number)) for number, text in zip(rest[::2], rest[1::2], strict=True)
-    ]
-    return [(text, number) for text, number in [(first, None), *styled] if text]
+    pieces: list[Piece] = [(first, None)]
+    pieces += [(text, int(number) if number else None) for number, text in zip(rest[::2], rest[1::2], strict=True)]
+    return [(text, number) for text, number in pieces if text]
 
 
 def as_svg(plot: Plot, caption: str) -> str:
@@ -96,10 +95,8 @@ def as_svg(plot: Plot, caption: str) -> str:
         pen = f'fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[number % len(_DASHES)]}"'
         (x0, y0), *others = places = list(dict.fromkeys(at(*point) for point in points))
         path = "".join(f"H{x}V{y}" if plot.stairs else f"L{x} {y}" for x, y in others)
-        parts += [
-            f'<path d="M{x0} {y0}{path}M{right + 16} {key}h28" {pen}/>',
-            _text(right + 52, key + 4, name, "start"),
-        ]
+        parts.append(f'<path d="M{x0} {y0}{path}M{right + 16} {key}h28" {pen}/>')
+        parts.append(_text(right + 52, key + 4, name, "start"))
         parts += [] if plot.stairs else [f'<circle cx="{x}" cy="{y}" r="3.5" fill="{colour}"/>' for x, y in places]
     size = f'width="{right + _LEGEND}" height="{max(bottom + 80, 60 + 20 * len(plot.curves))}"'
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">'

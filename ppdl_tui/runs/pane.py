@@ -1,12 +1,20 @@
 """A pane: the place of one run on the screen. A live one stays while run after run takes its turn there."""
 
+import dataclasses
+from typing import NamedTuple
+
+from ppdl.errors import Problem
 from ppdl.report import Report
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.runs.live import LiveRun
-from ppdl_tui.runs.mistakes import Broken
 from ppdl_tui.runs.saved import SavedRun
-from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
+
+
+class Broken(NamedTuple):
+    problem: Problem
+    text: str
+    """Of the file that the problem is in."""
 
 
 class Pane:
@@ -24,7 +32,11 @@ class Pane:
         return self.run.state
 
     def merge_anew(self, way: str | None) -> None:
-        findings.merge_anew(self.state, way)
+        """Of a run that has ended, from the results alone."""
+        state = self.state
+        state.settings = dataclasses.replace(state.settings, merge=way, merge_by=None)
+        if state.report:
+            state.take_report(state.conclusion(state.groups_by(way)).put_into(state.report))
 
 
 class LivePane(Pane):

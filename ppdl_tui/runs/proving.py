@@ -91,7 +91,8 @@ class Proving:
             return Standing(name, state if self.background.running else "stopped", self._spent_on(row).tokens, [], "")
         if not outcome:
             return Standing(name, "checking", cell.used.tokens, [], "")
-        state = "proved" if outcome.proof else "failed" if outcome.complaint else "not found"
+        unproved = "failed" if outcome.complaint else "not found"
+        state = "proved" if outcome.proof else unproved
         return Standing(name, state, cell.used.tokens, self.file.still_assumed(row), outcome.complaint)
 
     def write(self) -> str:

@@ -1,12 +1,17 @@
-"""Notices when the user saves one of a program's files, and not when the program writes one itself."""
+"""Notices when the user, and not the program, saves one of its files, and tells whether that can be run."""
 
+import contextlib
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ppdl_tui.runs.mistakes import Broken, mistake_in
-from ppdl_tui.runs.pane import LivePane
+from ppdl.basics.files import read_text
+from ppdl.basics.secrets import Secrets
+from ppdl.errors import PdlError, Position, Problem
+from ppdl_tui.runs.launch import Launch
+from ppdl_tui.runs.pane import Broken, LivePane
 from ppdl_tui.system.file_watch import FileWatch
 
 
@@ -34,7 +39,7 @@ class Reloader:
         saved = self._by_the_user(self._watch.changes(), panes) if self.enabled else []
         if not saved:
             return None
-        broken = mistake_in(panes[0].launch, self._used, {model for pane in panes for model in pane.state.models})
+        broken = _mistake_in(panes[0].launch, self._used, {model for pane in panes for model in pane.state.models})
         self._listed_for = None
         return Save(saved[0], broken)
 
@@ -75,3 +80,45 @@ def _may_have_written(pane: LivePane, path: Path) -> bool:
     if any(path == Path(os.path.abspath(file)) for file in pane.launch.files):
         return False
     return not run.ended_at or path.stat().st_mtime <= run.ended_at
+
+
+def _mistake_in(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broken | None:
+    """Found before the run on screen is given up for the saved files."""
+    from ppdl.language.analysis.checker import check
+    from ppdl.models.offline.sample_file import read_samples
+    from ppdl.models.offline.script_file import read_script
+    from ppdl.models.request import RECORDED, SCRIPTED
+
+    try:
+        for problem in check(launch.program, launch.changed().settings.data).errors:
+            raise PdlError(problem)
+        for path in files:
+            if path.suffix == ".py":
+                _check_python(path)
+            for kind, read in {SCRIPTED: read_script, RECORDED: read_samples}.items():
+                if any(model.startswith(kind) and Path(model).name == path.name for model in models):
+                    read(path)
+    except PdlError as error:
+        return _broken(error.problem)
+    return None
+
+
+def _check_python(path: Path) -> None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            compile(path.read_bytes(), path, "exec")
+    except SyntaxError as error:
+        position = Position(str(path), error.lineno or 1, error.offset or 1)
+        raise PdlError(Problem(f"SyntaxError: {error.msg}", position, "", (error.text or "").rstrip("\n"))) from None
+    except (OSError, ValueError, RecursionError):
+        pass  # the run says so, if it still needs the file
+
+
+def _broken(problem: Problem) -> Broken:
+    text = ""
+    with contextlib.suppress(PdlError):
+        if problem.position and problem.position.line:
+            text = read_text(Path(problem.position.file))
+    secrets = Secrets()
+    secrets.learn_from_source(text)
+    return secrets.hide(Broken(problem, text))

@@ -25,26 +25,24 @@ def _collapse(state: RunState) -> list[str]:
     step = next((s.resampled.step for s in state.stages if s.resampled and s.resampled.ess < _COLLAPSED_ESS), None)
     report = state.report
     at_end = report and not report.partial and report.ess is not None and report.ess < _COLLAPSED_ESS
-    when = f"at resampling {step}" if step else "at the end" if at_end else ""
-    return [f"One particle held all the weight {when}: use more particles, or softer factors."] if when else []
+    if not step and not at_end:
+        return []
+    when = f"at resampling {step}" if step else "at the end"
+    return [f"One particle held all the weight {when}: use more particles, or softer factors."]
 
 
 def _flat_factors(state: RunState) -> list[str]:
-    return [
-        f"The factor at line {position.line} gives every particle {formats.score(same.value)}: it tells none apart."
-        for position, same in state.signs.scores.items()
-        if same.holds_for(state.settings.particles) and isinstance(same.value, float | int)
-    ][:1]
+    for at, score in state.same_scores.among(state.settings.particles):
+        if isinstance(score, float | int):
+            return [f"The factor at line {at.line} gives every particle {formats.score(score)}: it tells none apart."]
+    return []
 
 
 def _same_replies(state: RunState) -> list[str]:
     if "a temperature of 0" in state.advice or "a fixed seed" in state.advice:
         return []
-    return [
-        f"Every particle got the same reply at line {position.line}: is the temperature 0?"
-        for position, same in state.signs.replies.items()
-        if same.holds_for(state.settings.particles)
-    ][:1]
+    places = state.same_replies.among(state.settings.particles)
+    return [f"Every particle got the same reply at line {at.line}: is the temperature 0?" for at, _ in places][:1]
 
 
 def _stuck(state: RunState, seconds: float) -> list[str]:

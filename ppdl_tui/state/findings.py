@@ -1,13 +1,11 @@
 """What follows from run state: weights, answers, errors, and where the particles are."""
 
-import dataclasses
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from ppdl.events.types import Resampled
-from ppdl.inference.conclusion import Conclusion
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure
 from ppdl_tui.reports.formats import doubted, in_doubt
@@ -61,20 +59,9 @@ def current_ess(state: RunState) -> float | None:
 @_until_next_event
 def answers(state: RunState) -> list[Answer]:
     """The report's distribution, or until there is one, that of the particles that have finished."""
-    return doubted((state.report or provisional(state)).distribution)
-
-
-@_until_next_event
-def provisional(state: RunState) -> Conclusion:
-    """Ways to merge that take time, calls or the user's code are left to the end of the run."""
-    return state.conclusion(state.groups_by(state.quick_merge))
-
-
-def merge_anew(state: RunState, merge: str | None) -> None:
-    """Of a run that has ended, from the results alone."""
-    state.settings = dataclasses.replace(state.settings, merge=merge, merge_by=None)
-    if state.report:
-        state.take_report(state.conclusion(state.groups_by(merge)).put_into(state.report))
+    # Ways to merge that take time, calls or the user's code are left to the end of the run.
+    found = state.report or state.conclusion(state.groups_by(state.quick_merge))
+    return doubted(found.distribution)
 
 
 def answer_name(number: int) -> str:
@@ -84,8 +71,7 @@ def answer_name(number: int) -> str:
 
 
 def name_of(answer: Answer, state: RunState) -> str:
-    numbers = (state.tracks[position].answer for position in answer.particles if position < len(state.tracks))
-    return next((answer_name(number) for number in numbers if number is not None), "")
+    return next((answer_name(track.answer) for track in state.tracks_of(answer) if track.answer is not None), "")
 
 
 def most_telling_first(state: RunState) -> Sequence[int]:

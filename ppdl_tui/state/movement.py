@@ -12,13 +12,12 @@ from ppdl_tui.reports import formats
 def counterparts_in(report: Report, answers: Sequence[Answer]) -> list[Answer | None]:
     """Another run's answers that have a form in common with each of these."""
     numbers = AnswerNumbers()
-    known = {
-        numbers.of(form): each for each in formats.doubted(report.distribution) for form in (each.value, *each.forms)
-    }
-    return [
-        next(filter(None, (known.get(numbers.of(form)) for form in (each.value, *each.forms))), None)
-        for each in answers
-    ]
+
+    def numbers_of(answer: Answer) -> list[int]:
+        return [numbers.of(form) for form in (answer.value, *answer.forms)]
+
+    known = {number: each for each in formats.doubted(report.distribution) for number in numbers_of(each)}
+    return [next(filter(None, map(known.get, numbers_of(each))), None) for each in answers]
 
 
 def movement(before: Report, after: Report) -> str:

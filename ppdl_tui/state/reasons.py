@@ -15,33 +15,25 @@ from ppdl_tui.state.tracks import Track
 
 def reasons(state: RunState, answer: Answer) -> list[Passage]:
     """The rival of the leader is the runner-up, and that of any other answer the leader."""
-    own, name = _tracks_of(state, answer), findings.name_of(answer, state)
+    own, name = state.tracks_of(answer), findings.name_of(answer, state)
     rival = next((other for other in findings.answers(state) if other.particles != answer.particles), None)
     passages = _heading(name, answer)
     if rival:
-        others, other_name = _tracks_of(state, rival), findings.name_of(rival, state)
+        others, other_name = state.tracks_of(rival), findings.name_of(rival, state)
         passages += _heading(other_name, rival)
     elif lost := _closest_loser(state):
         others, other_name = [lost], f"#{lost.position}"
-        passages.append(
-            Passage("fact", f"No other answer is left. The closest was {other_name}. {why_it_ended(state, lost)}")
-        )
+        closest = f"The closest was {other_name}. {why_it_ended(state, lost)}"
+        passages.append(Passage("fact", f"No other answer is left. {closest}"))
     else:
         return [*passages, Passage("fact", "It has no rival: every particle that has finished gave this answer.")]
     passages += [GAP, Passage("rule", "what each factor added, on average"), *_table(own, others, name, other_name)]
     first, second = (max(tracks, key=lambda track: track.log_weight) for tracks in (own, others))
     shared = sum(one is other for one, other in zip(first.ancestry(), second.ancestry(), strict=False))
     when = f"They are one particle until resampling {shared}." if shared else "They have no ancestor in common."
-    passages += [
-        GAP,
-        Passage("rule", f"where #{first.position} (+) and #{second.position} (-) part"),
-        Passage("fact", when),
-    ]
+    parting = f"where #{first.position} (+) and #{second.position} (-) part"
+    passages += [GAP, Passage("rule", parting), Passage("fact", when)]
     return passages + between_stories(story(state, second), story(state, first))
-
-
-def _tracks_of(state: RunState, answer: Answer) -> list[Track]:
-    return [state.tracks[position] for position in answer.particles if position < len(state.tracks)]
 
 
 def _heading(name: str, answer: Answer) -> list[Passage]:

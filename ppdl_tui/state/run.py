@@ -5,12 +5,11 @@ from typing import Any
 
 from ppdl.events import types as events
 from ppdl.inference.weights import log_mean
-from ppdl.report import Report
+from ppdl.report import Answer, Report
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
-from ppdl_tui.state.health import Signs
 from ppdl_tui.state.timing import Timing
-from ppdl_tui.state.tracks import Call, Printed, Stage, Track
+from ppdl_tui.state.tracks import Call, Entry, Printed, Sameness, Stage, Track
 
 
 class RunState(Summary):
@@ -28,7 +27,8 @@ class RunState(Summary):
         self.pace: events.PaceName = "running"
         self.repairs = False
         """Its factors tell of attempts, so it is a repair loop."""
-        self.signs = Signs()
+        self.same_scores = Sameness()
+        self.same_replies = Sameness()
         self.timing = Timing()
         self.resamplings_ahead: int | None = None
         """Set in a view of the past: how many resamplings came after the one that it ends with."""
@@ -42,6 +42,9 @@ class RunState(Summary):
     def tracks(self) -> list[Track]:
         """The particles as they are now."""
         return self.stages[-1].tracks
+
+    def tracks_of(self, answer: Answer) -> list[Track]:
+        return [self.tracks[position] for position in answer.particles if position < len(self.tracks)]
 
     def at_resampling(self, step: int) -> "RunState":
         """The run as it stood when it was resampled for this time, counted from 1."""
@@ -107,11 +110,9 @@ class RunState(Summary):
                     if track.position in members:
                         track.carried = mean
                     elif track.parent:  # it goes on with what it was doing
-                        track.phase, track.block, track.since = (
-                            track.parent.phase,
-                            track.parent.block,
-                            track.parent.since,
-                        )
+                        track.phase = track.parent.phase
+                        track.block = track.parent.block
+                        track.since = track.parent.since
                 self.stages.append(Stage(tracks, step=len(self.stages)))
                 self.timing.note_meeting(event.time, event.members)
             case events.ResamplingSkipped():
@@ -130,6 +131,8 @@ class RunState(Summary):
                     track.phase = "running"
 
     def _apply_to_track(self, event: events.ParticleEvent, track: Track) -> None:
+        if isinstance(event, Entry):
+            track.add(event)
         match event:
             case events.BlockEntered():
                 track.at, track.block, track.since = event.position, event.kind, event.time
@@ -150,14 +153,12 @@ class RunState(Summary):
                     track.add(Printed(event.stream, event.text))
             case events.FactorScored():
                 track.total, track.at = event.total, event.position
-                self.signs.note_score(event)
+                self.same_scores.note(event.position, event.particle, event.score)
                 if event.note and event.note.code is not None:
                     track.attempts, self.repairs = (*track.attempts, event.note), True
-                track.add(event)
             case events.Steered():
                 track.total = event.total
                 track.phase = "dropped" if event.action == "drop" else track.phase
-                track.add(event)
             case events.ParticleWaiting():
                 track.phase = "waiting"
             case events.ParticleRuledOut():
@@ -165,15 +166,10 @@ class RunState(Summary):
             case events.ParticleFinished():
                 track.phase, track.total, track.answer, track.value = "finished", event.total, event.answer, event.value
                 track.form = event.answer
-                track.add(event)
             case events.ParticleFailed():
                 track.phase = "failed"
-                track.add(event)
             case events.VariableDefined():
-                track.add(event)
                 self.stages[track.step].note_definition(track, event)
-            case events.ErrorAbsorbed():
-                track.add(event)
 
     def _prefix_of(self, call: events.CallStarted) -> str | None:
         last = [{}, *self.messages_of(call)][-1] if call.continues else {}
@@ -199,7 +195,10 @@ class RunState(Summary):
             case events.CallFinished(reply=reply):
                 call.text, call.reasoning, call.note, call.open = reply.text, reply.reasoning, "", False
                 call.reply, call.reused, call.seconds = reply, event.reused, event.time - call.started.time
-                self.signs.note_reply(call.started, event)
+                # Copies of one ancestor often agree, and so do a message's first few tokens: that is no fault.
+                is_fresh = not (call.started.step or call.started.continues or call.started.recorded)
+                if is_fresh and call.started.purpose == "model" and reply.text:
+                    self.same_replies.note(call.started.position, call.started.particle, reply.text)
                 self._count_tokens(track, reply.usage.tokens)
             case events.CallAbandoned():
                 call.note, call.open = f"no reply: {event.reason}", False
@@ -233,7 +232,7 @@ class RunState(Summary):
         self.worked_out.clear()
         letters: dict[Track, int | None] = {}
         for answer in report.distribution:
-            tracks = [self.tracks[position] for position in answer.particles if position < len(self.tracks)]
+            tracks = self.tracks_of(answer)
             letters |= dict.fromkeys(tracks, tracks[0].form)
         for track in self.tracks:
             if track.answer != (letter := letters.get(track, track.form)):

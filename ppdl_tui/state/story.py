@@ -14,23 +14,9 @@ from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Entry, Printed, Track
 
-Kind = Literal[
-    "rule",
-    "title",
-    "role",
-    "fact",
-    "text",
-    "prose",
-    "code",
-    "thought",
-    "folded",
-    "musing",
-    "score",
-    "good",
-    "error",
-    "added",
-    "removed",
-]
+Tone = Literal["title", "role", "fact", "text", "thought", "score", "good", "error", "added", "removed"]
+"""The kinds that differ only in their style."""
+Kind = Tone | Literal["rule", "prose", "code", "folded", "musing"]
 """`prose` is rendered. `folded` is reasoning in one line, and `musing` the end of reasoning that is still coming."""
 
 
@@ -124,13 +110,8 @@ class _Teller:
             case events.ParticleFailed():
                 yield from (GAP, Passage("error", f"✗ {entry.problem}"))
             case events.ParticleFinished():
-                yield from (
-                    GAP,
-                    Passage(
-                        "good",
-                        f"✓ answer {findings.answer_name(self._letter if self._letter is not None else entry.answer)}",
-                    ),
-                )
+                letter = findings.answer_name(entry.answer if self._letter is None else self._letter)
+                yield from (GAP, Passage("good", f"✓ answer {letter}"))
                 if code := code_in(entry.value):
                     yield Passage("code", (code.code or "").rstrip("\n"), 1, code.language)
                 else:
@@ -151,18 +132,17 @@ class _Teller:
             yield Passage("fact", f"parameters {as_text(started.parameters)}", 1)
         yield from self._sent(call)
         if call.reasoning:
-            kind: Kind = "thought" if self._whole else "musing" if call.open and not call.text else "folded"
+            brief: Kind = "musing" if call.open and not call.text else "folded"
+            kind: Kind = "thought" if self._whole else brief
             yield from (Passage("role", "reasoning", 1), Passage(kind, call.reasoning.strip("\n"), 2))
-        yield Passage("role", "verdict" if started.purpose == "judge" else "goes on" if call.prefix else "reply", 1)
+        role = "goes on" if call.prefix else "reply"
+        yield Passage("role", "verdict" if started.purpose == "judge" else role, 1)
         yield from _prose(call.text + ("▌" if call.open else ""), 2)
         yield from _tool_calls(reply.tool_calls if reply else ())
-        sides = (
-            log_probabilities(reply.logprobs, reply.text, reply.finish_reason == "length")
-            if reply and reply.logprobs
-            else None
-        )
-        if sides and started.purpose == "judge":
-            yield Passage("score", f"P(true) = {formats.percent(formats.in_doubt(math.exp(sides[0])))}", 2)
+        if reply and reply.logprobs and started.purpose == "judge":
+            sides = log_probabilities(reply.logprobs, reply.text, reply.finish_reason == "length")
+            if sides:
+                yield Passage("score", f"P(true) = {formats.percent(formats.in_doubt(math.exp(sides[0])))}", 2)
         if call.note:
             yield Passage("thought", call.note, 2)
         self._replies.add((started.label, call.text))

@@ -1,7 +1,8 @@
-"""What one particle did between two resamplings."""
+"""What one particle did between two resamplings, and where the particles differ."""
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -110,7 +111,7 @@ class Track:
         self.entries.append(entry)
         self.version += 1
 
-    def successor(self, position: int, keep_score: bool, mean: float = 0.0) -> "Track":
+    def successor(self, position: int, keep_score: bool, mean: float) -> "Track":
         return Track(
             position,
             self.lineage,
@@ -157,3 +158,24 @@ class Stage:
         """Some algorithms go beyond the number of particles that they began with."""
         self.tracks.extend(Track(new, new, step=self.step) for new in range(len(self.tracks), position + 1))
         return self.tracks[position]
+
+
+class Sameness:
+    """The places at which the particles that came by have all got the same, which is the sign of a mistake."""
+
+    def __init__(self) -> None:
+        self._first: dict[Position, tuple[object, set[int]]] = {}
+        self._varying: set[Position] = set()
+
+    def note(self, place: Position, particle: int, value: object) -> None:
+        first, particles = self._first.setdefault(place, (value, set()))
+        if value != first:
+            self._varying.add(place)
+        elif place not in self._varying:
+            particles.add(particle)
+
+    def among(self, count: int) -> Iterator[tuple[Position, object]]:
+        """Each place that so many have come by, with what they got."""
+        for place, (value, particles) in self._first.items():
+            if place not in self._varying and len(particles) >= max(count, 2):
+                yield place, value

@@ -3,7 +3,7 @@
 from textual.strip import Strip
 
 from ppdl.report import Failure
-from ppdl_tui.runs.mistakes import Broken
+from ppdl_tui.runs.pane import Broken
 from ppdl_tui.state import findings
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, hanging, line, wrap, wrapped
 from ppdl_tui.widgets.panel import Panel

@@ -10,7 +10,7 @@ from rich.style import Style
 from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
-from ppdl_tui.state.story import Passage
+from ppdl_tui.state.story import Passage, Tone
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, REVERSE, indented, line, wrapped
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.rendering import code_lines, rendered, thought_lines
@@ -95,16 +95,16 @@ def passage_lines(passage: Passage, palette: Palette, width: int) -> list[Strip]
         rows[-1] = Strip.join([rows[-1], line((" " + "─" * width, palette.rule))]).crop(0, width)
     elif passage.kind == "prose":
         rows = rendered(passage.text, palette, width)
-    elif passage.kind in ("folded", "musing"):
+    elif passage.kind == "folded" or passage.kind == "musing":
         rows = thought_lines(passage.text, passage.kind == "musing", palette, width)
     elif passage.kind == "code":
         rows = code_lines(passage.text, passage.language, palette, width)
     else:
-        rows = wrapped(passage.text, _style(passage, palette), width)
+        rows = wrapped(passage.text, _style(passage.kind, palette), width)
     return indented(rows, Style(), 2 * passage.depth) if passage.depth else rows
 
 
-def _style(passage: Passage, palette: Palette) -> Style:
+def _style(tone: Tone, palette: Palette) -> Style:
     return {
         "title": palette.accent + BOLD,
         "role": palette.muted + BOLD,
@@ -115,4 +115,4 @@ def _style(passage: Passage, palette: Palette) -> Style:
         "error": palette.error,
         "added": palette.good,
         "removed": palette.error,
-    }.get(passage.kind, palette.text)
+    }.get(tone, palette.text)

@@ -18,7 +18,6 @@ from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports.formats import amount, printable
 from ppdl_tui.reports.formulas import FORMULA, as_unicode
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrap, wrapped
-from ppdl_tui.widgets.highlighting import highlighted
 
 _FENCE = re.compile(r"^[ \t]*(`{3,})([\w+-]*)[^\n`]*(?:\n|\Z)(.*?)(?:^[ \t]*\1[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)
 _BARE_PYTHON = re.compile(r"\s*(?:def \w+\(|class \w+[(:]|import [\w.]+\s*$|from [\w.]+ import )", re.MULTILINE)
@@ -28,6 +27,8 @@ _LITERAL = re.compile(r"(?<=[\w)])\*+(?=[\w(])|_|&|\\(?![*`$])")
 _MARKED = re.compile(r"[*`~]|\\\$")
 _LONGEST_PARSED = 5000
 _MUSING_ROWS = 3
+# Beyond this, lexing would hold up the screen.
+_LONGEST_LEXED = 30_000
 
 
 def rendered(text: str, palette: Palette, width: int) -> list[Strip]:
@@ -139,3 +140,36 @@ def _parser() -> Any:
     from markdown_it import MarkdownIt
 
     return MarkdownIt("zero").enable(["emphasis", "backticks", "escape", "strikethrough"])
+
+
+@functools.lru_cache(maxsize=256)
+def highlighted(code: str, language: str, palette: Palette) -> list[Strip]:
+    """One strip for each line."""
+    segments = [Segment(text, style) for style, text in _tokens(printable(code), language, palette) if text]
+    return [Strip(row) for row in Segment.split_lines([*segments, Segment.line()])]
+
+
+def _tokens(code: str, language: str, palette: Palette) -> list[tuple[Style, str]]:
+    from pygments import token
+    from pygments.lexers import get_lexer_by_name
+    from pygments.util import ClassNotFound
+
+    try:
+        lexer = get_lexer_by_name({"rocq": "coq"}.get(language, language), stripnl=False, ensurenl=False)
+    except ClassNotFound:
+        return [(palette.text, code)]
+    if len(code) > _LONGEST_LEXED:
+        return [(palette.text, code)]
+    styles = {
+        token.Comment: palette.muted + ITALIC,
+        token.Keyword: palette.accent,
+        token.String: palette.good,
+        token.Number: palette.warning,
+        token.Name.Function: palette.text + BOLD,
+        token.Name.Class: palette.text + BOLD,
+        token.Name.Tag: palette.accent,
+    }
+    return [
+        (next((style for family, style in styles.items() if kind[: len(family)] == family), palette.text), text)
+        for kind, text in lexer.get_tokens(code)
+    ]

@@ -13,10 +13,10 @@ from ppdl_tui.state.run import RunState
 from ppdl_tui.state.story import Passage, between, told_flaw
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, folded, hanging, indented, line, tail_of, wrapped
-from ppdl_tui.widgets.highlighting import highlighted
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.particles.cells import phase_of
 from ppdl_tui.widgets.reading import passage_lines
+from ppdl_tui.widgets.rendering import highlighted
 from ppdl_tui.widgets.roster import RosterPanel
 from ppdl_tui.widgets.tables import Heading, table_row
 from ppdl_tui.widgets.tree import TreePanel

@@ -11,7 +11,7 @@ from textual.strip import Strip
 from ppdl.errors import Problem
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
-from ppdl_tui.runs.mistakes import Broken
+from ppdl_tui.runs.pane import Broken
 from ppdl_tui.state import findings
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, hanging, line, wrap
 from ppdl_tui.widgets.panel import Panel

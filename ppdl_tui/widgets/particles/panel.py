@@ -57,10 +57,9 @@ class ParticlePanel(Panel):
 
     def mark(self, answer: Answer | None) -> None:
         """Show which particles gave an answer. Choosing another selects the heaviest of those."""
-        tracks = self.state.tracks
-        behind = [position for position in answer.particles if position < len(tracks)] if answer else []
+        behind = self.state.tracks_of(answer) if answer else []
         if behind and answer and (not self._marked or self._marked.particles[0] not in answer.particles):
-            self.select(max(behind, key=lambda position: tracks[position].log_weight))
+            self.select(max(behind, key=lambda track: track.log_weight).position)
         self._marked = answer
 
     def show(self, state: RunState) -> None:
