@@ -40,8 +40,10 @@ class Results:
 
     @property
     def status(self) -> str:
-        if self.tally.complete or self.manifest.is_capped:
-            return "finished" if self.tally.complete else "budget"
+        if self.tally.complete:
+            return "finished"
+        if self.manifest.is_capped:
+            return "budget"
         return "estimated" if self.estimate else "interrupted"
 
     @property

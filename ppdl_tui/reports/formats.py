@@ -86,7 +86,9 @@ def interval(answer: Answer) -> str:
 
 def _digits_of(ends: Sequence[float]) -> int:
     width = ends[1] - ends[0]
-    return 0 if width >= 0.02 else 1 if width >= 0.002 else 2
+    if width >= 0.02:
+        return 0
+    return 1 if width >= 0.002 else 2
 
 
 def score(value: float) -> str:

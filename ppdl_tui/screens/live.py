@@ -122,7 +122,7 @@ class LiveScreen(ControlScreen):
             return self._particles.display if name == "expand" else self.shown.repairs
         if name in ("earlier", "later"):
             return len(self.pane.state.stages) > 1
-        return bool(self._scrubbed) if name == "back" and not super().allows(name) else super().allows(name)
+        return super().allows(name) or (name == "back" and bool(self._scrubbed))
 
     def chosen_answer(self) -> Answer | None:
         return self._distribution.chosen or super().chosen_answer()

@@ -193,9 +193,10 @@ class ComparisonTable(_RunsTable, can_focus=False):
         best = next(iter(findings.answers(state)), None)
         ess, used = findings.current_ess(state), state.usage + state.reused
         settled = palette.text if report and not report.partial else palette.muted
+        decimals = 1 if ess is None or ess < 1000 else 0
         figures = [
             formats.probability(best) if best else "–",
-            "–" if ess is None else f"{ess:.1f}" if ess < 1000 else f"{ess:.0f}",
+            "–" if ess is None else f"{ess:.{decimals}f}",
             formats.score(report.log_evidence) if report and report.log_evidence is not None else "–",
             formats.amount(used.model_calls),
             formats.amount(used.tokens),
