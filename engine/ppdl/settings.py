@@ -26,7 +26,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by"), (str | None, "text")),
     **dict.fromkeys(("settle", "max_cost"), (int | float | None, "a number")),
     "edits": (dict, "a mapping"),
-    "share": (tuple | list | str, "a name, or a list of them"),
+    "share_data": (tuple | list | str, "a name, or a list of them"),
     "more": (tuple | list, "a list of whole numbers"),
 }
 
@@ -67,7 +67,7 @@ class Settings:
     """on, auto or off. None is off, but the run says that there is one."""
     edits: dict[str, str] = field(default_factory=dict)
     """By a call's key, the text that stands in for its reply. Such a run is steered."""
-    share: tuple[str, ...] = ()
+    share_data: tuple[str, ...] = ()
     """The variables of `data` that all particles hold in common."""
 
     def __post_init__(self) -> None:
@@ -91,8 +91,8 @@ class Settings:
         )
         object.__setattr__(self, "sandbox", mode_named(self.sandbox))
         object.__setattr__(self, "more", tuple(self.more))
-        names = [self.share] if isinstance(self.share, str) else self.share
-        object.__setattr__(self, "share", tuple(map(str, names)))
+        names = [self.share_data] if isinstance(self.share_data, str) else self.share_data
+        object.__setattr__(self, "share_data", tuple(map(str, names)))
         object.__setattr__(self, "prices", _prices(self.prices))
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:

@@ -43,7 +43,7 @@ COMMON = (
     click.option("-d", "--data", multiple=True, metavar="YAML", help="Variables, as in 'name: value'."),
     click.option("-f", "--data-file", type=PATH, help="A YAML or JSON file of variables."),
     click.option(
-        "--share",
+        "--share-data",
         multiple=True,
         callback=lambda ctx, param, names: names or None,
         metavar="NAME",

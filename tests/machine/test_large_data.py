@@ -75,7 +75,7 @@ async def test_only_what_is_read_is_copied(write, copied, program, result):
 
 async def test_what_is_shared_is_copied_once_for_the_run_and_seen_by_all(write, copied):
     path = write("code: result = rows.pop()['text'][:3]")
-    settings = settings_for(path, {"share": ["rows"]})
+    settings = settings_for(path, {"share_data": ["rows"]})
     report = await Run(path, settings).execute()
     assert sorted(answer.value for answer in report.distribution) == ["195", "196", "197", "198", "199"]
     assert len(settings.data["rows"]) == 200 and sum(each is settings.data["rows"] for each in copied) == 1
@@ -84,12 +84,12 @@ async def test_what_is_shared_is_copied_once_for_the_run_and_seen_by_all(write, 
 async def test_much_copying_is_mentioned_with_the_way_out(write, monkeypatch):
     monkeypatch.setattr("ppdl.machine.runtime._MUCH_COPYING", 1000)
     path = write("code: result = len(rows)")
-    assert "--share rows" in (await Run(path, settings_for(path, {})).execute()).warnings[0]
-    assert (await Run(path, settings_for(path, {"share": "rows"})).execute()).warnings == ()
+    assert "--share-data rows" in (await Run(path, settings_for(path, {})).execute()).warnings[0]
+    assert (await Run(path, settings_for(path, {"share_data": "rows"})).execute()).warnings == ()
 
 
 def test_a_misspelt_name_is_not_shared_in_silence(write, cli):
-    done = cli("run", write("hello"), "--share", "row")
+    done = cli("run", write("hello"), "--share-data", "row")
     assert done.returncode == 2 and 'did you mean "rows"' in done.stderr
 
 

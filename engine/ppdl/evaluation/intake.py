@@ -114,7 +114,9 @@ def _options(plan: Plan, seed: int) -> dict[str, Any]:
     secrets = Secrets()
     secrets.learn([plan.settings.data])
     options = {name: value for name, value in portable(plan.settings).items() if name not in _FREE_TO_CHANGE}
-    options["share"] = options["share"] or None  # as in the folders that were made before there was this option
+    options["share_data"] = (
+        options["share_data"] or None
+    )  # as in the folders that were made before there was this option
     data = json.dumps(secrets.hide(options["data"]), sort_keys=True)
     options |= {"data": digest(data), "seed": seed}
     return secrets.hide({**options, "expected": plan.expected, "rename": plan.renames})

@@ -54,7 +54,7 @@ class Runtime:
         self.gateway = gateway
         self.console = console
         # Other runs may have the same settings, so what this one shares is its own copy.
-        shared = {**Copier({}).value({name: settings.data.get(name) for name in settings.share}), **shared}
+        shared = {**Copier({}).value({name: settings.data.get(name) for name in settings.share_data}), **shared}
         data = {name: self._as_variable(name, value) for name, value in settings.data.items()}
         self.variables = Scope({**data, **shared, **_model_variables(settings)})
         self.scoring = True
@@ -93,7 +93,9 @@ class Runtime:
             own = Copier({}, copies).value(part)
             copied += len(copies) - before
             if copied > _MUCH_COPYING and not is_alone:
-                advice = f'Particles each copy much of "{name}". If nothing changes it, --share {name} spares that.'
+                advice = (
+                    f'Particles each copy much of "{name}". If nothing changes it, --share-data {name} spares that.'
+                )
                 bus.advise(f"copies of {name}", advice)
             return own
 

@@ -149,7 +149,7 @@ class Run:
 
     def _refuse_to_share_unknown(self) -> None:
         known = [*self.settings.data, *self._shared]
-        for name in self.settings.share:
+        for name in self.settings.share_data:
             if name not in known:
                 hint = did_you_mean(name, known) or "it takes the name of a variable from --data or --data-file"
                 raise PdlError(Problem(f'there is no variable "{name}" to share', hint=hint))
