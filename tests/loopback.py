@@ -1,6 +1,7 @@
 """A model server on this machine, in OpenAI's, Anthropic's and Ollama's formats, so tests use the real LiteLLM."""
 
 import asyncio
+import itertools
 import json
 import math
 import re
@@ -38,6 +39,8 @@ class Served:
 
 class Loopback:
     def __init__(self, answer: Callable[[dict[str, Any]], str | Served], tls: Any = None) -> None:
+        """`answer` is asked once for each choice."""
+        self.most_choices = 128
         self.url = ""
         self.heads: list[tuple[str, str | None]] = []
         """The address that each request named, and its Authorization."""
@@ -79,22 +82,27 @@ class Loopback:
         self.in_flight += 1
         self.most_in_flight = max(self.most_in_flight, self.in_flight)
         try:
-            answer = self._answer(body)
-            served = Served(answer) if isinstance(answer, str) else answer
-            await asyncio.sleep(served.delay)
-            if served.status != 200:
+            choices = [self._served(body)]
+            while choices[0].status == 200 and len(choices) < min(body.get("n", 1), self.most_choices):
+                choices.append(self._served(body))
+            await asyncio.sleep(max(served.delay for served in choices))
+            if served := next((served for served in choices if served.status != 200), None):
                 error = served.body or {"error": {"message": served.text or "refused"}}
                 return web.json_response(error, status=served.status, headers=served.headers)
             if request.path in BY_PATH:
-                return await _in_other_format(request, body, served)
+                return await _in_other_format(request, body, choices[0])
             if body.get("stream"):
-                return await _stream(request, body, served)
-            return web.json_response(_whole(body, served))
+                return await _stream(request, body, choices)
+            return web.json_response(_whole(body, choices))
         except asyncio.CancelledError:
             self.hung_up.set()
             raise
         finally:
             self.in_flight -= 1
+
+    def _served(self, body: dict[str, Any]) -> Served:
+        answer = self._answer(body)
+        return Served(answer) if isinstance(answer, str) else answer
 
 
 def _text_of(message: dict[str, Any]) -> str:
@@ -102,7 +110,7 @@ def _text_of(message: dict[str, Any]) -> str:
     return content if isinstance(content, str) else " ".join(part.get("text", "") for part in content)
 
 
-def _whole(body: dict[str, Any], served: Served) -> dict[str, Any]:
+def _choice(body: dict[str, Any], served: Served) -> dict[str, Any]:
     text = served.text if served.p_true is None else str(served.p_true >= 0.5).lower()
     message: dict[str, Any] = {"role": "assistant", "content": text}
     choice: dict[str, Any] = {"index": 0, "message": message, "finish_reason": served.finish_reason}
@@ -121,23 +129,26 @@ def _whole(body: dict[str, Any], served: Served) -> dict[str, Any]:
         ]
         choice["logprobs"] = {"content": [{**sides[text == "false"], "top_logprobs": sides}]}
     message |= served.message
-    choice |= served.choice
+    return choice | served.choice
+
+
+def _whole(body: dict[str, Any], choices: list[Served]) -> dict[str, Any]:
+    cached = choices[0].cached
     prompt = sum(len(_text_of(sent).split()) for sent in body["messages"])
-    completion = max(1, len(text.split()))
+    completion = sum(max(1, len(served.text.split())) if served.p_true is None else 1 for served in choices)
     usage = {"prompt_tokens": prompt, "completion_tokens": completion, "total_tokens": prompt + completion}
     return {
         "id": "loopback",
         "object": "chat.completion",
         "created": 1,
         "model": body["model"],
-        "choices": [{**choice, "index": index} for index in range(body.get("n", 1))],
-        "usage": usage | ({"prompt_tokens_details": {"cached_tokens": served.cached}} if served.cached else {}),
+        "choices": [{**_choice(body, served), "index": index} for index, served in enumerate(choices)],
+        "usage": usage | ({"prompt_tokens_details": {"cached_tokens": cached}} if cached else {}),
     }
 
 
-async def _stream(request: web.Request, body: dict[str, Any], served: Served) -> web.StreamResponse:
-    whole = _whole(body, served)
-    choice = whole["choices"][0]
+async def _stream(request: web.Request, body: dict[str, Any], choices: list[Served]) -> web.StreamResponse:
+    whole = _whole(body, choices)
     response = web.StreamResponse(headers={"Content-Type": "text/event-stream"})
     await response.prepare(request)
 
@@ -145,6 +156,20 @@ async def _stream(request: web.Request, body: dict[str, Any], served: Served) ->
         chunk = {**whole, "object": "chat.completion.chunk", "usage": None, **fields}
         await response.write(f"data: {json.dumps(chunk)}\n\n".encode())
 
+    # The choices take turns, the last one first, and the short ones end while the others go on.
+    streams = [_chunks(served, choice) for served, choice in zip(choices, whole["choices"], strict=True)]
+    for turn in itertools.zip_longest(*reversed(streams)):
+        for part in filter(None, turn):
+            if part["finish_reason"] and await _breaks_off(request, choices[part["index"]]):
+                return response
+            await send(choices=[part])
+    if body.get("stream_options", {}).get("include_usage"):
+        await send(choices=[], usage=whole["usage"])
+    await response.write(b"data: [DONE]\n\n")
+    return response
+
+
+def _chunks(served: Served, choice: dict[str, Any]) -> list[dict[str, Any]]:
     deltas: list[dict[str, Any]] = [{"role": "assistant", "content": ""}]
     deltas += [{"reasoning_content": word} for word in re.findall(r"\s*\S+|\s+", served.reasoning)]
     deltas += [
@@ -158,19 +183,12 @@ async def _stream(request: web.Request, body: dict[str, Any], served: Served) ->
         opening = {**call, "index": index, "function": {**call["function"], "arguments": arguments[:3]}}
         deltas.append({"tool_calls": [opening]})
         deltas.append({"tool_calls": [{"index": index, "function": {"arguments": arguments[3:]}}]})
-    for delta in deltas:
-        await send(choices=[{"index": 0, "delta": delta, "finish_reason": None}])
-    if await _breaks_off(request, served):
-        return response
-    await send(choices=[{"index": 0, "delta": {}, "finish_reason": choice["finish_reason"], **served.choice}])
-    if body.get("stream_options", {}).get("include_usage"):
-        await send(choices=[], usage=whole["usage"])
-    await response.write(b"data: [DONE]\n\n")
-    return response
+    parts = [{"index": choice["index"], "delta": delta, "finish_reason": None} for delta in deltas]
+    return [*parts, {"index": choice["index"], "delta": {}, "finish_reason": choice["finish_reason"], **served.choice}]
 
 
 async def _in_other_format(request: web.Request, body: dict[str, Any], served: Served) -> web.StreamResponse:
-    whole = _whole(body, served)
+    whole = _whole(body, [served])
     opening, closing = BY_PATH[request.path](
         body, whole["choices"][0]["message"]["content"], whole["usage"], served.message
     )

@@ -19,6 +19,8 @@ class Usage:
     """In US dollars. None unless the price of every call is known."""
     cached_tokens: int = 0
     """Those of the prompt's tokens that the service had in its cache."""
+    saved_tokens: int = 0
+    """Tokens of prompts that were not sent, since one request served several calls. They are in no other count."""
 
     @property
     def tokens(self) -> int:
@@ -33,11 +35,13 @@ class Usage:
             self.completion_tokens + other.completion_tokens,
             None if self.cost is None or other.cost is None else self.cost + other.cost,
             self.cached_tokens + other.cached_tokens,
+            self.saved_tokens + other.saved_tokens,
         )
 
     def to_json(self) -> dict[str, Any]:
         counts = {name: getattr(self, name) for name in ("model_calls", "prompt_tokens", "completion_tokens")}
         counts |= {"cached_tokens": self.cached_tokens} if self.cached_tokens else {}
+        counts |= {"saved_tokens": self.saved_tokens} if self.saved_tokens else {}
         return counts if self.cost is None else {**counts, "cost": self.cost}
 
 
@@ -151,6 +155,12 @@ class Report:
     """The chance that the leader would still lead with unlimited particles."""
     lineages: float | None = None
     """How many independent ancestors the particles are worth."""
+    usage_alone: Usage = field(default_factory=Usage)
+    """What the run would have been billed with no reply to reuse."""
+
+    def __post_init__(self) -> None:
+        if not self.usage_alone.model_calls:  # as in the logs from before prompts were shared
+            object.__setattr__(self, "usage_alone", self.usage + self.reused)
 
     @property
     def best(self) -> Any:

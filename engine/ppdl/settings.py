@@ -18,6 +18,7 @@ MERGES = ("text", "number", "math", "choice", "python", "judge")
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
 TRANSPORTS = ("auto", "litellm")
+SHARINGS = ("auto", "on", "off")
 _KINDS: dict[str, tuple[Any, str]] = {
     "algorithm": (str, "a name"),
     "seed": (int | None, "a whole number"),
@@ -25,6 +26,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "timeout": (int | float | None, "a number of seconds"),
     **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by"), (str | None, "text")),
     **dict.fromkeys(("settle", "max_cost"), (int | float | None, "a number")),
+    "share_prompts": (str | bool, "auto, on or off"),
     "edits": (dict, "a mapping"),
     "share_data": (tuple | list | str, "a name, or a list of them"),
     "more": (tuple | list, "a list of whole numbers"),
@@ -69,6 +71,8 @@ class Settings:
     """By a call's key, the text that stands in for its reply. Such a run is steered."""
     share_data: tuple[str, ...] = ()
     """The variables of `data` that all particles hold in common."""
+    share_prompts: str = "auto"
+    """Whether equal requests go out as one. With "auto", only to services that are known to allow it."""
 
     def __post_init__(self) -> None:
         for name, (kind, wanted) in _KINDS.items():
@@ -77,6 +81,9 @@ class Settings:
         _choose("resampler", self.resampler, RESAMPLERS)
         _choose("on-error policy", self.on_error, ERROR_POLICIES)
         _choose("transport", self.transport, TRANSPORTS)
+        if isinstance(self.share_prompts, bool):  # YAML reads on and off so
+            object.__setattr__(self, "share_prompts", "on" if self.share_prompts else "off")
+        _choose("way to share prompts", self.share_prompts, SHARINGS)
         for name in ("particles", "workers", "max_tries", "token_budget"):
             count = getattr(self, name)
             self._require(name, count is None or (type(count) is int and count > 0), "a whole number from 1 up")

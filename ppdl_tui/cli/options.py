@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ppdl.basics.checking import MODES
-from ppdl.settings import ALGORITHMS, ERROR_POLICIES, MERGES, RESAMPLERS, TRANSPORTS
+from ppdl.settings import ALGORITHMS, ERROR_POLICIES, MERGES, RESAMPLERS, SHARINGS, TRANSPORTS
 
 PATH = click.Path(path_type=Path, readable=False)
 COUNT = click.IntRange(min=1)
@@ -73,6 +73,7 @@ COMMON = (
     click.option("--sandbox", type=click.Choice(MODES), help="Confine the tests and proofs that a model wrote."),
     click.option("--timeout", type=float, metavar="SECONDS", help="End after this long."),
     click.option("--on-error", type=click.Choice(ERROR_POLICIES), help="Whether one failed particle ends the run."),
+    click.option("--share-prompts", type=click.Choice(SHARINGS), help="Send equal requests as one.  [default: auto]"),
     click.option(
         "--transport", type=click.Choice(TRANSPORTS), help="litellm sends even self-hosted calls through LiteLLM."
     ),

@@ -14,7 +14,7 @@ from ppdl.errors import Problem
 from ppdl.report import Report
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.summaries import comparison_json, is_unfair, spending, stand_ins, summary, total
+from ppdl_tui.reports.summaries import comparison_json, final_spending, is_unfair, stand_ins, summary, total
 
 MAX_ROWS = 20
 _MAX_ERRORS = 5
@@ -100,7 +100,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for name, report in zip(names, reports, strict=True):
-        best, used = next(iter(formats.doubted(report.distribution)), None), report.usage + report.reused
+        best, used = next(iter(formats.doubted(report.distribution)), None), report.usage_alone
         caveats = ["partial"] if is_unfair(report) else []
         caveats += ["ranking"] if report.reading == "ranking" else []
         table.add_row(
@@ -115,7 +115,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
         )
     PlainConsole(output).print(table, "")
     paid, reused = total(report.usage for report in reports), total(report.reused for report in reports)
-    _print_facts([*stand_ins(*reports), f"seed {reports[0].seed}", *spending(paid, reused)], output)
+    _print_facts([*stand_ins(*reports), f"seed {reports[0].seed}", *final_spending(paid, reused)], output)
 
 
 def _print_facts(facts: Sequence[str], output: TextIO) -> None:

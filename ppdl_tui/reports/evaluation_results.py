@@ -13,7 +13,7 @@ from ppdl.evaluation.statistics.versions import changes_of
 from ppdl.evaluation.tally import Tally
 from ppdl.report import Usage
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.summaries import spending, stand_ins
+from ppdl_tui.reports.summaries import final_spending, stand_ins
 
 _MOST_ERRORS = 8
 
@@ -79,7 +79,7 @@ class Results:
         parts += [] if tally.complete else [f"partial: {len(tally.done)} of {tally.trials} done"]
         parts += ["another row might pass --max-cost"] if self.manifest.is_capped else []
         parts += stand_ins(tally) + self._alarms
-        return " · ".join([*parts, f"seed {self.manifest.seed}", *spending(tally.paid, Usage())])
+        return " · ".join([*parts, f"seed {self.manifest.seed}", *final_spending(tally.paid, Usage())])
 
     def tables(self) -> list[Table]:
         tables = [self._estimate(), self._accuracy(), self._changes(), self._solved(), self._factors()]

@@ -27,7 +27,7 @@ def summary(report: Report) -> list[str]:
         f"seed {report.seed}",
         "" if report.ess is None else f"ESS {report.ess:.1f}",
         "" if report.log_evidence is None else f"log evidence {formats.score(report.log_evidence)}",
-        *spending(usage, report.reused),
+        *final_spending(usage, report.reused),
     ]
     return [part for part in parts if part]
 
@@ -83,6 +83,12 @@ def spending(paid: Usage, reused: Usage) -> list[str]:
         f"{formats.amount(paid.tokens)} tokens",
         *([formats.dollars(paid.cost)] if paid.cost else []),
     ]
+
+
+def final_spending(paid: Usage, reused: Usage) -> list[str]:
+    """For a report, which has more room than a status bar."""
+    saved = [f"{formats.amount(paid.saved_tokens)} prompt tokens saved"] if paid.saved_tokens else []
+    return [*spending(paid, reused), *saved]
 
 
 def setting_names(settings: Sequence[Settings]) -> list[str]:

@@ -50,7 +50,7 @@ class RunState(Summary):
         """The run as it stood when it was resampled for this time, counted from 1."""
         past, stage = copy.copy(self), self.stages[step - 1]
         past.stages, past.report, past.resamplings_ahead = self.stages[:step], None, len(self.stages) - 1 - step
-        past.usage, past.reused = stage.spent
+        past.usage, past.reused, past.alone = stage.spent
         past.finished, past.errors, past.count = stage.finished, stage.errors, len(stage.tracks)
         past.ancestry = self.ancestry[: step - 1]
         past.worked_out = {}
@@ -98,7 +98,7 @@ class RunState(Summary):
                 self._apply_to_call(event)
             case events.Resampled():
                 before = self.stages[-1]
-                before.resampled, before.spent = event, (self.usage, self.reused)
+                before.resampled, before.spent = event, (self.usage, self.reused, self.alone)
                 before.finished, before.errors = finished, self.errors.copy()
                 members = set(event.members)
                 mean = max(log_mean([event.log_weights[position] for position in members]), -1e300)

@@ -124,6 +124,7 @@ class _Teller:
             usage = reply.usage
             facts = ["reused" if call.reused else f"{call.seconds:.1f} s"]
             facts += [f"{usage.prompt_tokens} tokens in, {usage.completion_tokens} out"]
+            facts += [f"{usage.saved_tokens} saved by sharing the prompt"] if usage.saved_tokens else []
             facts += [f"{usage.cached_tokens} cached"] if usage.cached_tokens else []
             facts += [formats.dollars(usage.cost)] if usage.cost and not call.reused else []
             facts += ["cut off at the token limit"] if reply.finish_reason == "length" and not started.continues else []

@@ -138,7 +138,7 @@ class Stage:
     resampled: Resampled | None = None
     """The resampling that ended it."""
     step: int = 0
-    spent: tuple[Usage, Usage] = (Usage(), Usage())
+    spent: tuple[Usage, Usage, Usage] = (Usage(), Usage(), Usage())
     """What the run had paid for and reused by then."""
     finished: dict[int, Sample] = field(default_factory=dict)
     errors: Counter[Problem] = field(default_factory=Counter)

@@ -33,7 +33,7 @@ def status_lines(state: RunState, seconds: float, palette: Palette, width: int, 
     setting += [] if reloading else [gap, ("reload off", palette.warning)]
     figures = spending(state.usage, state.reused)
     if budget := settings.token_budget:
-        used = (state.usage + state.reused).tokens
+        used = state.alone.tokens
         marks = round(min(used / budget, 1) * _GAUGE)
         figures[1] = f"{formats.amount(used)} of {formats.amount(budget)} tokens {'▰' * marks}{'▱' * (_GAUGE - marks)}"
     if (ess := findings.current_ess(state)) is not None:

@@ -191,7 +191,7 @@ class ComparisonTable(_RunsTable, can_focus=False):
     def _cells(self, name: str, pane: Pane) -> list[Strip]:
         state, palette, report = pane.state, self.palette, pane.state.report
         best = next(iter(findings.answers(state)), None)
-        ess, used = findings.current_ess(state), state.usage + state.reused
+        ess, used = findings.current_ess(state), state.alone
         settled = palette.text if report and not report.partial else palette.muted
         decimals = 1 if ess is None or ess < 1000 else 0
         figures = [

@@ -64,6 +64,8 @@ class Cell:
     """For each key that is hidden in `values`, a tag by which a later grader can put it back."""
     unmasked: tuple[Any, ...] | None = field(default=None, repr=False, compare=False, metadata=UNSTORED)
     """The values as they were, if a key is hidden in them."""
+    unshared: Usage | None = None
+    """What `used` would be with a request for each call, if that is more."""
 
     @property
     def failed(self) -> bool:

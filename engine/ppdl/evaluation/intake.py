@@ -22,7 +22,7 @@ from ppdl.settings import draw_seed
 _NEW_FOLDER = "undo the change, or give --out a new folder"
 _FREE_TO_CHANGE = (
     *("algorithm", "particles", "model", "seed", "more", "edits"),
-    *("workers", "transport", "max_cost", "prices", "sandbox"),
+    *("workers", "transport", "max_cost", "prices", "sandbox", "share_prompts"),
 )
 _STANDARD_INPUT = ("-", "/dev/stdin")
 _PIPED = ".piped-rows"
@@ -114,9 +114,8 @@ def _options(plan: Plan, seed: int) -> dict[str, Any]:
     secrets = Secrets()
     secrets.learn([plan.settings.data])
     options = {name: value for name, value in portable(plan.settings).items() if name not in _FREE_TO_CHANGE}
-    options["share_data"] = (
-        options["share_data"] or None
-    )  # as in the folders that were made before there was this option
+    # None, as in the folders that were made before there was this option.
+    options["share_data"] = options["share_data"] or None
     data = json.dumps(secrets.hide(options["data"]), sort_keys=True)
     options |= {"data": digest(data), "seed": seed}
     return secrets.hide({**options, "expected": plan.expected, "rename": plan.renames})

@@ -24,7 +24,7 @@ class Column:
         self.right, self.any_right, self.failed = (array("b", [0]) * trials for _ in range(3))
         self.mean_right, self.tokens, self.steps = (array("d", [0]) * trials for _ in range(3))
         self.seconds, self.probability = (array("f", [0]) * trials for _ in range(2))
-        self.paid = self.used = Usage()
+        self.paid = self.used = self.unshared = Usage()
 
 
 class Tally:
@@ -113,6 +113,7 @@ class Tally:
         column.any_right[trial], column.mean_right[trial] = any(rights), sum(rights) / max(len(rights), 1)
         column.tokens[trial], column.steps[trial] = cell.used.tokens, cell.steps
         column.paid, column.used = column.paid + cell.paid, column.used + cell.used
+        column.unshared += cell.unshared or cell.used
         column.seconds[trial], column.probability[trial] = cell.seconds, cell.probability or 0
         self.timeouts += cell.timeouts if cell.setting in self.scope.listed else 0
         self.scripted |= cell.scripted

@@ -85,6 +85,7 @@ class _Trace:
 
     def __init__(self) -> None:
         self.calls: dict[str, Usage] = {}
+        self._unshared = Usage()
         self._steps: Counter[int] = Counter()
         self._scores: dict[int, dict[str, float]] = defaultdict(dict)
         self._finished: dict[int, events.ParticleFinished] = {}
@@ -96,6 +97,7 @@ class _Trace:
                 self._steps[event.particle] += 1
             case events.CallFinished():
                 self.calls[event.key] = event.reply.usage
+                self._unshared += event.reply.single_usage
             case events.FactorScored(position=at):
                 scores, name = self._scores[event.particle], f"{Path(at.file).name}:{at.line}:{at.column} {event.label}"
                 scores[name] = scores.get(name, 0.0) + event.score
@@ -129,7 +131,7 @@ class _Trace:
             draws,
             steps=self._steps[top.particles[0]] if top else 0,
             paid=paid,
-            used=report.usage + report.reused,
+            used=report.usage_alone,
             scripted=report.scripted,
             recorded=report.recorded,
             absorbed=tuple(absorbed),
@@ -137,6 +139,7 @@ class _Trace:
             probability=top.probability if top and report.reading in ("posterior", "votes") else None,
             seconds=round(report.seconds, 3),
             hidden=hidden,
+            unshared=self._unshared if report.usage_alone.saved_tokens else None,
             unmasked=values if hidden else None,
         )
 

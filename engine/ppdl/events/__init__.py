@@ -9,5 +9,5 @@ __all__ = [
     "CallUnneeded", "ErrorAbsorbed", "Event", "FactorScored", "FileUsed", "Listener", "LogReader", "LogWriter",
     "MessageStored", "ModelLoading", "Output", "PaceChanged", "ParticleEvent", "ParticleFailed", "ParticleFinished",
     "ParticleRuledOut", "ParticleWaiting", "ParticlesAdded", "ParticlesGrouped", "Reply", "ReplyKept", "Resampled",
-    "ResamplingSkipped", "RunFinished", "RunStarted", "Steered", "VariableDefined", "read_log",
+    "ResamplingSkipped", "RunFinished", "RunStarted", "Sharing", "Steered", "VariableDefined", "read_log",
 ]  # fmt: skip

@@ -16,6 +16,18 @@ PaceName = Literal["running", "paused", "stepping"]
 
 
 @dataclass(frozen=True, slots=True)
+class Sharing:
+    """What a reply costs with and without the others that have its prompt."""
+
+    group: str
+    """The same for replies that one request can bring."""
+    single: Usage
+    """In a request of its own."""
+    added: Usage
+    """In a request that is sent anyway."""
+
+
+@dataclass(frozen=True, slots=True)
 class Reply:
     """A model's whole answer. Tool calls and logprobs are in OpenAI's form, whoever the provider is."""
 
@@ -34,6 +46,13 @@ class Reply:
     """The other fields of the response, with the `choices` after the first."""
     seconds: float | None = field(default=None, compare=False)
     """How long it took when it was paid for."""
+    sharing: Sharing | None = field(default=None, compare=False)
+    """Given where prompts are shared. `usage` is then this reply's part of the request's bill."""
+
+    @property
+    def single_usage(self) -> Usage:
+        """What it would have used in a request of its own."""
+        return self.sharing.single if self.sharing else self.usage
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)

@@ -13,6 +13,7 @@ from ppdl.models.calls.keys import CallKeys
 from ppdl.models.calls.transcript import Call, Transcript
 from ppdl.models.local.models import LocalModels
 from ppdl.models.local.servers import Servers
+from ppdl.models.money.ledger import Ledger
 from ppdl.models.money.spending import CapReached, Spending
 from ppdl.models.offline.sample_decks import RecordedSamples, edition_of
 from ppdl.models.offline.scripted_model import ScriptedModels, mock_reply
@@ -20,13 +21,16 @@ from ppdl.models.request import UNNEEDED, BudgetSpent, ModelError, Origin, Reque
 from ppdl.models.reuse.lookup import Reuse
 from ppdl.models.reuse.store import EDITED, Replies
 from ppdl.models.services.continuation import CannotContinue
-from ppdl.models.services.failures import Transient, Unanswered
+from ppdl.models.services.failures import Throttled, Transient, Unanswered
+from ppdl.models.sharing.gathering import Seat
+from ppdl.models.sharing.shared_prompts import SharedPrompts
 from ppdl.models.transport.client import Services
 from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Usage
 
 # Where 30 % of calls fail, ten tries lose one call in 170,000.
 TRIES = 10
+_SHARED_TRIES = 3
 FIRST_BACKOFF = 0.5
 _MOST_DOUBLINGS = 5
 
@@ -48,10 +52,10 @@ class Gateway:
         servers: Servers | None = None,
         spending: Spending | None = None,
         edits: Mapping[str, str] | None = None,
+        share_prompts: str = "auto",
     ) -> None:
         self.bus = bus
-        self.sent = Usage()
-        self.reused = Usage()
+        self.ledger = Ledger(share_prompts != "off")
         self.scripted = self.recorded = False
         self.samples = RecordedSamples(bus, seed, particles)
         self.budget_spent = self.was_capped = False
@@ -69,13 +73,23 @@ class Gateway:
         self._scripts = ScriptedModels(bus, seed)
         self._local = LocalModels(bus, seed, servers)
         self._services = Services(bus, transport, self._local, particles)
+        self._shared = SharedPrompts(bus, share_prompts, self._spending, self._paid_for)
         self._broken: dict[str, SetupError] = {}
         self._deadlines: set[asyncio.Timeout] = set()
         self._jitter = random.Random()
 
     @property
+    def sent(self) -> Usage:
+        return self.ledger.paid
+
+    @property
+    def reused(self) -> Usage:
+        return self.ledger.reused
+
+    @property
     def consumed(self) -> Usage:
-        return self.sent + self.reused
+        """What budgets count, so that a run ends at the same place whatever it reuses."""
+        return self.ledger.alone
 
     @property
     def broken(self) -> SetupError | None:
@@ -129,6 +143,7 @@ class Gateway:
         return reply
 
     async def aclose(self) -> None:
+        await self._shared.aclose()
         await self._services.aclose()
 
     async def _call(self, request: Request, origin: Origin, key: str, sample: Reply | None) -> Reply:
@@ -144,40 +159,46 @@ class Gateway:
             self._transcript.start(request, origin, key + EDITED).finish(reply, True)
             return reply
         call = self._transcript.start(request, origin, key)
-        fetch = functools.partial(self._paid_for, request, call, sample)
         try:
-            reply, reused = (await fetch(), False) if sample else await self.reuse.reply(request, call, fetch)
+            reply, reused = await self._reply(Seat(request, origin, call), sample)
         except BaseException as error:
             if isinstance(error, SetupError) and not isinstance(error, CannotContinue):
                 self._broken[_setup(request)] = error
             paid = error.usage if isinstance(error, Unanswered) else None
-            self.sent += paid or Usage()
+            self.ledger.note_unanswered(paid or Usage())
             stopped = "the budget is spent" if self.budget_spent else "cancelled"
             call.abandon(str(error) if isinstance(error, Exception) else stopped, paid)
             raise
         call.finish(reply, reused)
         self._services.states.note(request, reply)
-        if reused:
-            self.reused += reply.usage
-        else:
-            self.sent += reply.usage
+        self.ledger.note_reply(reply, reused)
         if request.purpose == "model" and not request.continues:
             self._advise_on(reply, origin)
         return reply
 
-    async def _paid_for(self, request: Request, call: Call, sample: Reply | None) -> Reply:
+    async def _reply(self, seat: Seat, sample: Reply | None) -> tuple[Reply, bool]:
+        """With whether it was reused."""
+
+        async def fetch() -> Reply:
+            try:
+                return await (self._paid_for(seat.request, seat.call, sample) if sample else self._shared.reply(seat))
+            except CapReached:
+                if not self.budget_spent:
+                    self.budget_spent = self.was_capped = True
+                    self._on_budget_spent()
+                raise BudgetSpent from None
+
+        if sample:
+            return await fetch(), False
+        return await self.reuse.reply(seat.request, seat.call, fetch, functools.partial(self._shared.expect, seat))
+
+    async def _paid_for(self, request: Request, call: Call, sample: Reply | None = None) -> Reply:
         async def fetch() -> Reply:
             began = time.monotonic()
             reply = sample or await self._with_retries(request, call)
             return dataclasses.replace(reply, seconds=round(time.monotonic() - began, 3))
 
-        try:
-            return await self._spending.paid_for(request, fetch)
-        except CapReached:
-            if not self.budget_spent:
-                self.budget_spent = self.was_capped = True
-                self._on_budget_spent()
-            raise BudgetSpent from None
+        return await self._spending.paid_for(request, fetch)
 
     def _advise_on(self, reply: Reply, origin: Origin) -> None:
         if reply.finish_reason == "length":
@@ -193,8 +214,8 @@ class Gateway:
                 async with self._capacity.places:
                     return await self._send(request, call)
             except Transient as failure:
-                if tries == TRIES:
-                    raise ModelError(f"{failure} (tried {TRIES} times)", failure.hint) from None
+                if tries >= _most_tries(request, failure):
+                    raise ModelError(f"{failure} (tried {tries} times)", failure.hint) from None
                 backoff = FIRST_BACKOFF * 2 ** min(tries - 1, _MOST_DOUBLINGS) * self._jitter.uniform(0.5, 1.5)
                 delay = max(backoff, failure.retry_after)
                 call.retry(str(failure), delay)
@@ -221,6 +242,12 @@ class Gateway:
         for deadline in self._deadlines:
             deadline.reschedule(0)
         self._on_budget_spent()
+
+
+def _most_tries(request: Request, failure: Transient) -> int:
+    """A request for several choices may be what fails, so it soon gives way to single ones. A rate limit is no sign."""
+    is_rate_limit = isinstance(failure, Throttled) and not request.is_local
+    return TRIES if request.samples == 1 or is_rate_limit else _SHARED_TRIES
 
 
 def _setup(request: Request) -> str:

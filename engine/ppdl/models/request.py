@@ -24,6 +24,8 @@ class Request:
     """Where to look for a model's file, in order."""
     continues: bool = False
     """The reply is one piece of a message, and goes on from the last one if that is the assistant's."""
+    samples: int = 1
+    """How many calls the request serves, each with a choice of its own."""
 
     @property
     def is_scripted(self) -> bool:

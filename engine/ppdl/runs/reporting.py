@@ -43,7 +43,7 @@ def _summary_of(runtime: Runtime, population: Population) -> Summary:
     summary.count, summary.reading, summary.steered = len(population.particles), population.reading, population.steered
     summary.finished = {sample.position: sample for sample in population.samples()}
     summary.ancestry, summary.errors, summary.advice = population.ancestry, population.errors, runtime.bus.advice
-    summary.usage, summary.reused = gateway.sent, gateway.reused
+    summary.usage, summary.reused, summary.alone = gateway.sent, gateway.reused, gateway.consumed
     summary.scripted, summary.recorded = gateway.scripted, gateway.recorded
     return summary
 

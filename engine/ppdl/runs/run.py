@@ -204,6 +204,7 @@ class Run:
             servers=resources.local_servers,
             spending=Spending(settings.prices, money),
             edits=settings.edits,
+            share_prompts=settings.share_prompts,
         )
 
     async def _infer(self, runtime: Runtime, program: Block, algorithm: Algorithm, merger: Merger) -> Report:

@@ -8,6 +8,7 @@ from ppdl.events import types as events
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
 from ppdl.inference.distribution import Sample
 from ppdl.inference.weights import effective_sample_size, log_mean
+from ppdl.models.money.ledger import Ledger
 from ppdl.report import Absorbed, Failure, Reading, Report, Status, Usage
 from ppdl.runs.fallbacks import gravest_first, warnings_of
 from ppdl.settings import Settings
@@ -36,7 +37,7 @@ class Summary:
         self.errors: Counter[Problem] = Counter()
         self._absorbed: dict[tuple[Position | None, bool], tuple[Problem, int]] = {}
         self._fell_back_at: dict[int, frozenset[Position | None]] = {}
-        self.usage = self.reused = Usage()
+        self.usage = self.reused = self.alone = Usage()
         self.scripted = self.recorded = False
         self.advice: dict[str, str] = {}
         self._origins: dict[int, tuple[int, float]] = {}
@@ -48,6 +49,7 @@ class Summary:
         self.count = settings.particles
         self.reading = _READINGS.get(settings.algorithm, "posterior")
         self.steered = bool(settings.edits)
+        self._ledger = Ledger(settings.share_prompts != "off")
 
     def note(self, event: events.Event) -> None:
         self.time = max(self.time, event.time)
@@ -74,21 +76,24 @@ class Summary:
             case events.CallStarted():
                 self.scripted |= event.scripted
                 self.recorded |= event.recorded
-            case events.CallFinished(reused=True):
-                self.reused += event.reply.usage
-            case events.CallFinished():
-                self.usage += event.reply.usage
-            case events.CallAbandoned(usage=Usage() as usage):
-                self.usage += usage
+            case events.CallFinished() | events.CallAbandoned():
+                self._note_bill(event)
             case events.Resampled():
                 self._note_resampling(event)
             case events.Advice():
                 self.advice[event.topic] = event.message
             case events.RunFinished(report=report):
                 self.report, self.reading = report, report.reading
-                self.usage, self.reused = report.usage, report.reused
+                self.usage, self.reused, self.alone = report.usage, report.reused, report.usage_alone
                 self.scripted |= report.scripted
                 self.recorded |= report.recorded
+
+    def _note_bill(self, event: events.CallFinished | events.CallAbandoned) -> None:
+        if isinstance(event, events.CallFinished):
+            self._ledger.note_reply(event.reply, event.reused)
+        elif event.usage:
+            self._ledger.note_unanswered(event.usage)
+        self.usage, self.reused, self.alone = self._ledger.paid, self._ledger.reused, self._ledger.alone
 
     def _note_absorbed(self, problem: Problem, from_provider: bool) -> None:
         first, count = self._absorbed.get((problem.position, from_provider), (problem, 0))
@@ -157,6 +162,7 @@ class Summary:
             steered=self.steered,
             recorded=self.recorded,
             absorbed=absorbed,
+            usage_alone=self.alone,
         )
         return conclusion.put_into(report)
 

@@ -44,7 +44,7 @@ def table_of(tally: Tally) -> list[Line]:
         source = scope.baseline(model)
         column = tally.columns[source]
         accuracy, sd = _over_runs(tally, column.mean_right)
-        failed, alone = sum(column.failed[trial] for trial in tally.done), _share(column.used, source.particles)
+        failed, alone = sum(column.failed[trial] for trial in tally.done), _share(column.unshared, source.particles)
         paid = Usage() if source in scope.listed else column.paid
         lines.append(Line(Variant(SINGLE, 1, model), accuracy, sd, accuracy, None, None, failed, paid, alone))
         lines += [_line(tally, variant, column.mean_right) for variant in scope.listed if variant.model == model]

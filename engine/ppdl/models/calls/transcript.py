@@ -24,18 +24,21 @@ class Call:
     _text: str = ""
     _reasoning: str = ""
     _next_telling: asyncio.TimerHandle | None = None
+    _is_over: bool = False
+    """A request that it shared may go on without it."""
 
     def stream(self, text: str = "", reasoning: str = "") -> None:
         """Pieces that come faster than a screen is drawn are told together."""
-        if self.streamed:
+        if self.streamed and not self._is_over:
             self._text += text
             self._reasoning += reasoning
             if not self._next_telling:
                 self._tell()
 
     def retry(self, reason: str, delay: float) -> None:
-        self._end_stream()
-        self.bus.emit(CallRetried, call=self.number, reason=reason, delay=round(delay, 3))
+        if not self._is_over:
+            self._end_stream()
+            self.bus.emit(CallRetried, call=self.number, reason=reason, delay=round(delay, 3))
 
     def finish(self, reply: Reply, reused: bool = False) -> None:
         self._end_stream()
@@ -44,6 +47,7 @@ class Call:
         self.bus.emit(CallFinished, call=self.number, reply=reply, key=self.key, reused=reused)
 
     def abandon(self, reason: str, paid: Usage | None = None) -> None:
+        self._is_over = True
         self._end_stream()
         self.bus.emit(CallAbandoned, call=self.number, reason=reason, usage=paid)
 
@@ -59,6 +63,17 @@ class Call:
         if self._next_telling:
             self._next_telling.cancel()
         self._tell(goes_on=False)
+
+
+@dataclass(slots=True)
+class SharedCall(Call):
+    """One request for several calls. Choice i is that of member i."""
+
+    members: tuple[Call, ...] = ()
+
+    def retry(self, reason: str, delay: float) -> None:
+        for member in self.members:
+            member.retry(reason, delay)
 
 
 def _can_stream(request: Request) -> bool:

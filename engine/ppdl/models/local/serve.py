@@ -9,7 +9,6 @@ import threading
 import time
 from typing import Any
 
-_BATCHED_CALLS = 8
 _SET_PARENT_DEATH_SIGNAL = 1
 
 
@@ -41,7 +40,7 @@ def _start(settings: dict[str, Any]) -> Any:
     wanted.model.path, wanted.api_keys, wanted.hostnames = settings["file"], [settings["key"]], ["127.0.0.1"]
     wanted.cpuparams.n_threads = wanted.cpuparams_batch.n_threads = settings["threads"]
     # All calls draw on one context, so a long conversation fits and copies share their prefix.
-    wanted.n_parallel, wanted.n_ctx, wanted.kv_unified = _BATCHED_CALLS, settings["context"], True
+    wanted.n_parallel, wanted.n_ctx, wanted.kv_unified = settings["slots"], settings["context"], True
     wanted.cache_ram_mib = 0
     # Or it would continue an assistant's message without being asked to.
     wanted.prefill_assistant = False

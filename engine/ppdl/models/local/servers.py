@@ -18,6 +18,7 @@ from ppdl.basics.processes import CORES
 from ppdl.basics.standby import OF_THE_PROCESS, Standby
 from ppdl.errors import shorten
 from ppdl.models.request import SetupError
+from ppdl.models.services.providers import LOCAL_SLOTS
 
 CONTEXT_VARIABLE = "PPDL_LOCAL_CONTEXT"
 THREADS_VARIABLE = "PPDL_LOCAL_THREADS"
@@ -98,6 +99,7 @@ class _Server:
         key, pipe = secrets.token_urlsafe(24), subprocess.PIPE
         sizes = {
             "threads": _number(THREADS_VARIABLE, _threads()),
+            "slots": LOCAL_SLOTS,
             "context": _number(CONTEXT_VARIABLE, _CONTEXT_TOKENS),
         }
         command = [sys.executable, "-P", str(Path(__file__).with_name("serve.py"))]

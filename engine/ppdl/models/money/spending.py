@@ -11,6 +11,7 @@ from ppdl.models.calls.tokens import content_of
 from ppdl.models.money.prices import Price, price_of
 from ppdl.models.money.purse import EmptyPurse, Money
 from ppdl.models.request import Request, SetupError
+from ppdl.models.services.choices import replies_of
 from ppdl.models.services.failures import Unanswered
 from ppdl.report import Usage
 
@@ -43,7 +44,7 @@ class Spending:
         is_given = request.model in self._prices
         if not is_given and (not self._money or request.parameters.get("mock_response") is not None):
             return await fetch()
-        if (price := price_of(request.model, self._prices)) is None:
+        if (price := self.price_of(request.model)) is None:
             raise no_price_for(request.model)
         ticket, cost = uuid.uuid4().hex, 0.0
         try:
@@ -57,8 +58,12 @@ class Spending:
             if self._money:
                 self._money.pay(ticket, cost)
         kind = request.model, request.purpose
-        self._dearest[kind] = max(self._dearest.get(kind, 0.0), cost)
+        singly = [price.of(choice.usage) for choice in replies_of(reply)] if request.samples > 1 else [cost]
+        self._dearest[kind] = max([self._dearest.get(kind, 0.0), *singly])
         return dataclasses.replace(reply, usage=dataclasses.replace(reply.usage, cost=cost))
+
+    def price_of(self, model: str) -> Price | None:
+        return price_of(model, self._prices)
 
     async def _reserve(self, ticket: str, request: Request, price: Price) -> float:
         if self._money is None:
@@ -66,7 +71,9 @@ class Spending:
         async with self._turn:
             while True:
                 likely, most = self._estimates(request, price)
-                admitted = await _asked(self._money, ticket, likely, most)
+                # One call may pass the cap by a little. Several at once could pass it by much.
+                needed = likely if request.samples == 1 else most
+                admitted = await _asked(self._money, ticket, needed, most)
                 if admitted:
                     return likely
                 if admitted is False:
@@ -79,10 +86,12 @@ class Spending:
         limit = request.parameters.get("max_tokens") or request.parameters.get("max_completion_tokens")
         dearest = self._dearest.get((request.model, request.purpose))
         if isinstance(limit, int):
-            most = max(prompt + price.of(Usage(1, 0, limit * (request.parameters.get("n") or 1))), dearest or 0)
+            replies = request.samples * (request.parameters.get("n") or 1)
+            most = max(prompt + price.of(Usage(1, 0, limit * replies)), dearest or 0)
         else:
-            most = prompt + (_UNKNOWN_REPLY_TOKENS * max(price) / 1e6 if dearest is None else 2 * dearest)
-        return max(prompt, dearest or 0), most
+            each = _UNKNOWN_REPLY_TOKENS * max(price) / 1e6 if dearest is None else 2 * dearest
+            most = prompt + request.samples * each
+        return prompt + request.samples * max((dearest or 0) - prompt, 0), most
 
 
 async def _asked(money: Money, ticket: str, likely: float, most: float) -> bool | None:

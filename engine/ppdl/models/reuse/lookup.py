@@ -14,6 +14,7 @@ from ppdl.models.reuse.store import MARK, Claim, Replies, ReplyStore, facts_of_g
 from ppdl.report import Usage
 
 Fetch = Callable[[], Awaitable[Reply]]
+_Sample = Callable[[], Awaitable[tuple[Reply, bool]]]
 
 
 class Reuse:
@@ -25,12 +26,19 @@ class Reuse:
         """None where each must ask for itself."""
         self._varying_judges: set[str] = set()
 
-    async def reply(self, request: Request, call: Call, fetch: Fetch) -> tuple[Reply, bool]:
-        """With whether it came for nothing."""
+    async def reply(
+        self, request: Request, call: Call, fetch: Fetch, before_looking: Callable[[], None] = lambda: None
+    ) -> tuple[Reply, bool]:
+        """With whether it came for nothing. `before_looking` is called once it is sure to need a sample of its own."""
+
+        async def own_sample() -> tuple[Reply, bool]:
+            before_looking()
+            return await self._recorded_or_fetched(call.key, fetch)
+
         is_free = request.is_scripted or request.parameters.get("mock_response") is not None
         if request.purpose == "judge" and not is_free:
-            return await self._judgement(request, call, fetch)
-        return await self._recorded_or_fetched(call.key, fetch)
+            return await self._judgement(request, call, own_sample)
+        return await own_sample()
 
     def note_unneeded(self, key: str) -> None:
         self._bus.emit(CallUnneeded, key=key)
@@ -73,24 +81,22 @@ class Reuse:
         claim.keep(reply)
         return reply, False
 
-    async def _judgement(self, request: Request, call: Call, fetch: Fetch) -> tuple[Reply, bool]:
+    async def _judgement(self, request: Request, call: Call, own_sample: _Sample) -> tuple[Reply, bool]:
         """The first to ask a question finds out whether its answer holds for all."""
         asked, _, edition = call.key.partition("@")
         key = f"{asked.partition(':')[0]}:all{edition}"
         async with self._asking[key]:
             if key not in self._judged and request.model not in self._varying_judges:
-                return await self._first_judgement(request, call, fetch, key)
+                return await self._first_judgement(request, call, own_sample, key)
         if reply := self._judged.get(key):
-            return dataclasses.replace(reply, usage=Usage()), True
-        return await self._recorded_or_fetched(call.key, fetch)
+            return dataclasses.replace(reply, usage=Usage(), sharing=None), True
+        return await own_sample()
 
-    async def _first_judgement(self, request: Request, call: Call, fetch: Fetch, key: str) -> tuple[Reply, bool]:
+    async def _first_judgement(self, request: Request, call: Call, own_sample: _Sample, key: str) -> tuple[Reply, bool]:
         claim = Claim(self._recording or ReplyStore(), key)
         try:
             known = self._restored(await claim.recorded())
-            reply, reused = (
-                (known, True) if known and known != MARK else await self._recorded_or_fetched(call.key, fetch)
-            )
+            reply, reused = (known, True) if known and known != MARK else await own_sample()
         except BaseException:
             claim.release()
             raise

@@ -95,6 +95,8 @@ def _schema_name(request: Request) -> str:
 
 def with_extras(request: Request, provider: Provider, sent: set[Extra]) -> Request:
     parameters: dict[str, Any] = {name: value for name, value in request.parameters.items() if name != "guided_json"}
+    if request.samples > 1:
+        parameters["n"] = request.samples
     if "response_format" in sent:
         is_bare = request.schema is None and provider.verdict == "bare"
         parameters["response_format"] = _BARE if is_bare else structured.response_format(request.schema or _VERDICT)

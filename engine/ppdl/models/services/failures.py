@@ -35,6 +35,10 @@ class Throttled(Transient):
     """The service gets more calls than it allows."""
 
 
+class Unfit(ModelError):
+    """The service does not take this prompt, however it is sent."""
+
+
 class Unanswered(ModelError):
     """The call was paid for, and its reply withheld."""
 
@@ -70,9 +74,9 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
     wait = min(refusal.wait, _LONGEST_WAIT)
     match meaning:
         case Meaning.TOO_LONG:
-            return ModelError(f"the conversation is too long for {who}: {said}", _hint(meaning, request))
+            return Unfit(f"the conversation is too long for {who}: {said}", _hint(meaning, request))
         case Meaning.PROMPT_REFUSED:
-            return ModelError(f"{who} {meaning.value}: {said}", _REWORD)
+            return Unfit(f"{who} {meaning.value}: {said}", _REWORD)
         case Meaning.THROTTLED:
             return Throttled(f"{who} {meaning.value}: {said}", _hint(meaning, request), wait)
         case Meaning.WRONG_KEY | Meaning.NOT_FOUND | Meaning.NO_CREDIT | Meaning.QUOTA_SPENT:
@@ -118,20 +122,25 @@ def provider_of(request: Request) -> str:
     return str(request.parameters.get("custom_llm_provider") or named or guess).removesuffix("_chat")
 
 
-def _who(request: Request) -> str:
+def address_of(request: Request) -> str:
+    """Empty where it is left to LiteLLM."""
     provider, parameters = provider_of(request), request.parameters
-    address = (
+    return str(
         parameters.get("api_base")
         or parameters.get("base_url")
         or os.environ.get(f"{provider.upper()}_BASE_URL")
         or os.environ.get(f"{provider.upper()}_API_BASE")
-        or {"ollama": "http://localhost:11434", "openai": "https://api.openai.com/v1"}.get(provider)
+        or {"ollama": "http://localhost:11434", "openai": "https://api.openai.com/v1"}.get(provider, "")
     )
+
+
+def _who(request: Request) -> str:
+    address = address_of(request)
     if not address:
         return request.model
     try:
         # Passwords and queries may be keys.
-        parts = urlsplit(str(address))
+        parts = urlsplit(address)
         return f"{request.model} at {parts._replace(netloc=parts.netloc.rpartition('@')[2], query='').geturl()}"
     except ValueError:
         return request.model

@@ -15,13 +15,24 @@ class Provider:
     """The schema that a judge's reply is bound to. One that is refused is dropped in any case."""
     least_logprobs: int = 0
     """For a verdict: a small model may rank neither true nor false among the five that all services allow."""
+    most_choices: int = 128
+    """The largest `n`."""
+    gives_choices_at: str | None = None
+    """A regular expression for the hosts at which it is known to honour `n`. Its default address has the host ""."""
+    streams_choices: bool = True
 
 
+LOCAL_SLOTS = 8
+"""How many replies the server of a local model writes at once."""
+_AZURE_HOSTS = r".+\.(openai|cognitiveservices)\.azure\.(com|us|cn)"
 PROVIDERS = {
-    "local": Provider(continues="by parameters", verdict="bare", least_logprobs=20),
-    "openai": Provider(continues="by parameters"),
-    "hosted_vllm": Provider(continues="by parameters"),
-    "azure": Provider(continues="never"),
+    "local": Provider(
+        continues="by parameters", verdict="bare", least_logprobs=20, most_choices=LOCAL_SLOTS, gives_choices_at=".*"
+    ),
+    "openai": Provider(continues="by parameters", gives_choices_at=rf"(\w+\.)?api\.openai\.com|{_AZURE_HOSTS}"),
+    "hosted_vllm": Provider(continues="by parameters", gives_choices_at=".*"),
+    "azure": Provider(continues="never", gives_choices_at=_AZURE_HOSTS),
+    "gemini": Provider(most_choices=8, gives_choices_at=r"|generativelanguage\.googleapis\.com", streams_choices=False),
     "deepseek": Provider(continues="by mark", verdict="unbound"),
     "mistral": Provider(continues="by mark"),
     "codestral": Provider(continues="by mark"),
@@ -36,6 +47,8 @@ THINKERS = re.compile(
     re.IGNORECASE,
 )
 """Models that reason unasked. Any other that does is found out by its first verdict."""
+MOST_CHOICES_OF_THINKERS = 8
+"""OpenAI and Azure allow no more for a model that reasons."""
 CACHES_ON_REQUEST = re.compile(r"^(anthropic/|claude)|^(openrouter|bedrock|vertex_ai)/.*claude")
 
 BROKEN_OFF = {

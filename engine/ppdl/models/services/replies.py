@@ -54,7 +54,7 @@ def _reply_in(whole: Json, request: Request, cost: float | None) -> Reply:
     choice, *others = ((each.get("provider_specific_fields") or {}) | each for each in whole["choices"])
     message = (choice["message"].get("provider_specific_fields") or {}) | _present(choice["message"])
     text, reasoning = texts_in(message)
-    usage = _usage_in(whole.get("usage") or {}, cost) or estimate_usage(request, text)
+    usage = usage_in(whole.get("usage") or {}, cost) or estimate_usage(request, text)
     _refuse_unless_whole(choice, message, usage)
     tokens = (choice.get("logprobs") or {}).get("content")
     rest = {name: value for name, value in whole.items() if name not in ("choices", "model", "__verbose", "timings")}
@@ -108,7 +108,7 @@ def _text_of(part: Any) -> str:
     return part or ""
 
 
-def _usage_in(counted: Json, cost: float | None) -> Usage | None:
+def usage_in(counted: Json, cost: float | None) -> Usage | None:
     counts = counted.get("prompt_tokens") or 0, counted.get("completion_tokens") or 0
     return Usage(1, *counts, cost, cached_in(counted)) if any(counts) else None
 
@@ -134,6 +134,7 @@ class Draft:
         self._call = call
         self._reasoning: list[str] = []
         self._refusal: list[str] = []
+        self._logprobs: list[Json] = []
         self._tools: list[Json] = []
         self._tools_by_index: dict[int | None, Json] = {}
         self._state: dict[str, list[Json]] = {}
@@ -149,13 +150,22 @@ class Draft:
             self._call.stream(text, reasoning)
             if len(delta) > bool(text):
                 self._add_extras(delta)
+            self._logprobs += (choice.get("logprobs") or {}).get("content") or ()
             if choice.get("finish_reason") or choice.get("error"):
                 self.choice = _present(choice) | self.choice
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.text)
+
+    @property
+    def has_ended(self) -> bool:
+        return bool(self.choice)
 
     def whole(self) -> Json:
         texts = {"content": self.text, "reasoning_content": self._reasoning, "refusal": self._refusal}
         message = {name: "".join(parts) for name, parts in texts.items()} | {"tool_calls": self._tools, **self._state}
-        return self.about | {"choices": [self.choice | {"message": message}]}
+        return self.about | {"choices": [self.choice | {"message": message, "logprobs": {"content": self._logprobs}}]}
 
     def _add_extras(self, delta: Json) -> None:
         delta = (delta.get("provider_specific_fields") or {}) | _present(delta)

@@ -20,10 +20,11 @@ def as_response(reply: Reply) -> Record:
         "finish_reason": reply.finish_reason,
         "logprobs": None if reply.logprobs is None else {"content": reply.logprobs},
     }
+    used = reply.single_usage  # so that a score by length does not depend on who else had the prompt
     usage = {
-        "prompt_tokens": reply.usage.prompt_tokens,
-        "completion_tokens": reply.usage.completion_tokens,
-        "total_tokens": reply.usage.tokens,
+        "prompt_tokens": used.prompt_tokens,
+        "completion_tokens": used.completion_tokens,
+        "total_tokens": used.tokens,
     }
     whole = {"model": reply.model, "choices": [choice, *reply.rest.get("choices", ())]}
     return cast(Record, as_record(reply.rest | whole | {"usage": reply.rest.get("usage", {}) | usage}))

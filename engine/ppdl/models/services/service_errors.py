@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from ppdl.models.services.providers import RESET_IN_BODY, WAIT_HEADERS, WAIT_IN_BODY, Meaning, meaning_of
 
 _UNIT_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600}
+_REFUSALS = (400, 422, 500, 501)
+_NAMES_CHOICES = re.compile(r"(?<![\w\\/-])n(?![\w/-])|candidate|(multiple|one( completion)?) choice", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +21,11 @@ class ServiceError:
     """The seconds that it asks for, or 0."""
     kinds: frozenset[str]
     """The names of the exceptions' classes."""
+
+    @property
+    def objects_to_choices(self) -> bool:
+        """It names the parameter `n`, by that or another name."""
+        return self.status in _REFUSALS and self.meaning is None and bool(_NAMES_CHOICES.search(self.body))
 
     @property
     def meaning(self) -> Meaning | None:

@@ -13,11 +13,12 @@ from ppdl.models.local.models import LocalModels
 from ppdl.models.request import ModelError, Request, SetupError
 from ppdl.models.services import structured
 from ppdl.models.services.caching import PromptCache
+from ppdl.models.services.choices import Choices, SharingRefused, for_each_choice, replies_of
 from ppdl.models.services.continuation import Echoes, asking_to_continue
 from ppdl.models.services.endpoints import Endpoint, endpoint_for, proxy_for
 from ppdl.models.services.extras import Extra, Extras, with_extras
 from ppdl.models.services.failures import explain, provider_of
-from ppdl.models.services.providers import provider_named
+from ppdl.models.services.providers import Provider, provider_named
 from ppdl.models.services.reasoning_state import ReasoningStates
 from ppdl.models.services.service_errors import service_error_in
 from ppdl.models.services.stalls import BrokenStream
@@ -42,6 +43,8 @@ class Services:
         self._answered: set[str] = set()
         self._extras: dict[str, Extras] = defaultdict(Extras)
         self._broken_streams: Counter[int] = Counter()
+        self._whole_choices: set[str] = set()
+        """The services that give several choices only in a reply that comes whole."""
         self._cancelled = 0
         self._turnstile = asyncio.Lock()
 
@@ -66,7 +69,7 @@ class Services:
     async def _negotiate(self, request: Request, call: Call, done: asyncio.Future[None]) -> Reply:
         """Leaves out one extra after another, for as long as the service objects to them."""
         extras, provider = self._extras[_service(request)], provider_named(provider_of(request))
-        wanted = extras.wanted(request, provider, call.streamed)
+        wanted = extras.wanted(request, provider, call.streamed and self._can_stream(request, call, provider))
         sent, spent = extras.to_send(request, wanted), Usage()
         if self._broken_streams[call.number] >= _MOST_BROKEN_STREAMS:
             sent.discard("stream")
@@ -77,19 +80,34 @@ class Services:
                 raise
             except Exception as error:
                 self._broken_streams[call.number] += isinstance(error, BrokenStream)
-                if not (suspect := extras.suspect(request, service_error_in(error), sent)):
+                refusal = service_error_in(error)
+                suspect = extras.suspect(request, refusal, sent)
+                if request.samples > 1 and refusal.objects_to_choices:
+                    if suspect != "stream":
+                        raise SharingRefused(str(self._explained(error, request))) from None
+                    self._whole_choices.add(_service(request))
+                    wanted.remove("stream")  # single requests may still be streamed
+                if not suspect:
                     raise self._explained(error, request) from None
                 sent.remove(suspect)
                 call.retry(f"{request.model} refused {suspect}", 0.0)
                 continue
-            if "max_tokens" not in sent or reply.finish_reason != "length" or statement_in(reply.text, cut_off=True):
+            if "max_tokens" not in sent or not any(map(_lacks_room, replies_of(reply))):
                 break
             sent.remove("max_tokens")
             spent = reply.usage
             call.retry("the judge needs more room", 0.0)
         extras.note_success(request, wanted, sent)
         self._answered.add(_service(request))
-        return self._unwrapped(dataclasses.replace(reply, usage=spent + reply.usage), request, wanted, sent)
+        reply = dataclasses.replace(self._with_failures_explained(reply, request), usage=spent + reply.usage)
+        return for_each_choice(reply, lambda choice: self._unwrapped(choice, request, wanted, sent))
+
+    def _can_stream(self, request: Request, call: Call, provider: Provider) -> bool:
+        if request.samples == 1 or request.is_local:
+            return True
+        # A stream that breaks loses all its choices, so it gets no second try.
+        has_failed = self._broken_streams[call.number] or _service(request) in self._whole_choices
+        return provider.streams_choices and not has_failed
 
     async def _send(self, request: Request, call: Call, sent: set[Extra], done: asyncio.Future[None]) -> Reply:
         provider, call.streamed = provider_named(provider_of(request)), "stream" in sent
@@ -106,13 +124,22 @@ class Services:
             else:
                 reply = await complete(litellm, outgoing, outgoing.parameters, call)
         except asyncio.CancelledError:
-            self._cancelled += not request.is_local  # nobody bills for it
+            self._cancelled += 0 if request.is_local else request.samples  # nobody bills for a local one
             raise
+        return for_each_choice(reply, lambda choice: self._tidied(choice, request, call))
+
+    def _tidied(self, reply: Reply, request: Request, call: Call) -> Reply:
         if request.is_local:
             reply = dataclasses.replace(reply, model=request.model)
         if request.continues:
             reply = self._echoes.new_piece(reply, request, _service(request), call.streamed)
         return reply if request.prefix else with_thoughts_apart(reply)
+
+    def _with_failures_explained(self, reply: Reply, request: Request) -> Reply:
+        if not isinstance(reply, Choices):
+            return reply
+        choices = (self._explained(each, request) if isinstance(each, Exception) else each for each in reply.choices)
+        return dataclasses.replace(reply, choices=tuple(choices))
 
     def _endpoint(self, request: Request, parameters: dict[str, Any], is_local: bool) -> Endpoint | None:
         """None if the call is to go through LiteLLM."""
@@ -136,6 +163,10 @@ class Services:
         advice = f"{request.model} refused structured output, so only the prompt guides the form of its replies."
         self._bus.advise(f"no structured output from {request.model}", advice)
         return reply
+
+
+def _lacks_room(verdict: Reply) -> bool:
+    return verdict.finish_reason == "length" and not statement_in(verdict.text, cut_off=True)
 
 
 def _service(request: Request) -> str:

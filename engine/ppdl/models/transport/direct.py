@@ -8,8 +8,9 @@ from ppdl.events.types import Reply
 from ppdl.models.calls.transcript import Call
 from ppdl.models.money.prices import cost_of
 from ppdl.models.request import Request
+from ppdl.models.services.choices import draft_for, read_response
 from ppdl.models.services.endpoints import FOR_THE_CONNECTION, Endpoint, certificates_for, proxy_for
-from ppdl.models.services.replies import Draft, HttpFailure, refuse_error_in, reply_in
+from ppdl.models.services.replies import HttpFailure, refuse_error_in
 from ppdl.models.services.stalls import ENDED_EARLY, TIMEOUT_SECONDS, BrokenStream, watched_for_stalls
 from ppdl.models.transport import connections
 
@@ -40,7 +41,9 @@ async def complete_directly(endpoint: Endpoint, request: Request, parameters: di
             whole = await _gather(response, call) if is_stream else _parsed(await response.read())
     except TimeoutError:
         raise HttpFailure(408, "timed out") from None
-    return reply_in({"model": endpoint.model} | whole, request, cost_of(endpoint, whole.get("usage") or {}))
+    return read_response(
+        {"model": endpoint.model} | whole, request, lambda response: cost_of(endpoint, response.get("usage") or {})
+    )
 
 
 def _parsed(text: bytes) -> dict[str, Any]:
@@ -55,7 +58,7 @@ def _parsed(text: bytes) -> dict[str, Any]:
 
 
 async def _gather(response: "aiohttp.ClientResponse", call: Call) -> dict[str, Any]:
-    draft, pending, is_done = Draft(call), b"", False
+    draft, pending, is_done = draft_for(call), b"", False
     async with watched_for_stalls() as heard:
         async for received in response.content.iter_any():
             *lines, pending = (pending + received).split(b"\n")
@@ -64,8 +67,8 @@ async def _gather(response: "aiohttp.ClientResponse", call: Call) -> dict[str, A
                     is_done = data == b"[DONE]"
                     if not is_done:
                         draft.add(_parsed(data))
-            if draft.text:
+            if draft.has_begun:
                 heard()
-    if not draft.choice and not is_done:
+    if not draft.has_ended and not is_done:
         raise BrokenStream(ENDED_EARLY)
     return draft.whole()
