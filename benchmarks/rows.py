@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import local_loop, uneven_walk
+from benchmarks import shared_prompts, uneven_walk
 from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
 from ppdl.language.parsers.readers import READERS, regex_reader
 from ppdl.models.services.available import has_local_model
@@ -227,10 +227,12 @@ def data() -> Iterator[Ratio]:
 
 
 def local() -> Iterator[Ratio]:
-    if has_local_model():
-        yield Ratio(
-            "short_words.pdl on the local model", "its requests from a bare loop", *local_loop.seconds(), "s", 1.15
-        )
+    if not has_local_model():
+        return
+    work = "the local model, 8 particles, a prompt of 400 tokens, 8 tokens out"
+    yield Ratio(work, "one particle", *shared_prompts.one_call(), "s", 1.4)
+    yield Ratio("the same in 6 pieces, SMC: prompt tokens evaluated", "one particle", *shared_prompts.pieces(), "", 2)
+    yield Ratio("short_words.pdl", "`--share-prompts off`", *shared_prompts.short_words(), "s", 0.75)
 
 
 GROUPS = (checks, chain, uneven, data, local, litellm, fan, walk, growth, start, keys, loops, parsers)

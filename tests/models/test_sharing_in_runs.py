@@ -3,6 +3,7 @@
 import json
 import math
 import random
+from pathlib import Path
 
 import pytest
 
@@ -146,3 +147,18 @@ def test_the_posterior_on_the_real_server_follows_its_own_logprobs(run, transpor
     exact = {token: weight / sum(weights.values()) for token, weight in weights.items()}
     assert {answer.value: answer.probability for answer in report.distribution} == pytest.approx(exact, abs=0.09)
     assert report.usage.saved_tokens > 4 * report.usage.prompt_tokens
+
+
+@on_both_transports
+def test_particles_that_go_on_find_their_prompt_in_the_real_servers_cache(run, smollm2, transport):
+    program = """
+        - ${ way ~ " is how this is sent. " ~ "Tell a tale of a cat. " * 15 }
+        - {model: local/smollm2, parameters: {max_tokens: 1}}
+        - Now as particle ${ pdl_particle_id }.
+        - {model: local/smollm2, parameters: {max_tokens: 1}}
+    """
+    events = []
+    run(program, particles=4, transport=transport, data={"way": transport}, listener=events.append)
+    first, second = replies_in(events)[:4], replies_in(events)[4:]
+    assert [reply.usage.cached_tokens >= first[0].single_usage.prompt_tokens - 1 for reply in second] == [True] * 4
+    assert not list(Path(smollm2.folder).iterdir())

@@ -13,7 +13,9 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from ppdl.basics.cores import usable_cores
+
+CORES = usable_cores()
 
 
 class Children:

@@ -10,6 +10,7 @@ from ppdl.events.types import ModelLoading
 from ppdl.models.local.servers import SERVERS, Address, Servers
 from ppdl.models.local.weights import SMOLLM2, edition_of, weights_of
 from ppdl.models.request import Request, SetupError
+from ppdl.models.services.continuation import DEBUGGING_FIELDS, with_fields
 from ppdl.models.services.endpoints import FOR_THE_CONNECTION
 
 _UNNOTICED_SECONDS = 0.1
@@ -37,8 +38,10 @@ class LocalModels:
 
     async def addressed(self, request: Request, key: str) -> Request:
         """The same request, as one to an OpenAI-compatible server. Its seed follows from the call's key."""
-        address = await self._address(request)
+        address = await self.address(request)
         self._bus.secrets.learn(address.key, "api_key")
+        if request.samples > 1:
+            request = with_fields(request, DEBUGGING_FIELDS)
         own = {
             name: value for name, value in request.parameters.items() if name not in FOR_THE_CONNECTION - {"timeout"}
         }
@@ -55,7 +58,7 @@ class LocalModels:
             self._found[wanted] = weights_of(request)
         return self._found[wanted]
 
-    async def _address(self, request: Request) -> Address:
+    async def address(self, request: Request) -> Address:
         coming = asyncio.wrap_future(self._servers.address_of(self._weights(request)))
         try:
             await asyncio.wait([coming], timeout=_UNNOTICED_SECONDS)

@@ -44,7 +44,7 @@ def _start(settings: dict[str, Any]) -> Any:
     wanted.cache_ram_mib = 0
     # Or it would continue an assistant's message without being asked to.
     wanted.prefill_assistant = False
-    wanted.ui = wanted.endpoint_slots = False
+    wanted.ui, wanted.slot_save_path = False, os.path.join(settings["folder"], "")
     wanted.verbosity = 1  # errors only
     return xllamacpp.Server(wanted)
 

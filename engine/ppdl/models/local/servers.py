@@ -30,6 +30,8 @@ _LOGGED_ERROR = re.compile(r"^[\d.]+ E +(?:\w+ +)?\w+: (?:error loading model: )
 class Address:
     url: str
     key: str = field(repr=False)
+    folder: str = ""
+    """Where it writes the contents of a slot, when asked to."""
 
 
 class Servers(Protocol):
@@ -81,8 +83,11 @@ class _Server:
     def _keep(self, file: Path) -> None:
         failure = None
         try:
-            with tempfile.TemporaryFile("w+", errors="replace") as log:
-                status = self._serve(file, log)
+            with (
+                tempfile.TemporaryFile("w+", errors="replace") as log,
+                tempfile.TemporaryDirectory(prefix="ppdl-slots-", ignore_cleanup_errors=True) as folder,
+            ):
+                status = self._serve(file, folder, log)
                 log.seek(0)
                 failure = _failure_to_load(file, log.read(2**16), status)
         except SetupError as error:
@@ -94,7 +99,7 @@ class _Server:
             if not self.address.done():
                 self.address.set_exception(failure or SetupError(f"cannot start the server for {file.name}"))
 
-    def _serve(self, file: Path, log: IO[str]) -> int:
+    def _serve(self, file: Path, folder: str, log: IO[str]) -> int:
         """Returns when the server has ended."""
         key, pipe = secrets.token_urlsafe(24), subprocess.PIPE
         sizes = {
@@ -111,10 +116,10 @@ class _Server:
             orders, answers = cast(IO[str], self._process.stdin), cast(IO[str], self._process.stdout)
             with contextlib.suppress(OSError):
                 # A command line would show the key to everyone.
-                settings = {"file": str(file), "key": key, "parent": os.getpid(), **sizes}
+                settings = {"file": str(file), "folder": folder, "key": key, "parent": os.getpid(), **sizes}
                 print(json.dumps(settings), file=orders, flush=True)
             if url := answers.readline().strip():
-                self.address.set_result(Address(url, key))
+                self.address.set_result(Address(url, key, folder))
             answers.read()
             self._is_gone = True
             return self._process.wait()

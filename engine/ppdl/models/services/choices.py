@@ -23,6 +23,8 @@ class Choices(Reply):
 
     choices: tuple[Reply | Exception | None, ...] = ()
     """By index: a reply, why it is none, or None if the service left it out."""
+    slots: tuple[int, ...] = ()
+    """Those of llama.cpp that wrote the choices."""
 
 
 def replies_of(reply: Reply) -> list[Reply]:
@@ -63,7 +65,8 @@ def _choices_in(whole: Json, request: Request, cost_of: Callable[[Json], float |
             choices[index] = failure
     if not any(isinstance(choice, Reply | Withheld) for choice in choices):
         raise next(choice for choice in choices if isinstance(choice, Exception))
-    return Choices("", bill, choices=tuple(choices))
+    slots = [(choice.get("__verbose") or {}).get("id_slot") for choice in by_index.values()]
+    return Choices("", bill, choices=tuple(choices), slots=tuple(slot for slot in slots if slot is not None))
 
 
 def _by_index(choices: list[Json], count: int) -> dict[int, Json]:

@@ -10,8 +10,8 @@ from ppdl.models.services.providers import Provider
 
 # vLLM and llama.cpp take these. A server that knows no such thing refuses them, or ignores them.
 _PARAMETERS = {"continue_final_message": True, "add_generation_prompt": False}
-# llama.cpp names the stop that it met only among its debugging fields.
-_NAME_THE_STOP = {"verbose": True, "response_fields": ["stopping_word"]}
+DEBUGGING_FIELDS = {"verbose": True, "response_fields": ["stopping_word", "id_slot"]}
+"""Only among these does llama.cpp name the stop that it met, and the slot that wrote a choice."""
 _REFUSAL = re.compile(
     r"continue_final_message|add_generation_prompt|prefill|\bprefix\b"
     r"|\b(last|final|end|ends|ending)\b.{0,60}\b(user|assistant|model)\b.{0,12}(message|role|turn)"
@@ -23,7 +23,7 @@ _REFUSAL = re.compile(
 def asking_to_continue(request: Request, provider: Provider) -> Request:
     """The request as this provider wants it."""
     if request.is_local and request.continues and request.parameters.get("stop"):
-        request = _with_fields(request, _NAME_THE_STOP)
+        request = with_fields(request, DEBUGGING_FIELDS)
     if request.prefix is None:
         return request
     if not request.prefix:
@@ -32,10 +32,10 @@ def asking_to_continue(request: Request, provider: Provider) -> Request:
         raise cannot_continue(request.model, "it would start a new one")
     if provider.continues == "by mark":
         return dataclasses.replace(request, messages=(*request.messages[:-1], {**request.messages[-1], "prefix": True}))
-    return _with_fields(request, _PARAMETERS) if provider.continues == "by parameters" else request
+    return with_fields(request, _PARAMETERS) if provider.continues == "by parameters" else request
 
 
-def _with_fields(request: Request, fields: dict[str, Any]) -> Request:
+def with_fields(request: Request, fields: dict[str, Any]) -> Request:
     body = {**fields, **(request.parameters.get("extra_body") or {})}
     return dataclasses.replace(request, parameters={**request.parameters, "extra_body": body})
 

@@ -26,6 +26,7 @@ from ppdl.models.services.thoughts import with_thoughts_apart
 from ppdl.models.transport import connections
 from ppdl.models.transport.direct import complete_directly
 from ppdl.models.transport.litellm_import import load_litellm
+from ppdl.models.transport.local_slots import Slots
 from ppdl.models.transport.through_litellm import complete
 from ppdl.report import Usage
 
@@ -38,6 +39,7 @@ class Services:
         self._bus = bus
         self._transport = transport
         self._local = local or LocalModels(bus)
+        self._slots: dict[str, Slots] = {}
         self._echoes = Echoes()
         self._cache = PromptCache(particles)
         self._answered: set[str] = set()
@@ -113,7 +115,11 @@ class Services:
         provider, call.streamed = provider_named(provider_of(request)), "stream" in sent
         outgoing = self.states.restored(request) if "reasoning_content" in sent else request
         outgoing = asking_to_continue(with_extras(outgoing, provider, sent), provider)
+        slots = None
         if request.is_local:
+            address = await self._local.address(request)
+            slots = self._slots.setdefault(address.url, Slots(address))
+            await slots.prepare_for(request)
             outgoing = await self._local.addressed(outgoing, call.key)
         outgoing = await self._cache.marked(outgoing, done)
         endpoint = self._endpoint(outgoing, outgoing.parameters, request.is_local)
@@ -126,6 +132,8 @@ class Services:
         except asyncio.CancelledError:
             self._cancelled += 0 if request.is_local else request.samples  # nobody bills for a local one
             raise
+        if slots and isinstance(reply, Choices) and reply.slots:
+            slots.note_shared(request, reply.slots)
         return for_each_choice(reply, lambda choice: self._tidied(choice, request, call))
 
     def _tidied(self, reply: Reply, request: Request, call: Call) -> Reply:
