@@ -154,11 +154,13 @@ def test_particles_that_go_on_find_their_prompt_in_the_real_servers_cache(run, s
     program = """
         - ${ way ~ " is how this is sent. " ~ "Tell a tale of a cat. " * 15 }
         - {model: local/smollm2, parameters: {max_tokens: 1}}
+        - factor: ${ stdlib.llm_as_judge("local/smollm2", "Is " ~ pdl_particle_id ~ " even?") * 0 }
         - Now as particle ${ pdl_particle_id }.
         - {model: local/smollm2, parameters: {max_tokens: 1}}
     """
     events = []
-    run(program, particles=4, transport=transport, data={"way": transport}, listener=events.append)
-    first, second = replies_in(events)[:4], replies_in(events)[4:]
-    assert [reply.usage.cached_tokens >= first[0].single_usage.prompt_tokens - 1 for reply in second] == [True] * 4
+    run(program, algorithm="smc", particles=8, transport=transport, data={"way": transport}, listener=events.append)
+    replies = [reply for reply in replies_in(events) if not reply.logprobs]
+    first, second = replies[:8], replies[8:]
+    assert [reply.usage.cached_tokens >= first[0].single_usage.prompt_tokens - 1 for reply in second] == [True] * 8
     assert not list(Path(smollm2.folder).iterdir())

@@ -72,7 +72,7 @@ class Gateway:
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
         self._local = LocalModels(bus, seed, servers)
-        self._services = Services(bus, transport, self._local, particles)
+        self._services = Services(bus, transport, self._local, particles, self._capacity.local_slots)
         self._shared = SharedPrompts(bus, share_prompts, self._spending, self._paid_for)
         self._broken: dict[str, SetupError] = {}
         self._deadlines: set[asyncio.Timeout] = set()

@@ -10,7 +10,6 @@ from ppdl.events.types import ModelLoading
 from ppdl.models.local.servers import SERVERS, Address, Servers
 from ppdl.models.local.weights import SMOLLM2, edition_of, weights_of
 from ppdl.models.request import Request, SetupError
-from ppdl.models.services.continuation import DEBUGGING_FIELDS, with_fields
 from ppdl.models.services.endpoints import FOR_THE_CONNECTION
 
 _UNNOTICED_SECONDS = 0.1
@@ -40,8 +39,6 @@ class LocalModels:
         """The same request, as one to an OpenAI-compatible server. Its seed follows from the call's key."""
         address = await self.address(request)
         self._bus.secrets.learn(address.key, "api_key")
-        if request.samples > 1:
-            request = with_fields(request, DEBUGGING_FIELDS)
         own = {
             name: value for name, value in request.parameters.items() if name not in FOR_THE_CONNECTION - {"timeout"}
         }

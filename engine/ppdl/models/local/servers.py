@@ -18,7 +18,7 @@ from ppdl.basics.processes import CORES
 from ppdl.basics.standby import OF_THE_PROCESS, Standby
 from ppdl.errors import shorten
 from ppdl.models.request import SetupError
-from ppdl.models.services.providers import LOCAL_SLOTS
+from ppdl.models.services.providers import LOCAL_CALLS
 
 CONTEXT_VARIABLE = "PPDL_LOCAL_CONTEXT"
 THREADS_VARIABLE = "PPDL_LOCAL_THREADS"
@@ -104,7 +104,7 @@ class _Server:
         key, pipe = secrets.token_urlsafe(24), subprocess.PIPE
         sizes = {
             "threads": _number(THREADS_VARIABLE, _threads()),
-            "slots": LOCAL_SLOTS,
+            "slots": 2 * LOCAL_CALLS,  # half of them keep conversations while judges are asked
             "context": _number(CONTEXT_VARIABLE, _CONTEXT_TOKENS),
         }
         command = [sys.executable, "-P", str(Path(__file__).with_name("serve.py"))]

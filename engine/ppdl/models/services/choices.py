@@ -23,8 +23,8 @@ class Choices(Reply):
 
     choices: tuple[Reply | Exception | None, ...] = ()
     """By index: a reply, why it is none, or None if the service left it out."""
-    slots: tuple[int, ...] = ()
-    """Those of llama.cpp that wrote the choices."""
+    slot: int | None = None
+    """The one in which llama.cpp keeps the prompt."""
 
 
 def replies_of(reply: Reply) -> list[Reply]:
@@ -65,8 +65,8 @@ def _choices_in(whole: Json, request: Request, cost_of: Callable[[Json], float |
             choices[index] = failure
     if not any(isinstance(choice, Reply | Withheld) for choice in choices):
         raise next(choice for choice in choices if isinstance(choice, Exception))
-    slots = [(choice.get("__verbose") or {}).get("id_slot") for choice in by_index.values()]
-    return Choices("", bill, choices=tuple(choices), slots=tuple(slot for slot in slots if slot is not None))
+    debugging = by_index.get(0, {}).get("__verbose") or {}
+    return Choices("", bill, choices=tuple(choices), slot=debugging.get("id_slot"))
 
 
 def _by_index(choices: list[Json], count: int) -> dict[int, Json]:

@@ -22,12 +22,12 @@ class Provider:
     streams_choices: bool = True
 
 
-LOCAL_SLOTS = 8
-"""How many replies the server of a local model writes at once."""
+LOCAL_CALLS = 8
+"""How many requests a local model is sent at once, and how many choices one may ask for."""
 _AZURE_HOSTS = r".+\.(openai|cognitiveservices)\.azure\.(com|us|cn)"
 PROVIDERS = {
     "local": Provider(
-        continues="by parameters", verdict="bare", least_logprobs=20, most_choices=LOCAL_SLOTS, gives_choices_at=".*"
+        continues="by parameters", verdict="bare", least_logprobs=20, most_choices=LOCAL_CALLS, gives_choices_at=".*"
     ),
     "openai": Provider(continues="by parameters", gives_choices_at=rf"(\w+\.)?api\.openai\.com|{_AZURE_HOSTS}"),
     "hosted_vllm": Provider(continues="by parameters", gives_choices_at=".*"),

@@ -10,11 +10,12 @@ from ppdl.events.types import Reply
 from ppdl.models.calls.transcript import Call
 from ppdl.models.judge.statements import statement_in
 from ppdl.models.local.models import LocalModels
+from ppdl.models.local.servers import Address
 from ppdl.models.request import ModelError, Request, SetupError
 from ppdl.models.services import structured
 from ppdl.models.services.caching import PromptCache
 from ppdl.models.services.choices import Choices, SharingRefused, for_each_choice, replies_of
-from ppdl.models.services.continuation import Echoes, asking_to_continue
+from ppdl.models.services.continuation import Echoes, asking_to_continue, with_fields
 from ppdl.models.services.endpoints import Endpoint, endpoint_for, proxy_for
 from ppdl.models.services.extras import Extra, Extras, with_extras
 from ppdl.models.services.failures import explain, provider_of
@@ -34,12 +35,19 @@ _MOST_BROKEN_STREAMS = 6
 
 
 class Services:
-    def __init__(self, bus: Bus, transport: str = "auto", local: LocalModels | None = None, particles: int = 1) -> None:
+    def __init__(
+        self,
+        bus: Bus,
+        transport: str = "auto",
+        local: LocalModels | None = None,
+        particles: int = 1,
+        slots: dict[Address, Slots] | None = None,
+    ) -> None:
         self.states = ReasoningStates()
         self._bus = bus
         self._transport = transport
         self._local = local or LocalModels(bus)
-        self._slots: dict[str, Slots] = {}
+        self._slots = {} if slots is None else slots
         self._echoes = Echoes()
         self._cache = PromptCache(particles)
         self._answered: set[str] = set()
@@ -115,26 +123,31 @@ class Services:
         provider, call.streamed = provider_named(provider_of(request)), "stream" in sent
         outgoing = self.states.restored(request) if "reasoning_content" in sent else request
         outgoing = asking_to_continue(with_extras(outgoing, provider, sent), provider)
-        slots = None
         if request.is_local:
-            address = await self._local.address(request)
-            slots = self._slots.setdefault(address.url, Slots(address))
-            await slots.prepare_for(request)
-            outgoing = await self._local.addressed(outgoing, call.key)
-        outgoing = await self._cache.marked(outgoing, done)
-        endpoint = self._endpoint(outgoing, outgoing.parameters, request.is_local)
+            reply = await self._ask_local(request, outgoing, call)
+        else:
+            reply = await self._ask(await self._cache.marked(outgoing, done), call, is_local=False)
+        return for_each_choice(reply, lambda choice: self._tidied(choice, request, call))
+
+    async def _ask_local(self, request: Request, outgoing: Request, call: Call) -> Reply:
+        address = await self._local.address(request)
+        slots = self._slots.setdefault(address, Slots(address))
+        async with slots.place_for(request) as fields:
+            outgoing = await self._local.addressed(with_fields(outgoing, fields), call.key)
+            reply = await self._ask(outgoing, call, is_local=True)
+        slots.note_reply(request, reply)
+        return reply
+
+    async def _ask(self, outgoing: Request, call: Call, is_local: bool) -> Reply:
+        endpoint = self._endpoint(outgoing, outgoing.parameters, is_local)
         litellm = None if endpoint else await _litellm()
         try:
             if endpoint:
-                reply = await complete_directly(endpoint, outgoing, outgoing.parameters, call)
-            else:
-                reply = await complete(litellm, outgoing, outgoing.parameters, call)
+                return await complete_directly(endpoint, outgoing, outgoing.parameters, call)
+            return await complete(litellm, outgoing, outgoing.parameters, call)
         except asyncio.CancelledError:
-            self._cancelled += 0 if request.is_local else request.samples  # nobody bills for a local one
+            self._cancelled += 0 if is_local else outgoing.samples  # nobody bills for a local one
             raise
-        if slots and isinstance(reply, Choices) and reply.slots:
-            slots.note_shared(request, reply.slots)
-        return for_each_choice(reply, lambda choice: self._tidied(choice, request, call))
 
     def _tidied(self, reply: Reply, request: Request, call: Call) -> Reply:
         if request.is_local:

@@ -5,7 +5,9 @@ import contextlib
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator
 
+from ppdl.models.local.servers import Address
 from ppdl.models.services.failures import Throttled
+from ppdl.models.transport.local_slots import Slots
 
 
 class Throttle:
@@ -62,3 +64,4 @@ class Capacity:
     def __init__(self, calls: int) -> None:
         self.places = asyncio.Semaphore(calls)
         self.throttles: dict[str, Throttle] = defaultdict(lambda: Throttle(calls))
+        self.local_slots: dict[Address, Slots] = {}
