@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Iterator
 from itertools import groupby
+from typing import Any
 
 import ppdl
 from benchmarks.accuracy.figures import share
@@ -31,7 +32,8 @@ def table() -> Iterator[list[str]]:
 
 def _measured(algorithm: str, particles: int) -> tuple[list[str], float]:
     program = EXAMPLES / "short_words.pdl"
-    reports = [ppdl.run(program, algorithm=algorithm, particles=particles, seed=seed) for seed in range(RUNS)]
+    settings: dict[str, Any] = {"algorithm": algorithm, "particles": particles, "share_prompts": "off"}
+    reports = [ppdl.run(program, seed=seed, **settings) for seed in range(RUNS)]
     for failure in (failure for report in reports for failure in report.errors if failure.problem.position):
         raise RuntimeError(failure.problem)
     led = sum(bool(report.distribution) and keeps_the_rule(report.best) for report in reports)
