@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ppdl import old_paths
+from ppdl.basics.actions import Action, Applied
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.report import Absorbed, Answer, Failure, Report, Usage
 
@@ -10,7 +11,10 @@ if TYPE_CHECKING:
     from ppdl.api import run, run_async
 
 __version__ = "0.1.0"
-__all__ = ["Absorbed", "Answer", "Failure", "PdlError", "Position", "Problem", "Report", "Usage", "run", "run_async"]
+__all__ = [
+    "Absorbed", "Action", "Answer", "Applied", "Failure", "PdlError", "Position", "Problem", "Report", "Usage",
+    "run", "run_async",
+]  # fmt: skip
 
 old_paths.install()
 

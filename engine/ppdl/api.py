@@ -9,7 +9,7 @@ from ppdl.events.bus import Listener
 from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
 from ppdl.runs.defaults import settings_for
-from ppdl.runs.earlier import read_earlier
+from ppdl.runs.earlier import order_to_apply, read_earlier
 from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl.runs.waiting import wait_for_run
@@ -23,7 +23,7 @@ async def run_async(
     listener: Listener | None = None,
     **settings: Any,
 ) -> Report:
-    """Run a program. `settings` are `reuse` and the fields of `Settings`; all particles share `data`."""
+    """Run a program. `settings` are `reuse`, `apply`, `in_doubt` and those of `Settings`. Particles share `data`."""
     return await _prepared(program, data, listener, settings).execute()
 
 
@@ -42,12 +42,14 @@ def _prepared(
     program: str | os.PathLike[str], data: Mapping[str, Any] | None, listener: Listener | None, settings: dict[str, Any]
 ) -> Run:
     own = settings["algorithm"] if callable(settings.get("algorithm")) else None
-    resources = Resources()
+    resources, earlier = Resources(), None
+    applies, in_doubt = settings.pop("apply", False), settings.pop("in_doubt", None)
     if log := settings.pop("reuse", None):
         earlier = read_earlier(Path(log))
-        resources = Resources(replies=ReplyStore(earlier.replies))
+        resources = Resources(replies=ReplyStore(earlier.replies), earlier_requests=earlier.requests)
         if settings.get("seed") is None:
             settings["seed"] = earlier.seed
     chosen = settings_for(Path(program), {**settings, "algorithm": CUSTOM} if own else settings)
     listeners = [listener] if listener else []
-    return Run(Path(program), chosen, listeners, shared=data, algorithm=own, resources=resources)
+    order = order_to_apply(earlier, None, in_doubt) if applies else None
+    return Run(Path(program), chosen, listeners, shared=data, algorithm=own, resources=resources, apply=order)

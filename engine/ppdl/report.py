@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
+from ppdl.basics.actions import Action, Applied
 from ppdl.basics.values import portable
 from ppdl.errors import Position, Problem
 
@@ -56,6 +57,10 @@ class Answer:
     """The two ends of a 95 % interval for the probability that unlimited particles would give it."""
     forms: tuple[Any, ...] = ()
     """The other results that were merged into it, the heaviest first."""
+    deferred: tuple[Action, ...] = ()
+    """What its heaviest particle would do, in order."""
+    diff: str | None = None
+    """How that particle would change the workspace, if the run has one."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -64,6 +69,8 @@ class Answer:
             "count": self.count,
             "interval": self.interval and list(self.interval),
             "forms": portable(self.forms),
+            "deferred": [action.to_json() for action in self.deferred],
+            "diff": self.diff,
         }
 
     @property
@@ -157,6 +164,10 @@ class Report:
     """How many independent ancestors the particles are worth."""
     usage_alone: Usage = field(default_factory=Usage)
     """What the run would have been billed with no reply to reuse."""
+    applied: tuple[Applied, ...] = ()
+    """The leader's diff and actions, as far as they were carried out."""
+    not_applied: str | None = None
+    """Why applying them was refused, or did not get to the end."""
 
     def __post_init__(self) -> None:
         if not self.usage_alone.model_calls:  # as in the logs from before prompts were shared

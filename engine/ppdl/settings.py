@@ -1,6 +1,7 @@
 """The choices that shape one run."""
 
 import math
+import os
 import random
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +15,9 @@ CUSTOM = "custom"
 """Stands for an algorithm that is given to the Python API."""
 IN_WAVES = ("maj", "is", "smc", "async-smc")
 """Those that can add particles to a run."""
-MERGES = ("text", "number", "math", "choice", "python", "judge")
+MERGES_OF_PROPOSALS = ("actions", "diff")
+"""These go by what particles would do, whatever their results."""
+MERGES = ("text", "number", "math", "choice", "python", "judge", *MERGES_OF_PROPOSALS)
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
 TRANSPORTS = ("auto", "litellm")
@@ -24,7 +27,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "seed": (int | None, "a whole number"),
     "ess_threshold": (int | float, "a number"),
     "timeout": (int | float | None, "a number of seconds"),
-    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by"), (str | None, "text")),
+    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by", "workspace"), (str | None, "text")),
     **dict.fromkeys(("settle", "max_cost"), (int | float | None, "a number")),
     "share_prompts": (str | bool, "auto, on or off"),
     "edits": (dict, "a mapping"),
@@ -73,8 +76,12 @@ class Settings:
     """The variables of `data` that all particles hold in common."""
     share_prompts: str = "auto"
     """Whether equal requests go out as one. With "auto", only to services that are known to allow it."""
+    workspace: str | None = None
+    """The folder that each particle's `pdl_folder` starts as a copy of."""
 
     def __post_init__(self) -> None:
+        if isinstance(self.workspace, os.PathLike):
+            object.__setattr__(self, "workspace", os.fspath(self.workspace))
         for name, (kind, wanted) in _KINDS.items():
             self._require(name, isinstance(getattr(self, name), kind), wanted)
         object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))
@@ -91,6 +98,8 @@ class Settings:
         self._require("timeout", self.timeout is None or self.timeout > 0, "a number of seconds above 0")
         if self.merge and ":" not in self.merge:
             _choose("way to merge", self.merge, MERGES)
+        if self.merge in MERGES_OF_PROPOSALS and self.merge_by:
+            raise PdlError(f"--merge {self.merge} does not look at the result, so it cannot go with --merge-by")
         self._require("settle", self.settle is None or 0.5 <= self.settle < 1, "from 0.5 to below 1, such as 0.95")
         self._require("max_cost", self.max_cost is None or self.max_cost > 0, "a number of dollars above 0")
         self._require(

@@ -27,6 +27,7 @@ from ppdl_tui.cli.launching import launches_from, without_keys
 from ppdl_tui.cli.output import abandon_work, reader_may_leave, reserve_stdout
 from ppdl_tui.cli.printing import exit_status, print_as_asked, print_problem
 from ppdl_tui.reports.formats import printable
+from ppdl_tui.reports.proposals import applying_advice
 from ppdl_tui.reports.summaries import merge_advice, setting_names
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.system.interrupts import Interrupts
@@ -42,7 +43,7 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
         names, merges = setting_names(settings), any(each.merge or each.merge_by for each in settings)
         print_as_asked(reports, names if compares else None, output, as_json)
     if not as_json and not compares:
-        for hint in merge_advice(reports[0].distribution, merges):
+        for hint in [*merge_advice(reports[0].distribution, merges), *applying_advice(reports[0], "--apply")]:
             print_problem(Problem(hint), "note")
     status = max(map(exit_status, reports))
     if not FORKS and any(report.partial for report in reports):
@@ -111,6 +112,8 @@ def _execute(launches: list[Launch], logs: list[LogWriter | None], link: Link) -
     first, resources = launches[0], Resources()
     if first.earlier or len(launches) > 1:
         resources = Resources(replies=ReplyStore(first.earlier.replies if first.earlier else None))
+    if first.earlier:
+        resources = dataclasses.replace(resources, earlier_requests=first.earlier.requests)
     if first.settings.max_cost:
         resources = dataclasses.replace(resources, money=Purse(first.settings.max_cost))
     with contextlib.ExitStack() as stack:
@@ -126,11 +129,21 @@ def _execute(launches: list[Launch], logs: list[LogWriter | None], link: Link) -
         for number, (launch, log) in enumerate(zip(launches, logs, strict=True)):
             listeners: list[Listener] = [*([progress.of_another_run()] if progress else []), *([log] if log else [])]
             console = Console(write, keyboard.reader())
-            run = Run(launch.program, launch.settings, listeners, console, streamed=bool(log), resources=resources)
+            run = Run(
+                launch.program,
+                launch.settings,
+                listeners,
+                console,
+                streamed=bool(log),
+                resources=resources,
+                apply=launch.apply,
+            )
             run.post_to(functools.partial(post, number))
             runs.append(run)
         stack.enter_context(capture_prints())
-        return any(report.partial for report in asyncio.run(_until_stopped(runs, link.interrupts)))
+        return any(
+            report.partial or report.not_applied for report in asyncio.run(_until_stopped(runs, link.interrupts))
+        )
 
 
 async def _until_stopped(runs: list[Run], interrupts: Interrupts) -> list[Report]:

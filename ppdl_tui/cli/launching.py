@@ -1,5 +1,6 @@
 """From the options as they were typed to the runs that they ask for."""
 
+import dataclasses
 import os
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from ppdl.errors import PdlError, Position, Problem
 from ppdl.events.log import LogReader
 from ppdl.language.source import Source
 from ppdl.runs.defaults import variables_in
-from ppdl.runs.earlier import Earlier, read_earlier
+from ppdl.runs.earlier import Earlier, order_to_apply, read_earlier
 from ppdl_tui.runs.launch import Launch, launch_of
 
 
@@ -19,9 +20,13 @@ def launch_from(
     data_file: Path | None,
     log: Path | None,
     reuse: Path | None = None,
+    apply: bool = False,
+    in_doubt: str | None = None,
     **chosen: Any,
 ) -> Launch:
     _refuse_other_files(program)
+    if in_doubt and not (apply and reuse):
+        raise PdlError("--in-doubt goes with --reuse and --apply")
     variables: dict[str, Any] = {}
     for text in data:
         variables |= variables_in(Source("--data", text, Path()))
@@ -30,7 +35,8 @@ def launch_from(
         chosen["seed"] = earlier.seed
     if log:
         _refuse_to_overwrite(log)
-    return launch_of(program, log, earlier, data_file, **chosen, data=variables)
+    launch = launch_of(program, log, earlier, data_file, **chosen, data=variables)
+    return dataclasses.replace(launch, apply=order_to_apply(earlier, log, in_doubt)) if apply else launch
 
 
 def _earlier(log: Path, program: Path, seed: int | None) -> Earlier:

@@ -49,6 +49,7 @@ COMMON = (
         metavar="NAME",
         help="A variable that particles hold in common, and do not copy.",
     ),
+    click.option("--workspace", metavar="DIR", help="Each particle's pdl_folder starts as a copy of this folder."),
     click.option("--judge-model", metavar="NAME", help="Replaces the model of judges alone."),
     click.option("-w", "--workers", type=COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
     click.option("--seed", type=int, help="Seeds resampling, pdl_rng, and scripted, recorded and local models."),
@@ -93,6 +94,15 @@ _LOGS = (
     ),
 )
 
+_APPLYING = (
+    click.option("--apply", is_flag=True, help="Carry out the leader's diff and deferred actions."),
+    click.option(
+        "--in-doubt",
+        type=click.Choice(["skip", "repeat"]),
+        help="For an action that the reused run began and did not end.",
+    ),
+)
+
 
 def with_options(*options: Decorator) -> Decorator:
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
@@ -103,7 +113,7 @@ def with_options(*options: Decorator) -> Decorator:
     return decorate
 
 
-run_options = with_options(_PROGRAM, *ONE_SETTING, _SETTLE, *COMMON, *_LOGS, json_option)
+run_options = with_options(_PROGRAM, *ONE_SETTING, _SETTLE, *COMMON, *_LOGS, *_APPLYING, json_option)
 comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, _SETTLE, *COMMON, *_LOGS, json_option)
 
 

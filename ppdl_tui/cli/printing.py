@@ -9,15 +9,18 @@ from typing import Any, TextIO
 
 import click
 
+from ppdl.basics.images import labelled
 from ppdl.basics.notes import result_text
 from ppdl.errors import Problem
 from ppdl.report import Report
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats
+from ppdl_tui.reports.proposals import applied_line, proposal_lines
 from ppdl_tui.reports.summaries import comparison_json, final_spending, is_unfair, stand_ins, summary, total
 
 MAX_ROWS = 20
 _MAX_ERRORS = 5
+_DIFF_COLOURS = {"+": "green", "-": "red", "@": "cyan"}
 _HEADINGS = {"votes": "share of votes", "ranking": "ranking weight"}
 
 
@@ -26,7 +29,7 @@ def exit_status(report: Report) -> int:
         return 130
     if report.malformed:
         return 2
-    return 0 if report.distribution else 1
+    return 0 if report.distribution and not report.not_applied else 1
 
 
 def print_problem(problem: Problem, severity: str = "error", note: str = "") -> None:
@@ -59,6 +62,10 @@ def print_report(report: Report, output: TextIO) -> None:
         _print_distribution(report, output)
     if not report.malformed:
         _print_facts(summary(report), output if report.distribution else sys.stderr)
+    for entry in report.applied:
+        click.echo(applied_line(entry), file=output)
+    if report.not_applied:
+        print_problem(Problem(f"not applied: {report.not_applied}"))
 
 
 def _print_distribution(report: Report, output: TextIO) -> None:
@@ -72,7 +79,9 @@ def _print_distribution(report: Report, output: TextIO) -> None:
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
-        text = Text(formats.printable(result_text(answer.value)).rstrip("\n"))
+        text = Text(formats.printable(labelled(result_text(answer.value))).rstrip("\n"))
+        for proposed in proposal_lines(answer):
+            text.append(f"\n{formats.printable(proposed)}", "yellow")
         if answer.forms:
             text.append(f"\n(and {formats.counted(len(answer.forms), 'other form')})", "dim")
         table.add_row(formats.probability(answer), *[formats.interval(answer)] * has_intervals, str(answer.count), text)
@@ -81,6 +90,9 @@ def _print_distribution(report: Report, output: TextIO) -> None:
         count = sum(answer.count for answer in rest)
         table.add_row(share, *[""] * has_intervals, str(count), f"({len(rest)} more; --json lists all)")
     PlainConsole(output).print(table, "")
+    if diff := report.distribution[0].diff:
+        for line in diff.split("\n"):
+            click.secho(formats.printable(line), fg=_DIFF_COLOURS.get(line[:1]), file=output)
 
 
 def print_comparison(names: Sequence[str], reports: Sequence[Report], output: TextIO) -> None:

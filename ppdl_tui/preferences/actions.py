@@ -26,8 +26,8 @@ class Action:
 
 
 _SYMBOLS = {"left": "←", "right": "→", "up": "↑", "down": "↓", "escape": "esc", "pageup": "pgup", "pagedown": "pgdn"}
-_RUNS = "run compare overview inspector timeline reasons"
-_SIDEWAYS = "run compare overview inspector reasons evaluation"
+_RUNS = "run compare overview inspector timeline reasons proposal"
+_SIDEWAYS = "run compare overview inspector reasons proposal evaluation"
 
 # The footer takes them in this order, for as long as there is room.
 ACTIONS = (
@@ -40,6 +40,8 @@ ACTIONS = (
         "inspect",
     ),
     Action("open", "enter", "compare picker evaluation proving", "Open what is selected", "open"),
+    Action("proposal", "A", "run", "Show the answer's diff and deferred actions, to apply them", "apply"),
+    Action("apply", "enter", "proposal", "Carry out the leader's diff and deferred actions", "apply"),
     Action("back", "escape", "", "Go back", "back"),
     Action("pause", "space", _RUNS, "Pause, or go on", "pause"),
     Action("step", "n", "run compare overview", "Step to the next factor", "step"),

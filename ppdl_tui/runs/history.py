@@ -13,6 +13,7 @@ from ppdl.errors import PdlError
 from ppdl.events.log import LogReader
 from ppdl.events.types import CallFinished, CallStarted, RunStarted
 from ppdl.runs.earlier import Earlier, read_earlier
+from ppdl.runs.journal import latest
 from ppdl_tui.system import folders
 
 _MOST_GATHERED = 20
@@ -26,11 +27,13 @@ class LastRun(NamedTuple):
     """A language model gave replies."""
 
     def read(self) -> Earlier:
-        replies = {}
+        runs = []
         for log in reversed(self.logs):
             with contextlib.suppress(PdlError):
-                replies.update(read_earlier(log).replies)
-        return Earlier(self.logs[0], replies, self.started.settings.seed)
+                runs.append(read_earlier(log))
+        replies = {key: reply for run in runs for key, reply in run.replies.items()}
+        applied = latest(entry for run in runs for entry in run.applied)
+        return Earlier(self.logs[0], replies, self.started.settings.seed, applied, runs[-1].requests if runs else None)
 
 
 def saved_runs(name: str = "*") -> list[Path]:

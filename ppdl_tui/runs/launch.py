@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.commands import Apply
 from ppdl.runs.defaults import defaults_files, settings_for, variables_in_file
 from ppdl.runs.earlier import Earlier
 from ppdl.settings import Settings
@@ -20,6 +21,8 @@ class Launch:
     data_file: Path | None
     chosen: dict[str, Any]
     """What the user asked for, which wins over the files."""
+    apply: Apply | None = None
+    """From `--apply`. It holds for the first run alone."""
 
     @property
     def files(self) -> list[Path]:
@@ -32,7 +35,7 @@ class Launch:
         chosen = {**self.chosen, **choices, "data": {**self.chosen.get("data", {}), **data}}
         variables = {**(variables_in_file(self.data_file) if self.data_file else {}), **chosen["data"]}
         settings = settings_for(self.program, {**chosen, "data": variables})
-        return dataclasses.replace(self, settings=settings, chosen=chosen)
+        return dataclasses.replace(self, settings=settings, chosen=chosen, apply=None)
 
 
 def launch_of(

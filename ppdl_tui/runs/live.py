@@ -9,11 +9,14 @@ from itertools import count
 from ppdl.basics.commands import Command, Pause, Stop
 from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError, Problem, shorten
+from ppdl.events.images import ImageUnpacker
 from ppdl.events.log import EVENTS, LogWriter
-from ppdl.events.types import Advice, Event, PaceChanged, RunStarted
+from ppdl.events.types import Advice, Event, PaceChanged, RunFinished, RunStarted
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
 from ppdl.runs.earlier import open_log
+from ppdl.runs.journal import proposes_something, why_not_applied
+from ppdl.runs.near_misses import NearMisses
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.state.run import RunState
 from ppdl_tui.system import folders
@@ -48,9 +51,14 @@ class LiveRun:
 
     def __init__(self, launch: Launch, store: ReplyStore, purse: Purse, spares: Spares, paused: bool = False) -> None:
         self.state = RunState(str(launch.program), launch.settings)
+        if launch.earlier and launch.earlier.requests:
+            self.state.near_misses = NearMisses(launch.earlier.requests)
+        self.reported_at: float | None = None
+        """Its worker may stay on after that, to apply the leader."""
         self.ended_at: float | None = None
         """Seconds since the epoch."""
         self._launch = launch
+        self._images = ImageUnpacker(as_labels=True)
         self._events: deque[Event] = deque()
         self._named_log = open_log(launch.log, self._advise, launch.earlier) if launch.log else None
         self._own_log = self._open_own_log()
@@ -67,16 +75,24 @@ class LiveRun:
         running = self.state.started and not self.state.report
         return max(self.state.time, time.monotonic() - self._began) if running else self.state.time
 
+    @property
+    def stands_by(self) -> bool:
+        """It has ended, and could apply its leader."""
+        report = self.state.report
+        return bool(report and proposes_something(report) and not why_not_applied(report) and not self.worker.ended)
+
     def advance(self) -> bool:
         if self.ended_at:
             return False
-        if self._retiring and not self.state.open_calls:
+        if self._retiring and not self.state.open_calls and not self.state.is_applying:
             self.stop()
         ended, changed = self.worker.ended, bool(self._events)
         # A flood of events must leave time for the keyboard.
         until = time.monotonic() + _FOLD_SECONDS
         while self._events and time.monotonic() < until:
             self.state.apply(self._events.popleft())
+        if self.state.report and not self.reported_at:
+            self.reported_at = time.time()
         if ended and not self._events:
             self._wind_up()
             return True
@@ -115,16 +131,20 @@ class LiveRun:
         readable = []
         for line in lines:
             try:
-                events.append(event := EVENTS.decode(line))
+                shown = self._images.restored(line)
+                event = EVENTS.decode(shown) if shown else None
             except (ValueError, PdlError) as error:
                 events.append(Advice(topic="pipe", message=f"An event could not be read: {error}"))
                 continue
             readable.append(line + b"\n")
+            events += [event] if event else []
             if isinstance(event, RunStarted):
                 self._began = time.monotonic() - event.time
                 self._timeout.hold(False)
             elif isinstance(event, PaceChanged):
                 self._timeout.hold(event.pace != "running")
+            elif isinstance(event, RunFinished) and proposes_something(event.report):
+                self._timeout.hold(True)
         self._write(b"".join(readable))
         self._events.extend(events)
         # Holding the pipe holds the worker, so a program that outruns the screen cannot fill the memory.
@@ -138,6 +158,7 @@ class LiveRun:
 
     def _wind_up(self) -> None:
         self.worker.end()
+        self.state.is_applying = False
         if not self.state.report:
             for event in self.worker.outcome.last_events(self.state, self.seconds, self._death()):
                 self.state.apply(event)
@@ -162,7 +183,7 @@ class LiveRun:
     def _open_own_log(self) -> LogWriter | None:
         name = f"{time.strftime('%Y%m%d-%H%M%S')}-{self._launch.program.stem[:60]}-{os.getpid()}-{next(_RUN_NUMBERS)}"
         try:
-            return LogWriter(folders.runs_folder() / f"{name}.jsonl", self._advise)
+            return open_log(folders.runs_folder() / f"{name}.jsonl", self._advise, self._launch.earlier)
         except PdlError as error:
             if not self._named_log:
                 self._advise(f"This run is not logged: {error.problem.message}.")

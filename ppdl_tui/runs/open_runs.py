@@ -4,11 +4,15 @@ import dataclasses
 import math
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+from ppdl.basics.actions import Applied
+from ppdl.basics.commands import Apply
 from ppdl.errors import PdlError
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
+from ppdl.runs.earlier import Earlier, order_to_apply
+from ppdl.runs.journal import latest, proposes_something, steps_of, why_not_applied
 from ppdl.settings import COMPARED, draw_seed
 from ppdl_tui.runs.history import LastRun, last_run_of
 from ppdl_tui.runs.launch import Launch
@@ -31,6 +35,9 @@ class OpenRuns:
         self._stores: dict[int, ReplyStore] = defaultdict(ReplyStore)
         self._typed: dict[Question, str] = {}
         """Answers to `read` blocks. A reload does not ask again, and panes ask once."""
+        self._applied: tuple[Applied, ...] = ()
+        """What the runs that were reused, or have been replaced, carried out."""
+        self._reused_log: Path | None = None
         self._purse = Purse(math.inf)
         self._spares = Spares()
         self._retired: list[LiveRun] = []
@@ -45,7 +52,9 @@ class OpenRuns:
         runs, first = cls(), launches[0]
         runs._seed = draw_seed() if first.settings.seed is None else first.settings.seed
         runs._stores[runs._seed] = ReplyStore(first.earlier.replies if first.earlier else None)
-        if offers_last and len(launches) == 1 and not first.earlier:
+        if first.earlier:
+            runs._applied, runs._reused_log = first.earlier.applied, order_to_apply(first.earlier, first.log).log
+        if offers_last and len(launches) == 1 and not first.earlier and not first.apply:
             runs.last_run = last_run_of(first.program, first.chosen.get("seed"))
             runs.is_held = bool(runs.last_run and runs.last_run.is_dear)
         try:
@@ -79,16 +88,65 @@ class OpenRuns:
         if not self.live:
             return changed
         self._tend_workers()
+        self._apply_if_asked()
         return self._reload() or changed
 
     def answer(self, question: Question, text: str) -> None:
         self._typed[question] = text
+
+    @property
+    def applied(self) -> tuple[Applied, ...]:
+        reports = [run.state.report for run in (*self._retired, *(pane.run for pane in self.live))]
+        return latest([*self._applied, *(entry for report in reports if report for entry in report.applied)])
+
+    def why_not_apply(self, pane: Pane) -> str | None:
+        report = pane.state.report
+        if not isinstance(pane, LivePane):
+            return "A saved run is not applied: run it with --reuse and --apply."
+        if len(self.panes) > 1:
+            return "A comparison is never applied: remove the other panes first."
+        if not report:
+            return "The run has not ended."
+        if refusal := why_not_applied(report):
+            return f"It cannot be applied: {refusal}."
+        if not proposes_something(report):
+            return "The leading answer would do nothing."
+        if any(run.state.is_applying for run in (*self._retired, pane.run)):
+            return "Applying is under way."
+        if report.applied and not report.not_applied:
+            return "It has been applied."
+        if steps_of(report.distribution[0]) != pane.state.proposed:
+            return "Merging has changed the leader: run again, which is free, and apply that."
+        return None if pane.run.stands_by else "The run's process has ended: run again, and apply that."
+
+    def apply(self, pane: LivePane, in_doubt: Literal["skip", "repeat"] | None = None) -> None:
+        """For a user who has seen what it would do. Raises PdlError."""
+        if refusal := self.why_not_apply(pane):
+            raise PdlError(refusal)
+        self._send_apply(pane, Apply(self.applied, self._reused_log, in_doubt, is_confirmed=True))
+
+    def _send_apply(self, pane: LivePane, order: Apply) -> None:
+        pane.launch = dataclasses.replace(pane.launch, apply=None)
+        pane.state.is_applying = True
+        pane.run.send(order)
+
+    def _apply_if_asked(self) -> None:
+        """`--apply` is for the first run, if that ends as it began: not reloaded, and with no other beside it."""
+        pane = self.live[0]
+        if pane.launch.apply and pane.state.report:
+            if not (refusal := self.why_not_apply(pane)):
+                self._send_apply(pane, pane.launch.apply)
+                return
+            pane.launch = dataclasses.replace(pane.launch, apply=None)
+            if proposes_something(pane.state.report):
+                pane.state.advice["apply"] = refusal
 
     def carry_on(self) -> None:
         assert self.last_run
         earlier, self.last_run = self.last_run.read(), None
         seed = earlier.seed or 0
         self._stores[seed] = ReplyStore(earlier.replies)
+        self._applied = latest([*earlier.applied, *self._applied])
         self.change(self.live[0], "carried on from the last run", seed, every=True)
 
     def run_again(self, new_seed: bool) -> None:
@@ -106,6 +164,7 @@ class OpenRuns:
             self._restart(other, cause, **(choices if other is pane else {}))
 
     def add(self, like: LivePane, **choices: Any) -> LivePane:
+        like.launch = dataclasses.replace(like.launch, apply=None)
         launch = dataclasses.replace(like.launch, log=None).changed(**choices)
         self.panes.append(pane := LivePane(launch, self._start(launch)))
         return pane
@@ -144,12 +203,19 @@ class OpenRuns:
         if launch.settings.seed not in (None, pane.launch.settings.seed):  # the file of defaults was edited
             self._seed = launch.settings.seed or 0
         self._retire(pane.run)
+        launch = dataclasses.replace(launch, earlier=self._earlier_for(pane))
         try:
             run = self._start(launch)
         except PdlError as error:
             run = self._start(dataclasses.replace(launch, log=None))
             run.state.advice["log"] = error.problem.headline
         pane.replace(launch, run, cause)
+
+    def _earlier_for(self, pane: LivePane) -> Earlier:
+        """What the next run in a pane takes over, besides the replies in the store."""
+        earlier = pane.launch.earlier or Earlier(Path(), {}, None)
+        is_rerun = pane.state.settings.seed == self._seed and pane.state.requests.calls
+        return dataclasses.replace(earlier, applied=self.applied, requests=pane.state.requests if is_rerun else None)
 
     def _reload(self) -> bool:
         if (save := self.reloader.advance(self.live)) is None:
@@ -164,9 +230,12 @@ class OpenRuns:
         runs = [pane.run for pane in self.live]
         going_on = any(not run.state.report for run in runs)
         for run in self._retired:
-            if not going_on or run.state.settings.seed != self._seed:  # nobody will want its replies
+            is_of_no_use = not going_on or run.state.settings.seed != self._seed  # nobody will want its replies
+            if is_of_no_use and not run.state.is_applying:
                 run.stop()
             run.advance()
+        if any(run.ended_at for run in self._retired):
+            self._applied = self.applied
         self._retired = [run for run in self._retired if not run.ended_at]
         for worker in (run.worker for run in runs):
             if worker.question and worker.question in self._typed:

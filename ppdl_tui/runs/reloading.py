@@ -79,7 +79,8 @@ def _may_have_written(pane: LivePane, path: Path) -> bool:
         return False
     if any(path == Path(os.path.abspath(file)) for file in pane.launch.files):
         return False
-    return not run.ended_at or path.stat().st_mtime <= run.ended_at
+    ended_at = run.reported_at if run.stands_by else run.ended_at
+    return not ended_at or path.stat().st_mtime <= ended_at
 
 
 def _mistake_in(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broken | None:

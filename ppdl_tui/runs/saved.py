@@ -23,7 +23,7 @@ class SavedRun:
 
     def _begin(self) -> None:
         self.state = RunState(self.log.name)
-        self._reader = LogReader(self.log)
+        self._reader = LogReader(self.log, labels_images=True)
         self._events: Iterator[Event] | None = None
         self._writer_gone = False
         self._fold()
@@ -38,7 +38,8 @@ class SavedRun:
             if self.following and (self._reader.replaced() or self._grew_after_all()):
                 self._begin()
                 return True
-            return not self.state.report and self._fold()
+            # What was applied is told after the report.
+            return (not self.state.report or self._events is not None) and self._fold()
         except PdlError as error:
             self._end(error.problem.headline)
             return True

@@ -8,7 +8,7 @@ from textual.strip import Strip
 
 from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
 from ppdl.basics.notes import result_text
-from ppdl.errors import PdlError
+from ppdl.errors import PdlError, shorten
 from ppdl.report import Answer
 from ppdl.settings import ALGORITHMS, IN_WAVES, MERGES
 from ppdl_tui.preferences.actions import Action
@@ -78,7 +78,28 @@ class ControlScreen(BaseScreen):
 
     def remarks(self) -> list[Strip]:
         asking = f"The program waits for an answer: press {self.key_of('answer')}." if self.runs.question else ""
-        return remark_lines(self.pane, asking, self.palette, self.line_width, 3 if self.size.height >= 30 else 2)
+        return remark_lines(
+            self.pane,
+            asking or self._news_of_applying(),
+            self.palette,
+            self.line_width,
+            3 if self.size.height >= 30 else 2,
+        )
+
+    def _news_of_applying(self) -> str:
+        report = self.pane.state.report
+        if not report or not (report.applied or report.not_applied or self.pane.state.proposed):
+            return ""
+        if self.pane.state.is_applying:
+            return "Applying…"
+        if report.not_applied:
+            return f"Not applied: {report.not_applied}"
+        if report.applied:
+            return f"Applied: {'; '.join(shorten(entry.title, 80) for entry in report.applied)}."
+        offers = self.scope == "run" and not self.runs.why_not_apply(self.pane)
+        return (
+            f"What the leader proposes has not been done: {self.key_of('proposal')} shows it first." if offers else ""
+        )
 
     def all_advice(self) -> list[str]:
         return advice(self.pane.state, self.pane.run.seconds)[::-1]
@@ -165,7 +186,14 @@ class ControlScreen(BaseScreen):
         self.runs.change(self.live, f"{count} particles added", more=(*self.live.launch.settings.more, count))
 
     def do_merge(self) -> None:
-        ways = [None, *(way for way in MERGES if way != "judge" and (way != "math" or find_spec("math_verify")))]
+        samples = self.pane.state.finished.values()
+        is_offered = {
+            "judge": False,
+            "math": bool(find_spec("math_verify")),
+            "actions": any(sample.deferred for sample in samples),
+            "diff": any(sample.diff is not None for sample in samples),
+        }
+        ways = [None, *(way for way in MERGES if is_offered.get(way, True))]
         now = self.pane.state.settings.merge or None
         way = ways[(ways.index(now) + 1) % len(ways)] if now in ways else None
         for pane in self.panes:

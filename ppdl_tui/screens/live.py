@@ -118,6 +118,8 @@ class LiveScreen(ControlScreen):
         if name in ("why", "order", "timeline", "carry_on"):
             offers = {"why": findings.answers(self.pane.state), "carry_on": self.runs.last_run}
             return bool(offers.get(name, self.pane.state.started))
+        if name == "proposal":
+            return any(answer.deferred or answer.diff for answer in findings.answers(self.pane.state))
         if name in ("expand", "view"):
             return self._particles.display if name == "expand" else self.shown.repairs
         if name in ("earlier", "later"):
@@ -160,6 +162,12 @@ class LiveScreen(ControlScreen):
 
         answers, chosen = findings.answers(self.pane.state), self.chosen_answer()
         self.app.push_screen(ReasonsScreen(self.pane, chosen if chosen and chosen in answers else answers[0]))
+
+    def do_proposal(self) -> None:
+        from ppdl_tui.screens.proposal import ProposalScreen
+
+        answers, chosen = findings.answers(self.pane.state), self.chosen_answer()
+        self.app.push_screen(ProposalScreen(self.pane, answers.index(chosen) if chosen and chosen in answers else 0))
 
     def do_timeline(self) -> None:
         from ppdl_tui.screens.views import TimelineScreen

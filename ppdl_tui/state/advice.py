@@ -1,5 +1,6 @@
 """What to tell the user about a run that looks unhealthy."""
 
+from ppdl.runs.journal import DISSENT
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import merge_advice
 from ppdl_tui.state import findings
@@ -16,6 +17,7 @@ def advice(state: RunState, seconds: float) -> list[str]:
     signs += _same_replies(state)
     if state.report:
         signs += merge_advice(state.report.distribution, bool(state.settings.merge or state.settings.merge_by))
+        signs += [warning for warning in state.report.warnings if warning.startswith(DISSENT)]
     return [*signs, *stuck, *state.advice.values()] if state.report else [*signs, *state.advice.values(), *stuck]
 
 

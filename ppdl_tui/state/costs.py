@@ -39,11 +39,21 @@ def by_line(spans: list[Span], now: float) -> dict[tuple[str, int], LineCost]:
     """Summed over the particles."""
     costs: dict[tuple[str, int], LineCost] = defaultdict(LineCost)
     for span in spans:
-        if span.at:
+        if span.at and span.kind != "tool":
             seconds, usage = costs[span.at.file, span.at.line]
             took = span.until(now) - span.start
             costs[span.at.file, span.at.line] = LineCost(seconds + took, usage + (span.usage or Usage()))
     return dict(sorted(costs.items()))
+
+
+def by_tool(spans: list[Span], now: float) -> dict[str, tuple[int, float]]:
+    """The calls of each and their seconds, the slowest first."""
+    costs: dict[str, tuple[int, float]] = {}
+    for span in spans:
+        if span.kind == "tool":
+            calls, seconds = costs.get(span.tool, (0, 0.0))
+            costs[span.tool] = calls + 1, seconds + span.until(now) - span.start
+    return dict(sorted(costs.items(), key=lambda item: -item[1][1]))
 
 
 def dropped_share(state: RunState) -> float | None:

@@ -4,12 +4,15 @@ import copy
 from typing import Any
 
 from ppdl.events import types as events
+from ppdl.events.requests import Requests
 from ppdl.inference.weights import log_mean
 from ppdl.report import Answer, Report
+from ppdl.runs.journal import Step, steps_of
+from ppdl.runs.near_misses import TOPIC, NearMisses
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
 from ppdl_tui.state.timing import Timing
-from ppdl_tui.state.tracks import Call, Entry, Printed, Sameness, Stage, Track
+from ppdl_tui.state.tracks import Call, Entry, Printed, Sameness, Stage, ToolUse, Track
 
 
 class RunState(Summary):
@@ -34,8 +37,12 @@ class RunState(Summary):
         """Set in a view of the past: how many resamplings came after the one that it ends with."""
         self.worked_out: dict[object, Any] = {}
         """Findings that hold until the next event."""
-        self._messages: dict[int, dict[str, Any]] = {}
-        self._calls: dict[int, events.CallStarted] = {}
+        self.requests = Requests()
+        self.near_misses: NearMisses | None = None
+        self.proposed: list[Step] = []
+        """What the leader of the run's own report would do."""
+        self.is_applying = False
+        self._open_tools: dict[int, tuple[ToolUse, Track]] = {}
         self.open_calls: dict[int, tuple[Call, Track]] = {}
 
     @property
@@ -58,22 +65,21 @@ class RunState(Summary):
         return past
 
     def messages_of(self, call: events.CallStarted) -> list[dict[str, Any]]:
-        """All that a call sent. The events give only what each call added to an earlier one."""
-        parts, wanted = [call.messages], call.shared
-        while wanted and call.extends in self._calls and call.extends < call.call:
-            call = self._calls[call.extends]
-            parts.append(call.messages[: max(wanted - call.shared, 0)])
-            wanted = min(wanted, call.shared)
-        return [self._messages.get(number, {}) for part in reversed(parts) for number in part]
+        return self.requests.messages_of(call)
 
     def apply(self, event: events.Event) -> None:
         finished = self.finished  # a resampling replaces them
         self.note(event)
+        self.requests.note(event)
         self.worked_out.clear()
+        if self.near_misses and TOPIC not in self.advice and (advice := self.near_misses.note(event)):
+            self.advice[TOPIC] = advice
         match event:
             case events.RunStarted():
                 self.started, self.program = True, event.program
                 self.sources[event.program] = event.text
+                if self.near_misses:
+                    self.near_misses.program = event.text
                 self.stages[0].track(event.settings.particles - 1)
             case events.ParticlesAdded():
                 del self.tracks[event.count :]
@@ -82,15 +88,19 @@ class RunState(Summary):
                 self.files.add(event.file)
                 if event.text is not None:
                     self.sources[event.file] = event.text
-            case events.MessageStored():
-                self._messages[event.number] = event.message
+            case events.ToolAnswered() if event.use in self._open_tools:
+                use, track = self._open_tools.pop(event.use)
+                use.answered, track.version = event, track.version + 1
+                self.timing.note_answer(event)
+            case events.ApplyingEnded():
+                self.is_applying = False
             case events.ModelLoading():
                 self.loading = self.loading - {event.model} if event.done else self.loading | {event.model}
             case events.PaceChanged():
                 self.pace = event.pace
                 if event.pace != "paused":
                     self._let_go()
-            case events.ParticleEvent():
+            case events.ParticleEvent() if not self.report:  # an action that is applied is no particle's
                 track = self.stages[min(event.step, len(self.stages) - 1)].track(event.particle)
                 self.timing.note_particle(event, track)
                 self._apply_to_track(event, track)
@@ -120,6 +130,7 @@ class RunState(Summary):
                 self.timing.note_meeting(event.time, range(len(self.tracks)))
             case events.RunFinished():
                 self.timing.end(self.time)
+                self.proposed = steps_of(event.report.distribution[0]) if event.report.distribution else []
                 self._finish(event.report)
 
     def _let_go(self, at_meeting: bool = False) -> None:
@@ -140,10 +151,14 @@ class RunState(Summary):
             case events.CallStarted():
                 self.calls_services |= event.asks_language_model
                 self.models.add(event.model)
-                self._calls[event.call] = event
                 call = Call(event, prefix=self._prefix_of(event))
                 self.open_calls[event.call] = call, track
                 track.add(call)
+            case events.ToolCalled():
+                if caller := _caller_of(event.name, track):
+                    caller.has_tool_uses = True
+                self._open_tools[event.use] = ToolUse(event), track
+                track.add(self._open_tools[event.use][0])
             case events.Output():
                 last = track.entries[-1] if track.entries else None
                 if isinstance(last, Printed) and last.stream == event.stream:
@@ -238,3 +253,9 @@ class RunState(Summary):
             if track.answer != (letter := letters.get(track, track.form)):
                 for each in (each for each in track.ancestry() if each.form is not None):
                     each.answer, each.version = letter, each.version + 1
+
+
+def _caller_of(tool: str, track: Track) -> Call | None:
+    """The latest reply that calls it."""
+    calls = (entry for entry in reversed(track.entries) if isinstance(entry, Call) and entry.reply)
+    return next((c for c in calls if c.reply and any(t["function"]["name"] == tool for t in c.reply.tool_calls)), None)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
+from ppdl.basics.images import is_image, label_of, shown_text
 from ppdl.basics.notes import Flaw, code_in
 from ppdl.basics.values import as_text
 from ppdl.events import types as events
@@ -12,7 +13,7 @@ from ppdl.models.judge.verdicts import log_probabilities
 from ppdl_tui.reports import formats
 from ppdl_tui.state import findings
 from ppdl_tui.state.run import RunState
-from ppdl_tui.state.tracks import Call, Entry, Printed, Track
+from ppdl_tui.state.tracks import Call, Entry, Printed, ToolUse, Track, tool_call_text
 
 Tone = Literal["title", "role", "fact", "text", "thought", "score", "good", "error", "added", "removed"]
 """The kinds that differ only in their style."""
@@ -84,16 +85,21 @@ class _Teller:
         self._state, self._whole, self._letter = state, whole, letter
         self._told: list[dict[str, Any]] = []
         self._replies: set[tuple[str, str]] = set()
+        self._tools: list[Any] = []
+        self._results: list[str] = []
+        """Those of tools that stand above, and that no call has sent yet."""
 
     def tell(self, entry: Entry) -> Iterator[Passage]:
         match entry:
             case Call():
                 yield from self._call(entry)
             case events.VariableDefined() if (entry.name, as_text(entry.value)) not in self._replies:
-                text = as_text(entry.value).rstrip("\n")
+                text = shown_text(entry.value).rstrip("\n")
                 yield Passage("fact", f"{entry.name} =" if "\n" in text else f"{entry.name} = {text}")
                 if "\n" in text:
                     yield Passage("fact", text, 1)
+            case ToolUse():
+                yield from self._tool(entry)
             case Printed():
                 yield from (Passage("role", entry.stream), Passage("text", entry.text.rstrip("\n"), 1))
             case events.FactorScored():
@@ -129,17 +135,19 @@ class _Teller:
             facts += [formats.dollars(usage.cost)] if usage.cost and not call.reused else []
             facts += ["cut off at the token limit"] if reply.finish_reason == "length" and not started.continues else []
             yield Passage("fact", " · ".join(facts), 1, incidental=True)
-        if started.parameters:
-            yield Passage("fact", f"parameters {as_text(started.parameters)}", 1)
+        if parameters := {name: value for name, value in started.parameters.items() if name != "tools"}:
+            yield Passage("fact", f"parameters {as_text(parameters)}", 1)
+        yield from self._offered(started.parameters.get("tools"))
         yield from self._sent(call)
         if call.reasoning:
             brief: Kind = "musing" if call.open and not call.text else "folded"
             kind: Kind = "thought" if self._whole else brief
             yield from (Passage("role", "reasoning", 1), Passage(kind, call.reasoning.strip("\n"), 2))
         role = "goes on" if call.prefix else "reply"
-        yield Passage("role", "verdict" if started.purpose == "judge" else role, 1)
+        if call.text or not call.has_tool_uses:
+            yield Passage("role", "verdict" if started.purpose == "judge" else role, 1)
         yield from _prose(call.text + ("▌" if call.open else ""), 2)
-        yield from _tool_calls(reply.tool_calls if reply else ())
+        yield from (Passage("title", f"→ {title}", 2) for title in call.loose_tool_calls)
         if reply and reply.logprobs and started.purpose == "judge":
             sides = log_probabilities(reply.logprobs, reply.text, reply.finish_reason == "length")
             if sides:
@@ -148,36 +156,77 @@ class _Teller:
             yield Passage("thought", call.note, 2)
         self._replies.add((started.label, call.text))
 
+    def _offered(self, tools: Any) -> Iterator[Passage]:
+        """Each schema stands once."""
+        tools = [] if tools is None else tools if isinstance(tools, list) else [tools]
+        for tool in (tool for tool in tools if tool not in self._tools):
+            self._tools.append(tool)
+            function = tool.get("function") if isinstance(tool, dict) else None
+            if not isinstance(function, dict):
+                yield Passage("code", as_text(tool), 1, "json")
+                continue
+            yield Passage("role", f"tool {function.get('name')}", 1)
+            if function.get("description"):
+                yield Passage("fact", as_text(function["description"]), 2)
+            yield Passage("code", as_text(function.get("parameters") or {}), 2, "json")
+
+    def _tool(self, use: ToolUse) -> Iterator[Passage]:
+        yield Passage("title", f"→ {use.title}", 1)
+        if use.answered is None:
+            yield Passage("thought", "running…", 2)
+            return
+        text, outcome = use.answered.result, use.answered.outcome
+        self._results.append(text)
+        if outcome == "done":
+            yield Passage("text", text.rstrip("\n"), 2)
+        else:
+            yield (
+                Passage("error", f"✗ {text}", 2) if outcome == "failed" else Passage("score", f"◷ deferred: {text}", 2)
+            )
+
     def _sent(self, call: Call) -> Iterator[Passage]:
         messages = self._state.messages_of(call.started)
         pairs = zip(messages, self._told, strict=False)
         same = (index for index, (sent, told) in enumerate(pairs) if sent is not told and _gist(sent) != _gist(told))
         known = 0 if self._whole else next(same, min(len(messages), len(self._told)))
-        if known:
+        while not self._whole and known < len(messages) and _is_result_among(messages[known], self._results):
+            known += 1
+        if known == len(messages) > 0:
+            yield Passage("thought", f"{formats.counted(known, 'message')} as above", 1)
+        elif known:
             yield Passage("thought", f"{formats.counted(known, 'message')} as above, and then", 1)
         for message in messages[known:]:
             others = {name: value for name, value in message.items() if name not in _SHOWN and value is not None}
             yield Passage("role", f"{message.get('role')} {as_text(others) if others else ''}".rstrip(), 1)
-            if message.get("content") is not None:
-                yield from _prose(as_text(message["content"]), 2)
-            yield from _tool_calls(message.get("tool_calls") or ())
+            yield from _content(message)
+            calls = message.get("tool_calls") or []
+            for tool_call in calls if isinstance(calls, list) else [calls]:
+                yield Passage("title", f"→ {tool_call_text(tool_call)}", 2)
         if call.started.purpose == "model":
             before = messages if call.prefix is None else messages[:-1]
-            self._told = [*before, {"role": "assistant", "content": (call.prefix or "") + call.text}]
+            reply = {"role": "assistant", "content": (call.prefix or "") + call.text}
+            self._told = [*before, reply | {"tool_calls": list(call.reply.tool_calls if call.reply else ())}]
+            self._results = []
 
 
 def _gist(message: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in message.items() if value}
 
 
-def _tool_calls(calls: Any) -> Iterator[Passage]:
-    for call in calls if isinstance(calls, list | tuple) else [calls]:
-        function = call.get("function") if isinstance(call, dict) else None
-        if isinstance(function, dict):
-            yield Passage("role", f"calls the tool {function.get('name')}", 2)
-            yield Passage("code", as_text(function.get("arguments")), 3, "json")
-        else:
-            yield Passage("code", as_text(call), 2, "json")
+def _is_result_among(message: dict[str, Any], results: list[str]) -> bool:
+    return message.get("role") == "tool" and message.get("content") in results
+
+
+def _content(message: dict[str, Any]) -> Iterator[Passage]:
+    content = message.get("content")
+    has_images = isinstance(content, list) and any(map(is_image, content))
+    for part in content if isinstance(content, list) and has_images else [content]:
+        if is_image(part):
+            yield Passage("fact", label_of(part), 2)
+        elif message.get("role") == "tool" and part is not None:  # it is data, and no Markdown
+            yield Passage("text", as_text(part).rstrip("\n"), 2)
+        elif part is not None:
+            yield from _prose(as_text(part.get("text", part) if has_images and isinstance(part, dict) else part), 2)
 
 
 def _prose(text: str, depth: int) -> Iterator[Passage]:

@@ -11,7 +11,7 @@ from ppdl_tui.state.tracks import Call, Track
 
 # A bar for each of a hundred thousand quick snippets would fill the memory and show nothing.
 _SHORTEST = 0.02
-Kind = Literal["call", "judge", "check", "retry", "wait"]
+Kind = Literal["call", "judge", "tool", "check", "retry", "wait"]
 _MOVES = (
     *(events.BlockEntered, events.FactorScored, events.ParticleWaiting),
     *(events.ParticleFinished, events.ParticleFailed, events.ParticleRuledOut),
@@ -26,6 +26,7 @@ class Span:
     end: float | None = None
     at: Position | None = None
     usage: Usage | None = None
+    tool: str = ""
 
     def until(self, now: float) -> float:
         return now if self.end is None else self.end
@@ -38,6 +39,7 @@ class Timing:
         """False if a reused reply does not say how long it once took."""
         self._busy: dict[int, Span] = {}
         self._calls: dict[int, tuple[Span, float]] = {}
+        self._tools: dict[int, Span] = {}
         # By position: when it last did something, and how much later that would have been with nothing reused.
         self._last: dict[int, float] = {}
         self._lag: dict[int, float] = {}
@@ -58,6 +60,9 @@ class Timing:
             span = Span("judge" if event.purpose == "judge" else "call", track, event.time, at=event.position)
             self.spans.append(span)
             self._calls[event.call] = span, self._lag.get(track.position, 0.0)
+        elif isinstance(event, events.ToolCalled):
+            self._tools[event.use] = Span("tool", track, event.time, at=event.position, tool=event.name)
+            self.spans.append(self._tools[event.use])
         elif isinstance(event, _MOVES):
             self._last[track.position] = event.time
             self._end_busy(track.position, event.time)
@@ -82,6 +87,10 @@ class Timing:
             saved = max((once or 0) - call.seconds, 0) if event.reused else 0
             self._lag[position] = max(self._lag.get(position, 0.0), lag + saved)
 
+    def note_answer(self, event: events.ToolAnswered) -> None:
+        span = self._tools.pop(event.use)
+        span.end = self._last[span.track.position] = event.time
+
     def note_meeting(self, time: float, positions: Sequence[int]) -> None:
         latest = max((self._last.get(p, 0) + self._lag.get(p, 0) for p in positions if p in self._lag), default=0)
         for position in positions:
@@ -92,7 +101,7 @@ class Timing:
     def end(self, time: float) -> None:
         for position in list(self._busy):
             self._end_busy(position, time)
-        for span, _ in self._calls.values():
+        for span in (*self._tools.values(), *(span for span, _ in self._calls.values())):
             span.end = time
 
     def _end_busy(self, position: int, time: float) -> None:

@@ -1,12 +1,16 @@
 """What one particle did between two resamplings, and where the particles differ."""
 
+import contextlib
+import json
 import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ppdl.basics.actions import call_text
 from ppdl.basics.notes import Note
+from ppdl.basics.values import as_text
 from ppdl.errors import Position, Problem
 from ppdl.events.types import (
     CallStarted,
@@ -17,6 +21,8 @@ from ppdl.events.types import (
     Reply,
     Resampled,
     Steered,
+    ToolAnswered,
+    ToolCalled,
     VariableDefined,
 )
 from ppdl.inference.distribution import Sample
@@ -41,6 +47,14 @@ class Call:
     seconds: float = 0.0
     prefix: str | None = None
     """The assistant's message that it goes on from."""
+    has_tool_uses: bool = False
+    """Its calls of tools are entries of their own."""
+
+    @property
+    def loose_tool_calls(self) -> list[str]:
+        """Those that the program runs itself, or that were never run."""
+        calls = self.reply.tool_calls if self.reply and not self.has_tool_uses else ()
+        return [tool_call_text(call) for call in calls]
 
     @property
     def title(self) -> str:
@@ -49,13 +63,44 @@ class Call:
         return "judge" if self.started.purpose == "judge" else self.started.label or "reply"
 
 
+def tool_call_text(call: Any) -> str:
+    """Of one in OpenAI's form. A program may have put anything in its place."""
+    function = call.get("function") if isinstance(call, dict) else None
+    if not isinstance(function, dict):
+        return as_text(call)
+    arguments: Any = function.get("arguments") or {}
+    with contextlib.suppress(TypeError, ValueError, RecursionError):
+        arguments = json.loads(arguments)
+    return call_text(str(function.get("name")), arguments)
+
+
 @dataclass(slots=True)
 class Printed:
     stream: str
     text: str
 
 
-Entry = Call | Printed | VariableDefined | FactorScored | ErrorAbsorbed | Steered | ParticleFinished | ParticleFailed
+@dataclass(slots=True)
+class ToolUse:
+    called: ToolCalled
+    answered: ToolAnswered | None = None
+
+    @property
+    def title(self) -> str:
+        return call_text(self.called.name, self.called.arguments)
+
+
+Entry = (
+    Call
+    | Printed
+    | ToolUse
+    | VariableDefined
+    | FactorScored
+    | ErrorAbsorbed
+    | Steered
+    | ParticleFinished
+    | ParticleFailed
+)
 
 
 @dataclass(slots=True, eq=False)

@@ -9,6 +9,7 @@ from textual.strip import Strip
 from ppdl.basics.notes import result_text
 from ppdl.report import Answer, Report
 from ppdl_tui.reports import formats
+from ppdl_tui.reports.proposals import proposal_lines
 from ppdl_tui.reports.summaries import sureness
 from ppdl_tui.state import findings
 from ppdl_tui.state.movement import counterparts_in
@@ -22,6 +23,7 @@ _VOTE = "most votes"
 _FOLDED_CHARACTERS = 1500
 # With more answers than this each takes one line, so that only those in view need be drawn.
 _MOST_WRAPPED = 20
+_MOST_PROPOSED = 3
 
 
 def title_of(state: RunState, brief: bool = False) -> str:
@@ -129,7 +131,7 @@ class DistributionPanel(Panel):
     def _rows(self, rank: int) -> list[Strip]:
         answer, palette, figures = self._answers[rank], self.palette, self._figures(rank)
         width = max(self.text_width - figures.cell_length - 1, 8)
-        values = self._value_rows(answer, width)
+        values = self._value_rows(answer, width) + self._proposal_rows(answer, width)
         margins = [figures]
         if answer is self._popular:
             note = line((f"  ← {_VOTE}", palette.warning))
@@ -158,6 +160,21 @@ class DistributionPanel(Panel):
             ((f"{len(answer.forms) + 1} forms" if answer.forms else "").ljust(9 * self._has_forms), palette.muted),
             (was, palette.accent),
         )
+
+    def _proposal_rows(self, answer: Answer, width: int) -> list[Strip]:
+        proposed, palette = proposal_lines(answer), self.palette
+        if not proposed or not self._wraps:
+            return []
+        if not self.expanded:
+            if len(proposed) > _MOST_PROPOSED:
+                proposed[_MOST_PROPOSED - 1 :] = [f"and {len(proposed) - _MOST_PROPOSED + 1} more"]
+            return [fit(line((formats.one_line(text[:1000]), palette.warning)), width) for text in proposed]
+        from ppdl_tui.state.proposals import diff_passages
+        from ppdl_tui.widgets.reading import passage_lines
+
+        rows = [row for text in proposed for row in wrapped(text, palette.warning, width)]
+        diff = diff_passages(answer.diff) if answer.diff else []
+        return rows + [row for passage in diff for row in passage_lines(passage, palette, width)]
 
     def _value_rows(self, answer: Answer, width: int) -> list[Strip]:
         """Of a long reply the ending, where its answer stands. Of code the beginning."""

@@ -16,9 +16,8 @@ from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.tables import Heading, table_head, table_row
 
 # Later ones are drawn over earlier ones.
-_STROKES = {"wait": "·", "check": "▒", "judge": "═", "call": "━", "retry": "×"}
+_STROKES = {"wait": "·", "check": "▒", "judge": "═", "call": "━", "tool": "▚", "retry": "×"}
 _CRITICAL = "█"
-_LEGEND = " ".join([*(f"{mark} {kind}" for kind, mark in _STROKES.items()), f"{_CRITICAL} critical"])
 
 
 class TimelinePanel(ListPanel):
@@ -31,7 +30,9 @@ class TimelinePanel(ListPanel):
             self._spans = defaultdict(list)
             for span in spans:
                 self._spans[span.track.position].append(span)
-        self.entitle("timeline", _LEGEND)
+            kinds = [kind for kind in _STROKES if kind != "tool" or any(span.kind == "tool" for span in spans)]
+            self._legend = " ".join([*(f"{_STROKES[kind]} {kind}" for kind in kinds), f"{_CRITICAL} critical"])
+        self.entitle("timeline", self._legend)
         return len(self.state.tracks)
 
     @property
@@ -55,12 +56,12 @@ class TimelinePanel(ListPanel):
         return line(name, *((mark * len(list(run)), style) for (mark, style), run in groupby(cells)))
 
     def _layer(self, span: Span) -> tuple[bool, bool, int]:
-        return span.kind == "retry", span in self._path, list(_STROKES).index(span.kind)
+        return span.kind in ("retry", "tool"), span in self._path, list(_STROKES).index(span.kind)
 
     def _stroke(self, span: Span) -> tuple[str, Style]:
         palette = self.palette
         style = {"wait": palette.muted, "retry": palette.error}.get(span.kind, palette.lineage(span.track.lineage))
-        return _CRITICAL if span in self._path else _STROKES[span.kind], style
+        return _CRITICAL if span in self._path and span.kind != "tool" else _STROKES[span.kind], style
 
 
 class CostsPanel(Panel):
@@ -79,6 +80,12 @@ class CostsPanel(Panel):
             took = f"{seconds:.1f} s" if seconds < 1000 else formats.clock(seconds)
             cells = [place, took, formats.amount(usage.tokens)]
             cells += [formats.dollars(usage.cost) if usage.cost else "–"] * len(dollars)
+            rows.append(table_row(columns, [line((cell, palette.text)) for cell in cells], width, 1))
+        if tools := costs.by_tool(state.timing.all_spans, self.now):
+            columns = [Heading("tool"), Heading("time", 7, True), Heading("calls", 6, True)]
+            rows += [EMPTY, table_head(columns, palette.muted, width, 1)]
+        for name, (calls, seconds) in tools.items():
+            cells = [formats.one_line(name), f"{seconds:.1f} s", str(calls)]
             rows.append(table_row(columns, [line((cell, palette.text)) for cell in cells], width, 1))
         share = costs.dropped_share(state)
         notes = [] if share is None else [f"{100 * share:.0f} % of the tokens went to particles that were dropped."]

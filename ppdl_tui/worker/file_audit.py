@@ -5,11 +5,13 @@ import importlib.util
 import os
 import re
 import site
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import ppdl
+from ppdl.machine.copies.scratch import PREFIX
 from ppdl_tui.worker.messages import FileOpened, Notice, ProcessStarted
 
 _MOST_FILES = 2000
@@ -22,7 +24,9 @@ class FileAudit:
 
     def __init__(self, folders: Iterable[Path], tell: Callable[[Notice], None]) -> None:
         packages = (Path(ppdl.__file__).parent, Path(__file__).parent.parent, Path(os.__file__).parent)
-        self._installed = _prefixes([*packages, *site.getsitepackages(), site.getusersitepackages()])
+        self._not_the_users = _prefixes([*packages, *site.getsitepackages(), site.getusersitepackages()])
+        # The particles' folders go when the run ends, which must not pass for a save.
+        self._not_the_users += tuple(prefix + PREFIX for prefix in _prefixes([tempfile.gettempdir()]))
         self._folders = _prefixes(folders)
         self._tell = tell
         self._told: set[Notice] = set()
@@ -39,7 +43,7 @@ class FileAudit:
         if not isinstance(name, str | bytes | os.PathLike):
             return
         path = os.path.abspath(os.fsdecode(name))
-        if path.startswith(self._installed):
+        if path.startswith(self._not_the_users):
             return
         if f"{os.sep}__pycache__{os.sep}" in path:
             if for_writing:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.commands import Pause
+from ppdl.events.images import ImagePacker
 from ppdl.events.log import EVENTS
 from ppdl.events.types import Advice, CallFinished, Event, Output, Reply
 from ppdl.machine.python.console import Console, capture_prints
@@ -38,6 +39,7 @@ class _App:
         self._asked: Counter[str] = Counter()
         self._prints = self._printed = 0
         self._told_of_litellm = False
+        self._images = ImagePacker()
 
     def take(self, answer: messages.Answer) -> None:
         if waiter := self._unanswered.pop(answer.asked, None):
@@ -58,7 +60,8 @@ class _App:
             if self._flooded:
                 message = "The program prints so much that the rest of its output is neither shown nor logged."
                 event = Advice(time=event.time, topic="output", message=message)
-        self._link.send(EVENTS.encode(event).encode())
+        for line in self._images.lines_for(EVENTS.encode(event)):
+            self._link.send(line.encode())
 
     def ask(self, question: str, multiline: bool) -> str:
         typed: Future[str] = Future()
@@ -110,7 +113,7 @@ async def _execute(wanted: messages.RunWanted, link: Link) -> Report:
     app, loop = _App(link), asyncio.get_running_loop()
     console = Console(write=lambda stream, text: None, read=app.ask)
     resources = Resources(money=app if wanted.settings.max_cost else None, replies=app, servers=app)
-    run = Run(wanted.program, wanted.settings, [app.forward], console, resources=resources)
+    run = Run(wanted.program, wanted.settings, [app.forward], console, resources=resources, stands_by=True)
     if wanted.paused:
         run.send(Pause())
 

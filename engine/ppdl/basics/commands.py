@@ -1,7 +1,10 @@
 """The few things that a front end can tell a run."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
+
+from ppdl.basics.actions import Applied
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,4 +35,18 @@ class Steer:
     action: Literal["drop", "favour"]
 
 
-Command = Stop | Pause | Resume | Step | Steer
+@dataclass(frozen=True, slots=True)
+class Apply:
+    """Carry out the diff and the deferred actions of the leading answer, once the run has ended."""
+
+    earlier: tuple[Applied, ...] = ()
+    """What the runs whose replies it reuses have carried out."""
+    log: Path | None = None
+    """A reused log. It is told too, since it may be reused again."""
+    in_doubt: Literal["skip", "repeat"] | None = None
+    """What to do with an action that an earlier run began and did not end."""
+    is_confirmed: bool = False
+    """The user has seen what was carried out earlier, and what would be now."""
+
+
+Command = Stop | Pause | Resume | Step | Steer | Apply

@@ -1,13 +1,19 @@
 """Loads a function of the user's that an option names."""
 
 import importlib
+import os
 import runpy
+import sys
+import threading
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ppdl.basics.digests import digest
 from ppdl.errors import PdlError, Problem, did_you_mean
+
+_importing = threading.RLock()
 
 
 def function_named(name: str, what: str, folder: Path = Path()) -> tuple[Callable[..., Any], str]:
@@ -24,3 +30,19 @@ def function_named(name: str, what: str, folder: Path = Path()) -> tuple[Callabl
     if not callable(names.get(attribute)):
         raise PdlError(Problem(f'{source} has no function "{attribute}"', hint=did_you_mean(attribute, names)))
     return names[attribute], edition
+
+
+def module_apart(file: Path) -> types.ModuleType:
+    """The file as a module under a name of its own, imported once for each of its versions."""
+    text = file.read_bytes()
+    name = f"{file.stem.replace('.', '_')}_{digest(os.fsencode(file.resolve()) + text, 6)}"
+    with _importing:
+        if name not in sys.modules:
+            module = sys.modules[name] = types.ModuleType(name)
+            module.__file__ = str(file)
+            try:
+                exec(compile(text, file, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]

@@ -1,9 +1,11 @@
 """How a program's values are written outside of it: as text, and as strict JSON."""
 
+import copy
 import dataclasses
 import json
 import math
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any
 
 _MAX_DEPTH = 200
@@ -64,3 +66,21 @@ def portable(value: Any, _within: tuple[int, ...] = ()) -> Any:
         return str(value)
     except Exception:
         return f"<{type(value).__name__}>"
+
+
+def with_texts_changed(value: Any, change: Callable[[str], str]) -> Any:
+    """A JSON value with a change made to each text in it. Whatever stays the same is the same object."""
+    if isinstance(value, str):
+        changed = change(value)
+        return value if changed == value else changed
+    if isinstance(value, dict):
+        fields = {key: with_texts_changed(item, change) for key, item in value.items()}
+        if all(fields[key] is item for key, item in value.items()):
+            return value
+        twin = copy.copy(value)
+        twin.update(fields)
+        return twin
+    if isinstance(value, list) or type(value) is tuple:
+        items = [with_texts_changed(item, change) for item in value]
+        return value if all(map(operator.is_, items, value)) else type(value)(items)
+    return value

@@ -5,9 +5,10 @@ from ppdl.events.log import LogReader, LogWriter, read_log
 from ppdl.events.types import *
 
 __all__ = [
-    "Advice", "BlockEntered", "CallAbandoned", "CallFinished", "CallRetried", "CallStarted", "CallStreamed",
-    "CallUnneeded", "ErrorAbsorbed", "Event", "FactorScored", "FileUsed", "Listener", "LogReader", "LogWriter",
-    "MessageStored", "ModelLoading", "Output", "PaceChanged", "ParticleEvent", "ParticleFailed", "ParticleFinished",
-    "ParticleRuledOut", "ParticleWaiting", "ParticlesAdded", "ParticlesGrouped", "Reply", "ReplyKept", "Resampled",
-    "ResamplingSkipped", "RunFinished", "RunStarted", "Sharing", "Steered", "VariableDefined", "read_log",
+    "ActionNoted", "Advice", "ApplyingEnded", "BlockEntered", "CallAbandoned", "CallFinished", "CallRetried",
+    "CallStarted", "CallStreamed", "CallUnneeded", "ErrorAbsorbed", "Event", "FactorScored", "FileUsed", "Listener",
+    "LogReader", "LogWriter", "MessageStored", "ModelLoading", "Output", "PaceChanged", "ParticleEvent",
+    "ParticleFailed", "ParticleFinished", "ParticleRuledOut", "ParticleWaiting", "ParticlesAdded", "ParticlesGrouped",
+    "Reply", "ReplyKept", "Resampled", "ResamplingSkipped", "RunFinished", "RunStarted", "Sharing", "Steered",
+    "ToolAnswered", "ToolCalled", "VariableDefined", "read_log",
 ]  # fmt: skip

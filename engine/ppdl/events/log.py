@@ -13,10 +13,11 @@ from ppdl.basics.locks import try_lock
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.events import types
 from ppdl.events.codec import Codec
+from ppdl.events.images import ImagePacker, ImageUnpacker
 from ppdl.events.types import Event
 
 FORMAT = "ppdl-run-log"
-VERSION = 3
+VERSION = 4
 HEADER = json.dumps({"format": FORMAT, "version": VERSION})
 EVENTS: Codec[Event] = Codec(
     kind for kind in vars(types).values() if isinstance(kind, type) and issubclass(kind, Event)
@@ -30,6 +31,7 @@ class LogWriter:
         """The file that was there stays until `kept`, which is saved from it, is safely in the new one."""
         self.path = path
         self._on_lost = on_lost
+        self._images = ImagePacker()
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             if kept:
@@ -45,7 +47,7 @@ class LogWriter:
             self.write(f"{HEADER}\n".encode())
 
     def __call__(self, event: Event) -> None:
-        self.write(f"{EVENTS.encode(event)}\n".encode())
+        self.write("".join(f"{line}\n" for line in self._images.lines_for(EVENTS.encode(event))).encode())
 
     def write(self, lines: bytes) -> None:
         """Append lines that are already encoded. They are flushed at once, to outlive a crash."""
@@ -71,8 +73,9 @@ class LogWriter:
 class LogReader:
     """Reads a log, also one that is still growing or that a crash cut off in the middle of a line."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, labels_images: bool = False) -> None:
         self.path = path
+        self._images = ImageUnpacker(labels_images)
         self._offset = 0
         self._line = 0
         self._last = b""
@@ -113,14 +116,15 @@ class LogReader:
                         return
                     self._offset += len(line)
                     self._line, self._last = self._line + 1, line
-                    if line.strip() and not line.startswith(others):
-                        yield self._decode(line)
+                    if line.strip() and not line.startswith(others) and (event := self._decode(line)):
+                        yield event
         except OSError as error:
             raise self._error(f"cannot read the log: {error.strerror}") from None
 
-    def _decode(self, line: bytes) -> Event:
+    def _decode(self, line: bytes) -> Event | None:
         try:
-            return EVENTS.decode(line)
+            restored = self._images.restored(line)
+            return EVENTS.decode(restored) if restored else None
         except (ValueError, PdlError) as error:
             raise PdlError(Problem(f"the log is damaged: {error}", Position(str(self.path), self._line, 1))) from None
 

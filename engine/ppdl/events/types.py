@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, dataclass_transform
 
+from ppdl.basics.actions import Action, Applied
 from ppdl.basics.notes import Note
 from ppdl.errors import Position, Problem
 from ppdl.report import Reading, Report, Usage
@@ -158,6 +159,25 @@ class ParticleFinished(ParticleEvent):
     total: float
     reading: Reading | None = None
     """What the run's probabilities mean."""
+    deferred: tuple[Action, ...] = ()
+    diff: str | None = None
+
+
+class ToolCalled(ParticleEvent):
+    """A model has called a tool, or a block was deferred."""
+
+    use: int
+    name: str
+    arguments: Any
+    """A mapping, or the model's text if that is none."""
+    position: Position
+
+
+class ToolAnswered(Event):
+    use: int
+    result: str
+    """What the model is told."""
+    outcome: Literal["done", "failed", "deferred"] = "done"
 
 
 class ParticleFailed(ParticleEvent):
@@ -303,3 +323,16 @@ class RunFinished(Event):
     """Always the last event. A program that does not parse gives only `RunStarted` and this."""
 
     report: Report
+
+
+class ActionNoted(Event):
+    """Sent before and after each of the leader's actions is carried out, which is after `RunFinished`."""
+
+    action: Applied
+    is_earlier: bool = False
+    """It was taken over from a run whose replies this one reuses."""
+
+
+class ApplyingEnded(Event):
+    failure: str | None = None
+    """Why it was refused, or did not get to the end."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
@@ -36,13 +37,32 @@ def conclude(
     log_total = log_total_of(voting)
     abstained = -math.expm1(log_total - log_total_of(weighty)) if len(voting) < len(weighty) else 0.0
     answers = distribution(voting) if groups is None else _merged(distribution(voting, groups), groups)
+    by_position = {sample.position: sample for sample in voting}
+    answers = tuple(_with_proposal(answer, by_position) for answer in answers)
     if is_ranking:
         return Conclusion(answers, abstained)
-    by_position = {sample.position: sample for sample in voting}
     shares = [_by_lineage(answer, by_position, log_total) for answer in answers]
     certainty = Certainty(shares, log_total, tried, resampled)
     answers = tuple(dataclasses.replace(each, interval=certainty.interval(rank)) for rank, each in enumerate(answers))
     return Conclusion(answers, abstained, certainty.settled(), certainty.lineages)
+
+
+def heaviest_of(answer: Answer, samples: Mapping[int, Sample]) -> Sample:
+    """Among equals, the first with the proposal that has the most weight, as after a resampling all are equal."""
+    own = [samples[position] for position in sorted(answer.particles)]
+    top = max(sample.log_weight for sample in own)
+    backing: dict[str, float] = defaultdict(float)
+    for sample in own:
+        backing[repr((sample.deferred, sample.diff))] += math.exp(sample.log_weight - top)
+    heaviest = [sample for sample in own if sample.log_weight == top]
+    return max(heaviest, key=lambda sample: backing[repr((sample.deferred, sample.diff))])
+
+
+def _with_proposal(answer: Answer, samples: Mapping[int, Sample]) -> Answer:
+    if all(not samples[position].deferred and samples[position].diff is None for position in answer.particles):
+        return answer
+    heaviest = heaviest_of(answer, samples)
+    return dataclasses.replace(answer, deferred=heaviest.deferred, diff=heaviest.diff)
 
 
 def _merged(forms: tuple[Answer, ...], groups: Groups) -> tuple[Answer, ...]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from ppdl.basics.actions import Action
 from ppdl.inference.weights import log_mean
 from ppdl.report import Answer
 
@@ -68,6 +69,8 @@ class Sample(NamedTuple):
     """The same number for all results that count as equal."""
     lineage: int | None = None
     """The position of its first ancestor, if that is not its own."""
+    deferred: tuple[Action, ...] = ()
+    diff: str | None = None
 
 
 def log_total_of(samples: list[Sample]) -> float:
@@ -89,3 +92,9 @@ def distribution(samples: Iterable[Sample], apart: Mapping[int, Hashable] | None
         for group, mass in zip(groups.values(), masses, strict=True)
     ]
     return tuple(sorted(answers, key=lambda answer: (-answer.probability, answer.particles[0])))
+
+
+def groups_by_proposal(merge: str, samples: Iterable[Sample]) -> dict[int, int | None]:
+    """For the merges `actions` and `diff`. To do nothing is a proposal too, so nobody abstains."""
+    numbers = AnswerNumbers()
+    return {sample.position: numbers.of(sample.diff if merge == "diff" else sample.deferred) for sample in samples}

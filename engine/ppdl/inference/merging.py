@@ -13,7 +13,7 @@ from ppdl.basics.user_functions import function_named
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, needs_extra, shorten
 from ppdl.inference.conclusion import Groups
-from ppdl.inference.distribution import AnswerNumbers, Sample
+from ppdl.inference.distribution import AnswerNumbers, Sample, groups_by_proposal
 from ppdl.language.formula import option_formula
 from ppdl.language.source import Place
 from ppdl.machine.expressions import evaluate
@@ -24,7 +24,7 @@ from ppdl.machine.stdlib import llm_as_judge
 from ppdl.machine.strand import Strand, strand_of_the_run
 from ppdl.machine.threads import Visit
 from ppdl.models.request import BudgetSpent
-from ppdl.settings import MERGES, Settings
+from ppdl.settings import MERGES, MERGES_OF_PROPOSALS, Settings
 
 _LONGEST_ASKED = 4000
 
@@ -39,7 +39,11 @@ class Merger:
         self._same: Callable[[Any, Any], Any] | None = None
         if self._name == "math" and not importlib.util.find_spec("math_verify"):
             raise needs_extra("--merge math", "math")
-        if self._name in MERGES:  # most runs need none of its readers, which take long to import
+        if self._name == "diff" and not settings.workspace:
+            raise PdlError("--merge diff needs --workspace")
+        if self._name in MERGES_OF_PROPOSALS:
+            pass
+        elif self._name in MERGES:  # most runs need none of its readers, which take long to import
             from ppdl.inference.meanings import KEYS, same_either_way
 
             self._key = KEYS[self._name]
@@ -55,6 +59,9 @@ class Merger:
         """Of finished particles with some weight. None if results merge only when they are equal."""
         if not particles or not (self._name or self._by):
             return None
+        if self._name and self._name in MERGES_OF_PROPOSALS:
+            proposed = (Sample(p.position, None, 0, None, None, p.proposal.actions, p.proposal.diff) for p in particles)
+            return groups_by_proposal(self._name, proposed)
         from ppdl.inference.meanings import sorting
 
         strand = strand_of_the_run(particles[0].strand.runtime, particles[0].strand.place)

@@ -125,7 +125,18 @@ class Population:
 
     def samples(self) -> list[Sample]:
         finished = (particle for particle in self.particles if particle.state == "finished")
-        return [Sample(p.position, p.result, p.weight, self.answers.of(p.result), p.lineage) for p in finished]
+        return [
+            Sample(
+                p.position,
+                p.result,
+                p.weight,
+                self.answers.of(p.result),
+                p.lineage,
+                p.proposal.actions,
+                p.proposal.diff,
+            )
+            for p in finished
+        ]
 
     async def merge(self) -> None:
         self.groups = None
@@ -275,5 +286,11 @@ class Population:
         elif self._runtime.bus.hears(ParticleFinished):
             value, answer = portable(particle.result), self.answers.of(particle.result)
             particle.strand.emit(
-                ParticleFinished, value=value, answer=answer, total=particle.score, reading=self.reading
+                ParticleFinished,
+                value=value,
+                answer=answer,
+                total=particle.score,
+                reading=self.reading,
+                deferred=particle.proposal.actions,
+                diff=particle.proposal.diff,
             )

@@ -2,14 +2,15 @@
 
 import re
 
-from ppdl.errors import did_you_mean
+from ppdl.errors import did_you_mean, quoted
 from ppdl.language import grammar
 from ppdl.language.document import Node, describe
 from ppdl.language.expressions import Expression, expression_of
 from ppdl.language.fields import Fields
 from ppdl.language.parsers.readers import READERS, Parser, regex_reader
+from ppdl.language.source import Place
 from ppdl.language.specs import spec_of
-from ppdl.language.syntax import Aggregator, Contribution, Expectation, Join, Pattern
+from ppdl.language.syntax import Aggregator, Contribution, Expectation, Join, Pattern, ToolEntry
 
 
 def join_of(node: Node | None) -> Join:
@@ -65,6 +66,34 @@ def contribution_of(node: Node) -> Contribution:
 def expectation_of(node: Node) -> Expectation:
     fields = Fields(node, grammar.EXPECTATION)
     return Expectation(expression_of(fields.nodes["expect"]), fields.expression("feedback"))
+
+
+def tool_entry_of(node: Node) -> ToolEntry:
+    if not isinstance(node.value, dict):
+        return ToolEntry({"tool": expression_of(node)}, node.place)
+    if node.value.keys() & {"function", "type"}:
+        hint = 'a schema goes under "parameters: {tools: …}", and then the program runs the calls itself'
+        raise node.place.error('"tools" takes functions and MCP servers, not schemas', hint)
+    return ToolEntry(Fields(node, grammar.MCP if "mcp" in node.value else grammar.TOOL).expressions(), node.place)
+
+
+def parts_of_tool_name(name: object, place: Place) -> tuple[str, str]:
+    """The file or module, and the function."""
+    source, _, function = str(name).rpartition(":")
+    if not isinstance(name, str) or not source or not function.isidentifier():
+        hint = "write FILE.py:FUNCTION, or ${ NAME } for a function of the program's"
+        raise place.error(f"{quoted(name)} is no tool", hint)
+    return source, function
+
+
+def volatile_of(node: Node) -> str:
+    if not isinstance(node.value, str):
+        raise node.place.error(f"a regular expression must be text, not {describe(node)}", "put it in quotes")
+    try:
+        re.compile(node.value)
+    except re.error as error:
+        raise node.place.error(f"bad regular expression: {error}") from None
+    return node.value
 
 
 def aggregator_of(node: Node) -> Aggregator:

@@ -10,7 +10,7 @@ from ppdl.language.grammar import BLOCKS, Field, Form
 
 T = TypeVar("T")
 
-_LISTS = ("expressions", "contribute", "cases", "expectations", "patterns")
+_LISTS = ("expressions", "contribute", "cases", "expectations", "patterns", "texts")
 _MAPPINGS = ("named blocks", "named expressions", "named types", "named patterns", "join")
 _CLASSES: dict[str, tuple[type | tuple[type, ...], str]] = {
     "text": (str, "text"),

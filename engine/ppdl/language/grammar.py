@@ -8,7 +8,7 @@ from ppdl.language.parsers.readers import READERS, REGEX_MODES
 Shape = Literal[
     "block", "blocks", "named blocks", "object", "expression", "expressions", "named expressions", "text", "flag",
     "type", "named types", "parser", "contribute", "retry", "join", "cases", "expectations", "aggregator",
-    "pattern", "patterns", "named patterns", "anything",
+    "pattern", "patterns", "named patterns", "tools", "texts", "anything",
 ]  # fmt: skip
 
 
@@ -44,6 +44,7 @@ COMMON = {
     "trace_error_on_retry": Field("anything", "Whether a failure joins the context of the next try."),
     "fallback": Field("block", "Runs when the block fails."),
     "once": Field("flag", "Runs it once for the whole run, and gives every particle that value."),
+    "volatile": Field("texts", "Regular expressions for text that differs from run to run, and must not bar reuse."),
     "def": Field("text", "Names the result."),
     "contribute": Field("contribute", "Where the value goes. The default is [result, context]."),
     "kind": Field("text", "Ignored."),
@@ -56,6 +57,7 @@ _LOOP = {
     "join": _JOIN,
 }
 _DRAWS = Field("flag", "Whether it draws a sample, so that particles are resampled before it.")
+_DEFERRED = Field("flag", "Records the action, to be carried out only for the winner and when asked.")
 LANGUAGES = ("python", "command", "jinja", "pdl", "ipython")
 TARGETS = ("result", "context", "stdout", "stderr")
 
@@ -85,6 +87,9 @@ BLOCKS = dict(
                 "modelResponse": Field("text", "Names the whole response."),
                 "structuredDecoding": Field("flag", "Whether a JSON parser with a spec asks for structured output."),
                 "platform": Field("text", "Whose name for the model this is.", choices=("litellm", "openai")),
+                "tools": Field("tools", "What the model may call, until it answers in words."),
+                "maxTurns": Field("expression", "The most calls of the model, with tools. The default is 20."),
+                "between": Field("block", "Runs after each turn's tool results, and before the next call."),
             },
         ),
         _block(
@@ -97,6 +102,7 @@ BLOCKS = dict(
                 "parameters": Field("expression", "Options for Jinja."),
                 "pure": Field("flag", "States that this Python changes nothing, so it may run early or not at all."),
                 "draws": _DRAWS,
+                "deferred": _DEFERRED,
             },
         ),
         _block("call", "expression", "Calls a function.", {"args": Field("expression", "Arguments, by name.")}),
@@ -104,7 +110,7 @@ BLOCKS = dict(
             "args",
             "expressions",
             "Runs a command, without a shell.",
-            {"lang": Field("text", "Always command.", choices=("command",)), "draws": _DRAWS},
+            {"lang": Field("text", "Always command.", choices=("command",)), "draws": _DRAWS, "deferred": _DEFERRED},
         ),
         _block(
             "content",
@@ -229,6 +235,29 @@ FILE = Form(
         "prefix": Field("expression", "Written before each value."),
         "suffix": Field("expression", "Written after each value. The default is a line break."),
         "flush": Field("expression", "Whether each value is written out at once."),
+    },
+)
+_OF_TOOLS = {
+    "timeout": Field("expression", "The seconds that a call may take. The default is 120."),
+    "maxLength": Field("expression", "The characters of a result that the model is given. The default is 20,000."),
+}
+TOOL = Form(
+    "a tool",
+    {
+        "tool": Field("expression", "FILE.py:FUNCTION, or a function.", True),
+        "deferred": Field("expression", _DEFERRED.doc),
+        **_OF_TOOLS,
+    },
+)
+MCP = Form(
+    "an MCP server",
+    {
+        "mcp": Field("expression", "Its command as a list, or its URL.", True),
+        "only": Field("expression", "The names of the only tools to offer."),
+        "deferred": Field("expression", "The names of the tools to defer, or true for all."),
+        "env": Field("expression", "Environment variables for its command."),
+        "headers": Field("expression", "HTTP headers for its URL."),
+        **_OF_TOOLS,
     },
 )
 CONTRIBUTION = Form("a contribution", {"value": Field("expression", "Goes there in the result's stead.", True)})

@@ -57,6 +57,7 @@ def block_of(node: Node, label: str = "", list_as: str = "lastOf") -> Block:
         name=fields.value("def"),
         contribute=fields.read("contribute", lambda targets: tuple(map(clauses.contribution_of, targets.value))),
         label=fields.value("def", label),
+        volatile=tuple(map(clauses.volatile_of, fields.value("volatile", []))),
     )
     if not fields.value("once"):
         return block
@@ -105,14 +106,15 @@ def _body(kind: str, fields: Fields) -> Syntax:
                 fields.value("structuredDecoding", True),
                 fields.value("platform", "litellm"),
                 fields.value("continue", False),
+                _agency(fields),
             )
         case "code":
             language = fields.value("lang", "python").lower()
             scope, options = fields.expression("scope"), fields.expression("parameters")
             pure, draws = fields.value("pure", False), fields.value("draws")
-            return syntax.Code(language, block_of(node), scope, options, pure, draws)
+            return syntax.Code(language, block_of(node), scope, options, pure, draws, fields.value("deferred", False))
         case "args":
-            return syntax.Command(expression_of(node), fields.value("draws"))
+            return syntax.Command(expression_of(node), fields.value("draws"), fields.value("deferred", False))
         case "content":
             return syntax.Content(block_of(node), fields.expressions("name", "tool_call_id", "tool_calls"))
         case "read":
@@ -136,6 +138,18 @@ def _body(kind: str, fields: Fields) -> Syntax:
         case "aggregator":
             return clauses.aggregator_of(node)
     return _factor(node, fields)
+
+
+def _agency(fields: Fields) -> syntax.Agency | None:
+    tools = fields.node("tools")
+    if tools is None:
+        for name in filter(fields.node, ("maxTurns", "between")):
+            raise fields.places[name].error(f'"{name}" goes with "tools"')
+        return None
+    if fields.value("continue"):
+        raise fields.places["continue"].error('"continue" cannot go with "tools"')
+    entries = tuple(map(clauses.tool_entry_of, tools.value if isinstance(tools.value, list) else [tools]))
+    return syntax.Agency(entries, fields.expression("maxTurns"), fields.read("between", block_of))
 
 
 def _case(node: Node) -> syntax.Case:

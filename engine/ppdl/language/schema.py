@@ -82,6 +82,10 @@ def _options(field: Field) -> list[Schema]:
             return [_list(_form(grammar.CASE))]
         case "expectations":
             return [_list(_form(grammar.EXPECTATION))]
+        case "texts":
+            return [_list({"type": "string"})]
+        case "tools":
+            return [{"type": "string"}, _list({"anyOf": [{"type": "string"}, _form(grammar.TOOL), _form(grammar.MCP)]})]
         case "aggregator":
             return [{"const": "context"}, _form(grammar.FILE)]
         case "pattern":

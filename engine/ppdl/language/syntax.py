@@ -43,6 +43,21 @@ class Get(Syntax):
     name: str
 
 
+class ToolEntry(Syntax):
+    """One item of `tools`: it has the field `tool`, or `mcp`."""
+
+    fields: dict[str, Expression]
+    place: Place
+
+
+class Agency(Syntax):
+    """What makes a `model` block a loop."""
+
+    tools: tuple[ToolEntry, ...]
+    max_turns: Expression | None
+    between: "Block | None"
+
+
 class Model(Syntax):
     name: Expression
     input: "Block | None"
@@ -51,6 +66,7 @@ class Model(Syntax):
     structured: bool
     platform: str
     continues: bool = False
+    agency: Agency | None = None
 
 
 class Code(Syntax):
@@ -62,11 +78,13 @@ class Code(Syntax):
     """The program states that it changes nothing."""
     draws: bool | None = None
     """Whether it draws a sample, if the program says."""
+    deferred: bool = False
 
 
 class Command(Syntax):
     arguments: Expression
     draws: bool | None = None
+    deferred: bool = False
 
 
 class Content(Syntax):
@@ -195,12 +213,13 @@ class Block(Syntax):
     contribute: tuple[Contribution, ...] | None = None
     label: str = ""
     """The name under which the result ends up, by `def` or in `defs`."""
+    volatile: tuple[str, ...] = ()
 
     @cached_property
     def is_bare(self) -> bool:
         """It has none of the fields that all blocks may have, so its body is all there is to run."""
         checks = self.parser or self.spec or self.fallback or self.expectations or self.retry is not None
-        return not (self.defs or self.role or self.name or self.contribute is not None or checks)
+        return not (self.defs or self.role or self.name or self.contribute is not None or self.volatile or checks)
 
     def at(self, field: str) -> Place:
         return self.fields.get(field, self.place)

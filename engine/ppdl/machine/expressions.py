@@ -32,11 +32,13 @@ _INERT_FUNCTIONS = tuple(vars(STDLIB).values())
 
 
 def _context_of(strand: Strand) -> Any:
+    """Copies share their messages, so the paths in them are put right only here."""
     messages = strand.context.messages()
-    views = lazy.gathered(Messages(map(private_view, messages)))
+    as_own = partial(strand.runtime.scratch.as_seen_from, strand.identity.folder)
     if any(map(growth_of, messages)):
-        return strand.derive(views, lambda known: Messages(without_outgrown(messages, known)))
-    return views
+        views = lazy.gathered(Messages(map(private_view, messages)))
+        return strand.derive(views, lambda known: as_own(Messages(without_outgrown(messages, known))))
+    return lazy.gathered(Messages(private_view(message, as_own) for message in messages))
 
 
 async def _usage(strand: Strand) -> Record:
@@ -49,11 +51,6 @@ async def dice_of(strand: Strand) -> random.Random:
     return strand.dice.generator
 
 
-def _folder_of(strand: Strand) -> str:
-    strand.identity.folder = strand.identity.folder or strand.runtime.scratch.new_folder()
-    return strand.identity.folder
-
-
 _BUILT_INS: dict[str, Callable[[Strand], Any]] = {
     "pdl_context": _context_of,
     "pdl_scope": lambda strand: lazy.gathered(dict(strand.scope)),
@@ -61,7 +58,7 @@ _BUILT_INS: dict[str, Callable[[Strand], Any]] = {
     "pdl_particle_id": lambda strand: strand.identity.position,
     "pdl_usage": lambda strand: lazy.Later(partial(_usage, strand)),
     "pdl_rng": lambda strand: lazy.Later(partial(dice_of, strand)),
-    "pdl_folder": _folder_of,
+    "pdl_folder": lambda strand: strand.folder,
     "stdlib": lambda strand: STDLIB,
 }
 

@@ -1,8 +1,9 @@
 """Between a program's values and the messages that a model is sent."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ppdl.basics.images import is_image
 from ppdl.basics.values import as_text, portable
 from ppdl.events.types import Reply
 from ppdl.machine.lazy import Pending, whole
@@ -34,6 +35,12 @@ class OneMessage(_Joinable, dict[str, Any]):
 
 
 class Messages(_Joinable, list[Any]):
+    __slots__ = ()
+
+
+class ToolResult(dict[str, Any]):
+    """A message that is ready to be sent. It stays one object, so its digest is worked out once."""
+
     __slots__ = ()
 
 
@@ -86,9 +93,11 @@ def without_outgrown(messages: Sequence[Message], known: Sequence[dict[str, Any]
     return kept
 
 
-def private_view(message: Message) -> Any:
+def private_view(message: Message, change: Callable[[Any], Any] = lambda message: message) -> Any:
     """A message that a program may change without changing the context."""
-    return Pending(message.job, message.take) if isinstance(message, Pending) else portable(message)
+    if isinstance(message, Pending):
+        return Pending(message.job, lambda result: change(message.take(result)))
+    return change(portable(message))
 
 
 async def for_sending(messages: Iterable[Message]) -> tuple[dict[str, Any], ...]:
@@ -98,12 +107,21 @@ async def for_sending(messages: Iterable[Message]) -> tuple[dict[str, Any], ...]
 
 def _for_sending(message: dict[str, Any]) -> dict[str, Any]:
     content = message.get("content")
-    if type(message) is ToolCalling or (len(message) == 2 and isinstance(content, str)):
+    if type(message) in (ToolCalling, ToolResult) or (len(message) == 2 and isinstance(content, str)):
         return message
     fields = {name: portable(value) for name, value in message.items() if value is not None}
-    if not _is_parts(content) and not (content is None and "tool_calls" in fields):
+    if parts := _with_images(content):
+        fields["content"] = portable(parts)
+    elif not _is_parts(content) and not (content is None and "tool_calls" in fields):
         fields["content"] = as_text(content)
     return fields
+
+
+def _with_images(content: Any) -> list[Any] | None:
+    """An image, or a list of images and texts, as parts."""
+    items = content if isinstance(content, list) else [content]
+    parts = [{"type": "text", "text": item} if isinstance(item, str) else item for item in items]
+    return parts if any(map(is_image, parts)) and _is_parts(parts) else None
 
 
 def _is_parts(content: Any) -> bool:

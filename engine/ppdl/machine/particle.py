@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import ppdl.machine.blocks  # noqa: F401 (registers the handlers)
 from ppdl.language.syntax import Block
+from ppdl.machine.agents.proposals import NOTHING, proposal_of
 from ppdl.machine.failures import ProgramError, RuledOut
 from ppdl.machine.lazy import whole
 from ppdl.machine.runtime import Runtime
@@ -14,7 +15,18 @@ from ppdl.machine.strand import Dice, Identity, Strand
 
 
 class Particle:
-    __slots__ = ("_next", "about_to_sample", "carried", "error", "lineage", "result", "state", "strand", "waiting")
+    __slots__ = (
+        "_next",
+        "about_to_sample",
+        "carried",
+        "error",
+        "lineage",
+        "proposal",
+        "result",
+        "state",
+        "strand",
+        "waiting",
+    )
 
     def __init__(self, runtime: Runtime, program: Block, position: int) -> None:
         scope = runtime.copy(runtime.variables)
@@ -28,6 +40,7 @@ class Particle:
         self.lineage = position
         """The position of its first ancestor."""
         self.result: Any = None
+        self.proposal = NOTHING
         self.error: ProgramError | None = None
         self._next: Any = program
 
@@ -58,8 +71,7 @@ class Particle:
             if type(step) is AtFactor or type(step) is AtSample:
                 self._next, self.waiting, self.about_to_sample = step.value, True, type(step) is AtSample
                 return
-            await self.strand.settle()
-            self.result, self.state = await whole(step), "finished"
+            await self._finish(step)
         except RuledOut:
             self.rule_out()
         except ProgramError as error:
@@ -68,6 +80,19 @@ class Particle:
         finally:
             self.strand.attempt = None
         self._next = None
+
+    async def _finish(self, value: Any) -> None:
+        strand, runtime = self.strand, self.strand.runtime
+        await strand.settle()
+        result = await whole(value)
+        if strand.identity.folder:
+            runtime.mcp_servers.close_those_of(strand.identity.folder)
+            if (
+                strand.identity.has_tools or runtime.scratch.workspace
+            ):  # or no two answers that name a file would be equal
+                result = runtime.scratch.as_sent(result)
+        self.proposal = await proposal_of(strand)
+        self.result, self.state = result, "finished"
 
     def has_work_left(self) -> bool:
         """Whether a model call, code, a call or a factor is still to come."""
@@ -84,10 +109,11 @@ class Particle:
         twin = Particle.__new__(Particle)
         twin.state, twin.waiting, twin.result, twin.error = self.state, self.waiting, self.result, self.error
         twin._next, twin.about_to_sample = self._next, self.about_to_sample
-        twin.carried, twin.lineage = self.carried, self.lineage
+        twin.carried, twin.lineage, twin.proposal = self.carried, self.lineage, self.proposal
         twin.strand = strand = copy.copy(old)
         imports, asked = copier.value(old.identity.imports), dict(old.identity.asked)
         strand.identity = Identity(position, step, imports, asked, folder, old.identity.fell_back_at)
+        strand.identity.has_tools = old.identity.has_tools
         strand.dice = _dice(runtime, position, turn or step)
         if self.state == "live":
             strand.scope, strand.stack = copier.value(old.scope), copier.stack(old.stack)
@@ -115,7 +141,10 @@ class Particle:
     def drop(self) -> None:
         """Let go of the calls in flight. Those that no copy holds are cancelled."""
         self.strand.release()
-        self.strand.runtime.scratch.remove(self.strand.identity.folder)
+        runtime, folder = self.strand.runtime, self.strand.identity.folder
+        if folder and not self.proposal.deferred:  # a copy of it may yet win
+            runtime.mcp_servers.close_those_of(folder)
+            runtime.scratch.remove(folder)
 
 
 def _dice(runtime: Runtime, position: int, step: int) -> Dice:

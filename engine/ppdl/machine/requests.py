@@ -1,9 +1,11 @@
 """Settles which model a call goes to, and with which parameters."""
 
+import dataclasses
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, Literal
 
+from ppdl.machine.copies.scratch import Scratch
 from ppdl.machine.gates import before_payment
 from ppdl.machine.lazy import whole
 from ppdl.machine.strand import Strand
@@ -27,10 +29,17 @@ async def request_for(strand: Strand, model: Any, parameters: Any, purpose: Lite
     if purpose == "model" and runtime.settings.particles > 1:
         _warn_of_sameness(strand, merged)
     folders = runtime.library.folders(place)
-    request = Request(model, (), merged, purpose=purpose, folders=(Path(), *folders) if replacement else folders)
+    folders = (Path(), *folders) if replacement else folders
+    request = Request(model, (), merged, purpose=purpose, folders=folders, volatile=strand.volatile)
     if request.is_recorded:
         await strand.after_earlier_lanes()
     return request
+
+
+def with_messages(request: Request, messages: tuple[dict[str, Any], ...], scratch: Scratch) -> Request:
+    """As it is sent, with no particle's own folder in it."""
+    messages, parameters = scratch.as_sent((messages, request.parameters))
+    return dataclasses.replace(request, messages=messages, parameters=parameters)
 
 
 def _warn_of_sameness(strand: Strand, parameters: dict[str, Any]) -> None:

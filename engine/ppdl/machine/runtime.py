@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import io
+import itertools
 import types
 import weakref
 from collections.abc import Mapping
@@ -29,6 +30,7 @@ from ppdl.machine.state import Scope
 from ppdl.models.gateway import Gateway
 from ppdl.models.request import ModelError
 from ppdl.settings import Settings
+from ppdl.tools.mcp_servers import McpServers
 
 _MUCH_COPYING = 500_000
 """In lists and dicts of large data, over all particles. That takes a second or two."""
@@ -45,7 +47,9 @@ class Runtime:
         shared: Mapping[str, Any],
         pace: Pace | None = None,
         checking: Checking | None = None,
+        scratch: Scratch | None = None,
     ) -> None:
+        """A `scratch` that is given is its owner's to close."""
         self.checking = checking or Checking(settings.sandbox, lambda message: None)
         self.pace = pace or Pace()
         self.settings = settings
@@ -67,7 +71,12 @@ class Runtime:
         """Definitions that only factors seem to read, where factors are ignored."""
         self.absorbed: dict[tuple[Position | None, bool], tuple[ProgramError, int]] = {}
         """By its place and whether a provider caused it: an error that a fallback took, and how many did."""
-        self.scratch = Scratch()
+        self.scratch = scratch or Scratch()
+        self._owns_scratch = scratch is None
+        self.mcp_servers = McpServers()
+        self.tool_uses = itertools.count()
+        self.is_applying = False
+        """The winner's deferred actions are being carried out, so nothing is deferred any more."""
         self.shared_objects = SharedObjects(bus)
         self.loop = asyncio.get_running_loop()
         self.pool = Pool()
@@ -138,6 +147,7 @@ class Runtime:
             for task in list(self.tasks):
                 task.cancel()
             await asyncio.wait(self.tasks)
+        await self.mcp_servers.aclose()
         await self.gateway.aclose()
         self.pool.close()
         self.modules.close()
@@ -146,7 +156,8 @@ class Runtime:
             with contextlib.suppress(OSError, ValueError):
                 if left_open.seekable():  # a pipe could block
                     left_open.flush()
-        self.scratch.close()
+        if self._owns_scratch:
+            self.scratch.close()
         for path, file in self.files.items():
             try:
                 file.close()

@@ -9,7 +9,7 @@ from typing import Any
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, Problem
 from ppdl.machine.messages import for_sending, messages_of
-from ppdl.machine.requests import request_for
+from ppdl.machine.requests import request_for, with_messages
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Callee
 from ppdl.models.judge.scoring import bool_confidence, judge, reward
@@ -27,7 +27,7 @@ class Builtin(Callee):
 
 async def llm_as_judge(strand: Strand, /, model: str, prompt: Any, parameters: dict[str, Any] | None = None) -> float:
     request = await request_for(strand, model, parameters, "judge")
-    request = dataclasses.replace(request, messages=await for_sending(messages_of(prompt, "user")))
+    request = with_messages(request, await for_sending(messages_of(prompt, "user")), strand.runtime.scratch)
     return await judge(strand.runtime.gateway, request, strand.origin("judge"))
 
 
@@ -52,7 +52,8 @@ async def feedback(
         "Write one short instruction that would make the next response meet it. Give the instruction alone."
     )
     request = await request_for(strand, pdl_llm_context_transformer, None, "judge")
-    request = dataclasses.replace(request, messages=({"role": "user", "content": prompt},), purpose="model")
+    request = with_messages(request, ({"role": "user", "content": prompt},), strand.runtime.scratch)
+    request = dataclasses.replace(request, purpose="model")
     return [score, (await strand.runtime.gateway.ask(request, strand.origin("feedback"))).text]
 
 

@@ -90,6 +90,7 @@ async def run_inside(outer: Strand, begin: Callable[[Strand], Awaitable[Any]]) -
     async def work() -> Any:
         value = await whole(await drive(strand, await begin(strand)))
         await strand.settle()
+        outer.deferred += strand.deferred
         return value
 
     try:

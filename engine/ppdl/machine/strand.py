@@ -20,6 +20,7 @@ from ppdl.machine.state import Context, Frame, Link, Message, Scope, Stack
 from ppdl.models.request import Origin
 
 if TYPE_CHECKING:
+    from ppdl.machine.agents.deferring import Deferred
     from ppdl.machine.draws import Code
 
 
@@ -83,6 +84,7 @@ class Identity:
     """Where the errors were that its fallbacks absorbed."""
     is_due: bool = False
     """It has passed a factor, and is to stop before its next sample."""
+    has_tools: bool = False
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -112,6 +114,9 @@ class Strand:
     """What it works out is read only by a factor."""
     attempt: Attempt | None = None
     """An inner strand keeps that of the step which made it, and so knows if that was dropped."""
+    volatile: tuple[str, ...] = ()
+    deferred: tuple["Deferred", ...] = ()
+    """Like the score, an inner strand's own are added to those of the outer when it ends."""
 
     def __copy__(self) -> "Strand":
         return Strand(*_FIELDS(self))
@@ -124,8 +129,24 @@ class Strand:
         """A strand that starts where this one stands. Its score is added to this one's when it ends."""
         strand = copy.copy(self)
         strand.stack, strand.jobs, strand.nesting = None, [], self.nesting + 1
+        strand.deferred = ()
         strand.score, strand.outer_score, strand.outer = 0.0, self.total, self
         return strand
+
+    def in_lane(self, index: int, tasks: list[asyncio.Task[Any]]) -> "Strand":
+        """An inner strand that runs beside others, with its own calls' keys and its own random numbers."""
+        strand = self.inner()
+        strand.lane, strand.lanes, strand.dice = (*self.lane, index), (*self.lanes, tasks), self.dice.split()
+        return strand
+
+    @property
+    def folder(self) -> str:
+        """The particle's `pdl_folder`, which is made when it is first asked for."""
+        try:
+            self.identity.folder = self.identity.folder or self.runtime.scratch.new_folder()
+        except OSError as error:
+            raise self.place.error(f"cannot make the particle's pdl_folder: {error}") from None
+        return self.identity.folder
 
     def push(self, frame: Frame) -> None:
         self.stack = Stack(frame, self.stack)

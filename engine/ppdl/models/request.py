@@ -26,6 +26,8 @@ class Request:
     """The reply is one piece of a message, and goes on from the last one if that is the assistant's."""
     samples: int = 1
     """How many calls the request serves, each with a choice of its own."""
+    volatile: tuple[str, ...] = ()
+    """Regular expressions for text that is sent, but is no part of the call's key."""
 
     @property
     def is_scripted(self) -> bool:

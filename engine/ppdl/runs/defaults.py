@@ -72,8 +72,11 @@ def _read_defaults(path: Path) -> Settings:
             known = [name.replace("_", "-") for name in (*_NAMES, *_ALIASES, "data_file")]
             raise document.keys[key].error(f'unknown setting "{key}"', did_you_mean(key, known))
         elif node.value is not None:
+            value = node.plain()
+            if name == "workspace" and isinstance(value, str):
+                value = str(path.parent / Path(value).expanduser())
             try:
-                settings = dataclasses.replace(settings, **{name: node.plain()})
+                settings = dataclasses.replace(settings, **{name: value})
             except PdlError as error:
                 raise node.place.error(error.problem.message, error.problem.hint) from None
     return settings

@@ -12,6 +12,7 @@ from ppdl.models.request import SetupError
 from ppdl.report import Answer, Failure, Report
 from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
+from ppdl.runs.journal import DISSENT
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
 
@@ -28,7 +29,7 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     report = _summary_of(runtime, population).report_with(
         ending.status or "finished", population.groups, absorbed, partial
     )
-    report = _as_it_ended(report, ending)
+    report = _with_dissent(_as_it_ended(report, ending), population)
     if report.status == "finished" and not report.distribution:
         return dataclasses.replace(
             report, status="failed", errors=(*_why_no_answer(report, population), *report.errors)
@@ -57,7 +58,26 @@ def _as_it_ended(report: Report, ending: Ending) -> Report:
         report = dataclasses.replace(report, errors=(Failure(ending.refusal), *report.errors))
     if ending.solution:
         answer = Answer(ending.solution.result, 1.0, (ending.solution.position,))
+        proposal = ending.solution.proposal
+        answer = dataclasses.replace(answer, deferred=proposal.actions, diff=proposal.diff)
         report = dataclasses.replace(report, distribution=(answer,), reading="solution")
+    return report
+
+
+def _with_dissent(report: Report, population: Population) -> Report:
+    """The leader's probability is not that of its actions, if its particles would do different things."""
+    leading = report.distribution[0].particles if report.distribution else ()
+    proposals = [population.particles[position].proposal for position in leading]
+    for merge, kinds in (
+        ("actions", [each.actions for each in proposals]),
+        ("diff", [each.diff for each in proposals]),
+    ):
+        if any(kind != kinds[0] for kind in kinds):
+            warning = (
+                f"{DISSENT} {'diffs' if merge == 'diff' else merge}, and "
+                f"it shows those of the heaviest. --merge {merge} votes on them."
+            )
+            return dataclasses.replace(report, warnings=(*report.warnings, warning))
     return report
 
 
@@ -82,7 +102,9 @@ def published(report: Report, secrets: Secrets) -> tuple[Report, Report]:
     answers = list(report.distribution)
     for rank, (own, shown) in enumerate(zip(report.distribution, public.distribution, strict=True)):
         if shown != plain[rank]:
-            answers[rank] = _Unmasked(own.value, own.probability, own.particles, own.interval, own.forms, shown)
+            answers[rank] = _Unmasked(
+                own.value, own.probability, own.particles, own.interval, own.forms, own.deferred, own.diff, shown
+            )
     return public, dataclasses.replace(public, distribution=tuple(answers))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ppdl.basics.checking import Checking
 from ppdl.basics.standby import OF_THE_PROCESS, Standby
+from ppdl.events.requests import Requests
 from ppdl.models.local.servers import OwnServers, Servers
 from ppdl.models.money.purse import Money
 from ppdl.models.reuse.store import Replies
@@ -24,6 +25,8 @@ class Resources:
     servers: Servers | None = None
     checking: Checking | None = None
     """The owner's own rules for checks, which hold for its runs too."""
+    earlier_requests: Requests | None = None
+    """Those of the run whose replies are reused, by which a near miss is explained."""
 
     @property
     def local_servers(self) -> Servers:

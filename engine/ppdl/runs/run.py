@@ -6,17 +6,17 @@ import dataclasses
 import functools
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ppdl.basics.checking import CHECKING, Checking
-from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
+from ppdl.basics.commands import Apply, Command, Pause, Resume, Steer, Step, Stop
 from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.events.bus import Bus, Listener
-from ppdl.events.types import FileUsed, PaceChanged, PaceName, ParticlesAdded, RunFinished, RunStarted
+from ppdl.events.types import Event, FileUsed, PaceChanged, PaceName, ParticlesAdded, RunFinished, RunStarted
 from ppdl.inference import ALGORITHMS, Algorithm, Estimate, Population
 from ppdl.inference.merging import Merger
 from ppdl.inference.steering import steer
@@ -24,6 +24,7 @@ from ppdl.inference.waves import first_wave, in_waves
 from ppdl.language.library import Library, read_source
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block
+from ppdl.machine.copies.scratch import Scratch
 from ppdl.machine.pace import Pace
 from ppdl.machine.python.console import Console
 from ppdl.machine.runtime import Runtime
@@ -35,6 +36,8 @@ from ppdl.models.request import BudgetSpent
 from ppdl.models.reuse.store import Replies
 from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report
+from ppdl.runs import near_misses
+from ppdl.runs.afterwards import Afterwards
 from ppdl.runs.endings import Ending
 from ppdl.runs.pricing import refuse_unpriced
 from ppdl.runs.reporting import failed_report, published, report_of
@@ -49,6 +52,9 @@ class Run:
     """`shared` holds variables that all particles share; those in `settings.data` are copied for each.
 
     `recording`, `capacity`, `servers` and `money` each replace that part of `resources`.
+
+    With `apply`, the leader's diff and actions are carried out at the end. One that `stands_by` waits there for such an
+    order, if it has any, until it is stopped.
     """
 
     def __init__(
@@ -65,6 +71,8 @@ class Run:
         servers: Servers | None = None,
         money: Money | None = None,
         resources: Resources | None = None,
+        apply: Apply | None = None,
+        stands_by: bool = False,
     ) -> None:
         self.program = program
         seed = draw_seed() if settings.seed is None else settings.seed
@@ -85,6 +93,8 @@ class Run:
         """The cap on dollars kept a call from being sent."""
         self._pace = Pace()
         self._population: Population | None = None
+        self._scratch = Scratch()
+        self._afterwards = Afterwards(self._bus, apply, stands_by)
 
     @property
     def setup_problem(self) -> Problem | None:
@@ -104,6 +114,9 @@ class Run:
         match command:
             case Stop():
                 self._ending.end("interrupted")
+                self._afterwards.stop()
+            case Apply():
+                self._afterwards.order(command)
             case Pause():
                 self._change_pace("paused")
             case Resume():
@@ -123,11 +136,12 @@ class Run:
         """A user's mistake is never raised: it is in the report."""
         warn = functools.partial(self._warn_of_checks, asyncio.get_running_loop())
         checking = Checking(self.settings.sandbox, warn, self._resources.standby, outer=self._outer_checking)
-        with checking.opened():
+        with checking.opened(), contextlib.closing(self._scratch):
             report = await self._report(checking)
-        public, own = published(dataclasses.replace(report, seconds=self._bus.elapsed), self._bus.secrets)
-        self._bus.emit(RunFinished, report=public)
-        return own
+            public, own = published(dataclasses.replace(report, seconds=self._bus.elapsed), self._bus.secrets)
+            self._bus.emit(RunFinished, report=public)
+            ended = await self._afterwards.serve(public)
+        return dataclasses.replace(own, applied=ended.applied, not_applied=ended.not_applied)
 
     async def _report(self, checking: Checking) -> Report:
         try:
@@ -142,10 +156,33 @@ class Run:
             merger = Merger(self.settings, self.program.parent)
             if self._algorithm is None:
                 raise PdlError("a custom algorithm can be given only to the Python API")
+            await self._take_workspace()
         except PdlError as error:
             return failed_report(self.settings, error.problem)
-        parts = self.settings, library, self._bus, self._gateway(), self._console, self._shared, self._pace, checking
-        return await self._infer(Runtime(*parts), program, self._algorithm, merger)
+        self._watch_for_near_misses(library)
+
+        def new_runtime() -> Runtime:
+            parts = self._console, self._shared, self._pace, checking, self._scratch
+            return Runtime(self.settings, library, self._bus, self._gateway(), *parts)
+
+        return await self._infer(new_runtime, program, self._algorithm, merger)
+
+    async def _take_workspace(self) -> None:
+        if self.settings.workspace:
+            snapshot = await asyncio.to_thread(self._scratch.take_workspace, Path(self.settings.workspace))
+            for warning in snapshot.warnings:
+                self._bus.advise(warning, warning)
+
+    def _watch_for_near_misses(self, library: Library) -> None:
+        if self._resources.earlier_requests is None:
+            return
+        watcher = near_misses.NearMisses(self._resources.earlier_requests, library.main.text)
+
+        def note(event: Event) -> None:
+            if advice := watcher.note(event):
+                self._bus.advise(near_misses.TOPIC, advice)
+
+        self._bus.follow(note, near_misses.NEEDED)
 
     def _refuse_to_share_unknown(self) -> None:
         known = [*self.settings.data, *self._shared]
@@ -207,7 +244,10 @@ class Run:
             share_prompts=settings.share_prompts,
         )
 
-    async def _infer(self, runtime: Runtime, program: Block, algorithm: Algorithm, merger: Merger) -> Report:
+    async def _infer(
+        self, new_runtime: Callable[[], Runtime], program: Block, algorithm: Algorithm, merger: Merger
+    ) -> Report:
+        runtime = new_runtime()
         settings, ending, gateway = self.settings, self._ending, runtime.gateway
         count = first_wave(settings)
         self._population = population = Population(runtime, program, ending.consider, count, merger)
@@ -252,7 +292,9 @@ class Run:
         if not inference.cancelled():
             inference.result()
         self.results = {each.position: each.result for each in population.particles if each.state == "finished"}
-        return report_of(runtime, population, estimate, ending)
+        report = report_of(runtime, population, estimate, ending)
+        self._afterwards.note_leader(report, population, program.place, new_runtime)
+        return report
 
 
 async def _merge(runtime: Runtime, population: Population, hurry: bool) -> None:

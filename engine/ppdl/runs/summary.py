@@ -6,22 +6,23 @@ from collections import Counter
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
-from ppdl.inference.distribution import Sample
+from ppdl.inference.distribution import Sample, groups_by_proposal
 from ppdl.inference.weights import effective_sample_size, log_mean
 from ppdl.models.money.ledger import Ledger
 from ppdl.report import Absorbed, Failure, Reading, Report, Status, Usage
 from ppdl.runs.fallbacks import gravest_first, warnings_of
-from ppdl.settings import Settings
+from ppdl.runs.journal import with_applying
+from ppdl.settings import MERGES_OF_PROPOSALS, Settings
 
 SUMMARISED = (
     *(events.ParticlesAdded, events.ParticleFinished, events.ParticleFailed, events.ErrorAbsorbed, events.Steered),
     *(events.CallStarted, events.CallFinished, events.CallAbandoned),
-    *(events.Resampled, events.Advice, events.RunFinished),
+    *(events.Resampled, events.Advice, events.RunFinished, events.ActionNoted, events.ApplyingEnded),
 )
 """The events that a summary needs."""
 UNMERGED = "The run ended before its results were merged."
 
-_QUICK_MERGES = ("text", "number", "choice")
+_QUICK_MERGES = ("text", "number", "choice", *MERGES_OF_PROPOSALS)
 _READINGS: dict[str, Reading] = {"maj": "votes", "beam": "ranking"}
 
 
@@ -60,7 +61,9 @@ class Summary:
                 self.count = event.count
             case events.ParticleFinished(particle=position):
                 lineage, carried = self._origin_of(position)
-                self.finished[position] = Sample(position, event.value, event.total + carried, event.answer, lineage)
+                self.finished[position] = Sample(
+                    position, event.value, event.total + carried, event.answer, lineage, event.deferred, event.diff
+                )
                 self.count, self.reading = max(self.count, position + 1), event.reading or self.reading
             case events.ParticleFailed():
                 self.errors[event.problem] += 1
@@ -87,6 +90,8 @@ class Summary:
                 self.usage, self.reused, self.alone = report.usage, report.reused, report.usage_alone
                 self.scripted |= report.scripted
                 self.recorded |= report.recorded
+            case events.ActionNoted() | events.ApplyingEnded() if self.report:
+                self.report = with_applying(self.report, event)
 
     def _note_bill(self, event: events.CallFinished | events.CallAbandoned) -> None:
         if isinstance(event, events.CallFinished):
@@ -131,6 +136,8 @@ class Summary:
     def groups_by(self, merge: str | None) -> Groups | None:
         if merge is None:
             return None
+        if merge in MERGES_OF_PROPOSALS:
+            return groups_by_proposal(merge, self.finished.values())
         from ppdl.inference.meanings import groups_by
 
         return groups_by(merge, self.finished.values())

@@ -36,8 +36,10 @@ def command(folder: Path | None) -> None:
 def _copy_examples(folder: Path) -> list[Path]:
     """Gives the user's own files that stood in the way."""
     folder.mkdir(parents=True, exist_ok=True)
-    copies = {folder / file.name: file.read_bytes() for file in sorted(folders.EXAMPLES.iterdir()) if file.is_file()}
+    files = (file for file in sorted(folders.EXAMPLES.rglob("*")) if file.is_file() and "__pycache__" not in file.parts)
+    copies = {folder / file.relative_to(folders.EXAMPLES): file.read_bytes() for file in files}
     for path, content in copies.items():
         if not path.exists():
+            path.parent.mkdir(exist_ok=True)
             path.write_bytes(content)
     return [path for path, content in copies.items() if path.read_bytes() != content]

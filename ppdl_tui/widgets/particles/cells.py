@@ -8,19 +8,33 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.strip import Strip
 
+from ppdl.basics.images import shown_text
 from ppdl.basics.notes import result_text
-from ppdl.basics.values import as_text
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.state.findings import answer_name
-from ppdl_tui.state.tracks import Call, Entry, Printed, Track
-from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, REVERSE, bar, line, run_together, spread, tail_of, wrapped
+from ppdl_tui.state.tracks import Call, Entry, Printed, ToolUse, Track
+from ppdl_tui.widgets.drawing import (
+    BOLD,
+    EMPTY,
+    ITALIC,
+    REVERSE,
+    bar,
+    indented,
+    line,
+    run_together,
+    spread,
+    tail_of,
+    wrapped,
+)
 from ppdl_tui.widgets.rendering import ending_of, in_a_line, rendered, thought_lines
 
 _FOLDED_LINES = 12
 _DIM = Style(dim=True)
 _PREFIX_LINES = 2
+_TOOL_LINES = 3
+_RESULT_LINES = 2
 _FOLDED_CHARACTERS = 4000
 
 
@@ -99,6 +113,8 @@ class TrackDrawing:
                     pass  # Its factor says the same.
                 case Call() if entry.started.purpose == "judge" and not self._full:  # its factor takes the line
                     lines += [line(("◇ judging…", self._palette.muted))] if entry.open else []
+                case Call() if entry.has_tool_uses and not (entry.text or entry.reasoning or self._full):
+                    lines += self._gap if lines else []  # its calls of tools say it all
                 case Call() | ParticleFinished() if lines:
                     lines += self._gap + self._entry(entry)
                 case _:
@@ -111,9 +127,11 @@ class TrackDrawing:
             case Call():
                 return self._call(entry)
             case VariableDefined() if self._full:
-                return self._text(f"{entry.name} = {as_text(entry.value)}", palette.muted)
+                return self._text(f"{entry.name} = {shown_text(entry.value)}", palette.muted)
             case VariableDefined():
-                return [line((f"{entry.name} = {formats.one_line(as_text(entry.value)[:400])}", palette.muted))]
+                return [line((f"{entry.name} = {formats.one_line(shown_text(entry.value)[:400])}", palette.muted))]
+            case ToolUse():
+                return self._tool(entry)
             case Printed():
                 return [line((entry.stream, palette.muted + BOLD)), *self._text(entry.text, palette.text, tail=True)]
             case FactorScored():
@@ -156,8 +174,31 @@ class TrackDrawing:
             lines += self._piece(call.prefix, call.text + cursor)
         elif (text := call.text.rstrip() + cursor) and not (is_thinking and call.reasoning):
             lines += (rendered if self._full else _reply_lines)(text, palette, self._width)
+        for title in call.loose_tool_calls:
+            lines += self._brief(f"→ {title}", palette.accent, _TOOL_LINES)
         note = call.note if self._full or call.open else call.note.partition(":")[0]
         return lines + self._text(note, palette.muted + ITALIC)
+
+    def _tool(self, use: ToolUse) -> list[Strip]:
+        palette, answered = self._palette, use.answered
+        lines = self._brief(f"→ {use.title}", palette.accent, _TOOL_LINES)
+        if answered is None:
+            return [*lines, line(("  running…", palette.muted + ITALIC))]
+        if answered.outcome == "deferred":
+            return [*lines, line(("  ◷ deferred", palette.warning))]
+        if answered.outcome == "failed":
+            return lines + self._brief(f"✗ {answered.result.removeprefix('Error: ')}", palette.error, _TOOL_LINES, 2)
+        return lines + self._brief(f"← {answered.result}", palette.muted, _RESULT_LINES, 2)
+
+    def _brief(self, text: str, style: Style, most: int, indent: int = 0) -> list[Strip]:
+        """Unless all is to be shown, its first few rows, with its own lines run together."""
+        if self._full:
+            return indented(wrapped(text.strip("\n"), style, self._width - indent), style, indent)
+        width = self._width - indent
+        rows = wrapped(formats.one_line(text[: 2 * most * width + 200]), style, width)
+        if len(rows) > most:
+            rows[most - 1 :] = [line((rows[most - 1].crop(0, width - 1).text.rstrip() + "…", style))]
+        return indented(rows, style, indent)
 
     def _piece(self, prefix: str, piece: str) -> list[Strip]:
         """A few tokens mean little without the words before them."""

@@ -7,10 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.language import syntax
 from ppdl.language.analysis.imports import is_importable
 from ppdl.language.analysis.needs import needs_in
+from ppdl.language.clauses import parts_of_tool_name
 from ppdl.language.expressions import Constant, Template
 from ppdl.language.formula import BUILT_IN_NAMES, Formula
 from ppdl.language.grammar import TARGETS
@@ -64,6 +66,23 @@ class _Checker:
             if isinstance(block.body, syntax.Code):
                 self._check_replies_in(block.body, replies)
                 self._check_python(block, block.body, names)
+            if isinstance(block.body, syntax.Model) and block.body.agency:
+                for entry in block.body.agency.tools:
+                    self._check_tool(entry)
+
+    def _check_tool(self, entry: syntax.ToolEntry) -> None:
+        named = entry.fields.get("tool")
+        if not isinstance(named, Constant):
+            return
+        try:
+            source, function = parts_of_tool_name(named.value, entry.place)
+            text = read_text(self._library.find(source, entry.place)) if source.endswith(".py") else None
+        except PdlError as error:
+            self._findings.errors.append(error.problem)
+            return
+        if text is not None and function not in (words := re.findall(r"\w+", text)):
+            problem = entry.place.problem(f'{source} has no function "{function}"', did_you_mean(function, words))
+            self._findings.warnings.append(problem)
 
     def _with_includes(self, program: Block, open_files: list[Path]) -> Iterator[Block]:
         for block in blocks_in(program):
@@ -127,7 +146,7 @@ class _Checker:
         self._check_imports(statements, text, code.text.place)
         raises = any(isinstance(statement, ast.Raise) for statement in statements)
         pasted = any(isinstance(s, ast.Expr) and ast.unparse(s) == _FILLER for s in statements)
-        if not (snippet.may_set_result or "result" in names or code.scope or raises or pasted):
+        if not (snippet.may_set_result or "result" in names or code.scope or code.deferred or raises or pasted):
             found = self._findings.warnings if block.fallback else self._findings.errors
             found.append(block.place.problem(NO_RESULT, NO_RESULT_HINT))
 

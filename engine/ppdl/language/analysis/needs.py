@@ -167,6 +167,9 @@ class _Walk:
 
     def _leaf(self, block: Block, need: Need) -> Need:
         match body := block.body:
+            case syntax.Model(agency=syntax.Agency()):
+                self._context = Need.RESULT
+                return Need.RESULT  # its tools may do anything
             case syntax.Model():
                 need = max(need, self._names[body.response_name])
                 if not need and not block.spec:
@@ -184,7 +187,7 @@ class _Walk:
                     return self._need(words, Need.RESULT)
                 if snippet.reads_any:
                     raise _Opaque
-                if not (snippet.is_inert or body.pure or self._trusts_python):
+                if body.deferred or not (snippet.is_inert or body.pure or self._trusts_python):
                     need = Need.RESULT
                     if self._has_functions:  # it may call one, which sees the context
                         self._context = Need.RESULT

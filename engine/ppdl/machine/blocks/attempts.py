@@ -8,6 +8,7 @@ from ppdl.errors import quoted
 from ppdl.events.types import ErrorAbsorbed
 from ppdl.language.landmarks import caller_at
 from ppdl.language.syntax import Block
+from ppdl.machine.agents.deferring import Deferred
 from ppdl.machine.blocks.expectations import review
 from ppdl.machine.blocks.factor import add_score, pause_with
 from ppdl.machine.blocks.retries import Retries, retries_of
@@ -64,7 +65,7 @@ def _checked(block: Block, parse: bool, value: Any) -> Any:
 async def guarded(strand: Strand, block: Block) -> Any:
     retries = await retries_of(strand, block)
     state = strand.scope, strand.context, strand.role, strand.link, strand.for_score
-    guard = _Guard(block, retries, 0, strand.guard + 1, *state)
+    guard = _Guard(block, retries, 0, strand.guard + 1, *state, strand.volatile, strand.deferred)
     return await guard.begin(strand)
 
 
@@ -78,6 +79,8 @@ class _Guard(NamedTuple):
     role: str
     link: Link | None
     for_score: bool
+    volatile: tuple[str, ...]
+    deferred: tuple[Deferred, ...]
 
     async def begin(self, strand: Strand) -> Any:
         self._restore(strand)
@@ -118,6 +121,7 @@ class _Guard(NamedTuple):
     def _restore(self, strand: Strand) -> None:
         strand.scope, strand.context, strand.role, strand.link = self.scope, self.context, self.role, self.link
         strand.place, strand.guard, strand.for_score = self.block.place, self.level - 1, self.for_score
+        strand.volatile, strand.deferred = self.volatile, self.deferred
 
     async def _recover(self, strand: Strand, error: ProgramError) -> Any:
         if self.retries.exceptions or self.block.trace_errors:

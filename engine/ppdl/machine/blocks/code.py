@@ -2,28 +2,33 @@
 
 import random
 import shlex
+from collections.abc import Awaitable, Callable, Collection
 from functools import partial
 from typing import Any, NamedTuple
 
 import jinja2
 import jinja2.meta
 
+from ppdl.basics.actions import Action
 from ppdl.basics.processes import run_child
 from ppdl.basics.values import as_text
 from ppdl.errors import quoted, shorten
+from ppdl.events.types import ToolAnswered, ToolCalled
 from ppdl.language.expressions import Constant
 from ppdl.language.operations import pick
 from ppdl.language.reader import read_program
+from ppdl.language.snippets import compile_snippet
 from ppdl.language.source import Source
 from ppdl.language.syntax import Block, Code, Command, Data
+from ppdl.machine.agents.deferring import ACCEPTED, defer
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
 from ppdl.machine.draws import words_in
 from ppdl.machine.expressions import dice_of, evaluate
-from ppdl.machine.gates import before_code, before_draw, before_effect
+from ppdl.machine.gates import before_code, before_draw, before_effect, commit
 from ppdl.machine.lazy import Lazy, whole
 from ppdl.machine.state import Context, Link, Scope, linked
-from ppdl.machine.stepper import runs
+from ppdl.machine.stepper import run_inside, runs
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Visit
 
@@ -43,6 +48,15 @@ async def _with_text(block: Block, body: Code, strand: Strand, value: Any) -> An
         if not isinstance(variables, dict):
             raise block.at("scope").error(f'"scope" must be a mapping, not {quoted(variables)}')
         strand.scope = Scope(variables)
+    if body.deferred and not strand.runtime.is_applying:
+        await _defer_code(strand, block, body, text)
+        strand.scope = scope
+        return strand.say(ACCEPTED)
+    return await _begin(block, body, strand, text, scope)
+
+
+async def _begin(block: Block, body: Code, strand: Strand, text: str, scope: Scope) -> Any:
+    """`scope` is that to return to."""
     if body.language == "pdl":
         program = read_program(Source(block.place.source.name, text, block.place.source.folder, block.place))
         strand.push(_Generated(scope, strand.context, strand.link))
@@ -53,6 +67,49 @@ async def _with_text(block: Block, body: Code, strand: Strand, value: Any) -> An
     if strand.keeps_messages:
         strand.say(str(result))
     return result
+
+
+async def _defer_code(strand: Strand, block: Block, body: Code, text: str) -> None:
+    if body.language == "command":
+        await _defer_command(strand, block, shlex.split(text))
+        return
+    names: Collection[str] = words_in(text)
+    if body.language == "python":
+        snippet = compile_snippet(text, body.text.place)
+        names = strand.scope if snippet.reads_any else snippet.reads
+    variables = {name: await whole(strand.scope[name]) for name in sorted(names) if name in strand.scope}
+    shown = {name: value for name, value in variables.items() if not callable(value)}
+    action = Action("code", block.label or body.language, {"code": text, "variables": shown})
+    # An action need not set a result, since nothing will read it.
+    await _record(
+        strand, action, partial(_carry_out_code, block, body, text), ({"result": None} | variables, strand.context)
+    )
+
+
+async def _carry_out_code(block: Block, body: Code, text: str, strand: Strand, held: tuple[Any, Context]) -> Any:
+    folder = strand.identity.folder
+    strand.scope, strand.context, strand.place = Scope(held[0]), held[1], block.place
+    text = strand.runtime.scratch.as_seen_from(folder, text)
+    return await run_inside(strand, lambda inner: _begin(block, body, inner, text, inner.scope))
+
+
+async def _defer_command(strand: Strand, block: Block, arguments: list[str]) -> None:
+    async def carry_out(strand: Strand, arguments: list[str]) -> str:
+        strand.place = block.place
+        return await _run_command(strand, arguments, draws=False)
+
+    if not arguments:
+        raise strand.place.error("the command is empty")
+    await _record(strand, Action("command", block.label or "command", {"args": arguments}), carry_out, arguments)
+
+
+async def _record(
+    strand: Strand, action: Action, carry_out: Callable[[Strand, Any], Awaitable[Any]], held: Any
+) -> None:
+    commit(strand)
+    action, use = defer(strand, action, carry_out, held), next(strand.runtime.tool_uses)
+    strand.emit(ToolCalled, use=use, name=action.name, arguments=action.arguments, position=strand.place.position)
+    strand.runtime.bus.emit(ToolAnswered, use=use, result=ACCEPTED, outcome="deferred")
 
 
 async def _run(strand: Strand, body: Code, text: str) -> Any:
@@ -85,6 +142,9 @@ class _Generated(NamedTuple):
 @runs(Command)
 async def command(strand: Strand, block: Block, body: Command) -> Any:
     arguments = [as_text(item) for item in await evaluate(strand, body.arguments)]
+    if body.deferred and not strand.runtime.is_applying:
+        await _defer_command(strand, block, arguments)
+        return strand.say(ACCEPTED)
     return strand.say(await _run_command(strand, arguments, body.draws))
 
 

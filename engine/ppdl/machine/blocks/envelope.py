@@ -42,8 +42,9 @@ async def _after_defs(strand: Strand, block: Block) -> Any:
         await strand.runtime.pace.before_work()
     if strand.runtime.bus.listening and block.kind in _ANNOUNCED and not _is_constant(block):
         strand.emit(BlockEntered, position=block.place.position, kind=block.kind)
-    if block.role or block.name or block.contribute is not None:
-        strand.push(_Finish(block, strand.role, strand.context))
+    if block.role or block.name or block.contribute is not None or block.volatile:
+        strand.push(_Finish(block, strand.role, strand.context, strand.volatile))
+        strand.volatile += tuple(pattern for pattern in block.volatile if pattern not in strand.volatile)
         strand.role = block.role or strand.role
     if block in strand.runtime.put_off and can_be_put_off(strand, block):
         return put_off(strand, block, _run_body)
@@ -64,6 +65,7 @@ class _Finish(NamedTuple):
     block: Block
     role: str
     context: Context
+    volatile: tuple[str, ...]
 
     async def resume(self, strand: Strand, value: Any) -> Any:
         block = self.block
@@ -72,7 +74,7 @@ class _Finish(NamedTuple):
             _define(strand, block.name, value, block)
         if block.contribute is not None:
             value = await contribute(strand, block.contribute, value, self.context)
-        strand.role = self.role
+        strand.role, strand.volatile = self.role, self.volatile
         return value
 
 

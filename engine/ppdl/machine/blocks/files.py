@@ -1,9 +1,11 @@
 """Blocks that bring something in: `read`, `include` and `import`."""
 
+import contextlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ppdl.basics.files import read_text
+from ppdl.basics.files import MAX_FILE_BYTES, read_text
+from ppdl.basics.images import image_part, type_of_image
 from ppdl.basics.values import Record
 from ppdl.events.types import FileUsed
 from ppdl.language.syntax import Block, Import, Include, Read
@@ -27,7 +29,18 @@ async def read(strand: Strand, block: Block, body: Read) -> Any:
     if path not in runtime.read_files:
         runtime.read_files.add(path)
         runtime.bus.emit(FileUsed, file=str(path))
-    return strand.say(await Visit(strand).run(lambda: read_text(path)))
+    return strand.say(await Visit(strand).run(lambda: _content_of(path)))
+
+
+def _content_of(path: Path) -> Any:
+    """An image as a content part, and any other file as its text."""
+    with contextlib.suppress(OSError):  # `read_text` explains it
+        if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES:
+            with path.open("rb") as file:
+                kind = type_of_image(file.read(32))
+            if kind:
+                return image_part(kind, path.read_bytes())
+    return read_text(path)
 
 
 async def _typed_answer(strand: Strand, question: str, multiline: bool) -> Any:

@@ -56,14 +56,14 @@ class Closure(Capturing, Callee):
         context = strand.context
         if "pdl_context" in arguments:
             context = Context().plus(messages_of(strand.runtime.copy(arguments.pop("pdl_context")), strand.role))
-        self._check(strand, arguments)
+        self.check(strand, arguments)
         link = linked(strand.link, f"the call to {self.title}", strand.place)
         strand.push(_Return(self.block, self.definition, strand.scope, strand.context, context, strand.link))
         itself = {self.block.label: self} if self.block.label else {}
         strand.scope, strand.context, strand.link = Scope({**self.scope, **itself, **arguments}), context, link
         return self.definition.body
 
-    def _check(self, strand: Strand, arguments: dict[str, Any]) -> None:
+    def check(self, strand: Strand, arguments: dict[str, Any]) -> None:
         parameters = self.definition.parameters
         for name, value in arguments.items():
             if name not in parameters:

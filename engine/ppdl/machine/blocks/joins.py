@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ppdl.basics.images import is_image, label_of
 from ppdl.basics.values import as_text
 from ppdl.errors import quoted
 from ppdl.language.syntax import Join
@@ -21,6 +22,8 @@ def kept(strand: Strand, join: Join, value: Any) -> Any:
 
 def _written(value: Any) -> str:
     """As IBM's interpreter writes it: a function as nothing, and JSON in ASCII."""
+    if is_image(value):
+        return label_of(value)
     return "" if isinstance(value, Callee) else as_text(value, ascii_json=True)
 
 

@@ -58,14 +58,14 @@ async def _plan(strand: Strand, block: Block, body: Iteration) -> _Plan:
     if len(set(map(len, lists.values()))) > 1:
         lengths = ", ".join(f'"{name}" has {len(items)}' for name, items in lists.items())
         raise block.at("for").error(f'the lists under "for" differ in length: {lengths}')
-    limit = min([await _count(strand, block, "maxIterations", body.limit), *map(len, lists.values())])
+    limit = min([await count_in(strand, block, "maxIterations", body.limit), *map(len, lists.values())])
     for name, items in lists.items():
         if shareable(items) and not strand.identity.folder:  # a path into the folder must follow a copy
             lists[name] = _Items(items)
     return _Plan(block, tuple(lists.items()), limit)
 
 
-async def _count(strand: Strand, block: Block, field: str, expression: Expression | None) -> float:
+async def count_in(strand: Strand, block: Block, field: str, expression: Expression | None) -> float:
     count = await evaluate(strand, expression)
     if count is None:
         return math.inf
@@ -131,13 +131,13 @@ class _Again(NamedTuple):
 @runs(Map)
 async def map_(strand: Strand, block: Block, body: Map) -> Any:
     plan = await _plan(strand, block, body)
-    workers = await _count(strand, block, "maxWorkers", body.workers)
+    workers = await count_in(strand, block, "maxWorkers", body.workers)
     if plan.limit == math.inf or workers < 1:
         raise block.place.error('a "map" block needs a number of iterations, and at least one worker')
     strand.works_on(block)
     places = asyncio.Semaphore(int(min(workers, max(plan.limit, 1))))
-    strands = [strand.inner() for _ in range(int(plan.limit))]
     tasks: list[asyncio.Task[Any]] = []
+    strands = [strand.in_lane(index, tasks) for index in range(int(plan.limit))]
 
     async def iterate(index: int, inner: Strand) -> Any:
         async with places:
@@ -153,12 +153,11 @@ async def map_(strand: Strand, block: Block, body: Map) -> Any:
 
     for index, inner in enumerate(strands):
         inner.scope = plan.scope_for(strand.scope.plus(body.index, index) if body.index else strand.scope, index)
-        inner.lane, inner.lanes, inner.dice = (*strand.lane, index), (*strand.lanes, tasks), strand.dice.split()
         tasks.append(strand.spawn(iterate(index, inner)))
-    return await joined(strand, body.join, await _collect(strand, strands, tasks))
+    return await joined(strand, body.join, await collect_lanes(strand, strands, tasks))
 
 
-async def _collect(strand: Strand, strands: list[Strand], tasks: list[asyncio.Task[Any]]) -> list[Any]:
+async def collect_lanes(strand: Strand, strands: list[Strand], tasks: list[asyncio.Task[Any]]) -> list[Any]:
     """Takes the iterations in order, so that timing decides neither the failure seen nor the factors kept."""
     values = []
     try:
@@ -169,6 +168,7 @@ async def _collect(strand: Strand, strands: list[Strand], tasks: list[asyncio.Ta
                 if inner.score and not task.cancelled():
                     await strand.catch_up(least_guard=1)  # had an earlier iteration failed, this one would not count
                     strand.score += inner.score
+            strand.deferred += inner.deferred
             strand.jobs += inner.jobs
             inner.jobs = []
     finally:

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from ppdl.language.syntax import Block, Once, names_read_in
+from ppdl.machine.agents.deferring import Deferred
 from ppdl.machine.copies.kinds import ATOMS
 from ppdl.machine.failures import ProgramError, RuledOut
 from ppdl.machine.lazy import Job, whole
@@ -18,6 +19,7 @@ class _Given(NamedTuple):
     messages: list[Message]
     score: float
     read: dict[str, Any]
+    deferred: tuple[Deferred, ...]
 
 
 @runs(Once)
@@ -43,6 +45,7 @@ async def once(strand: Strand, block: Block, body: Once) -> Any:
     value, defined = runtime.copy((given.value, given.defined))
     strand.scope, strand.context = Scope(strand.scope | defined), strand.context.plus(given.messages)
     strand.score += given.score
+    strand.deferred += tuple(each for each in given.deferred if each not in strand.deferred)
     return value
 
 
@@ -50,6 +53,7 @@ async def _run(first: Strand, block: Block, number: int) -> _Given:
     strand = strand_of_the_run(first.runtime, block.place, number)
     start = strand.scope = first.runtime.copy(first.scope)
     strand.context, strand.role, strand.link, strand.for_score = first.context, first.role, first.link, first.for_score
+    strand.volatile = first.volatile
     before, read = first.context.length, {name: start[name] for name in names_read_in(block) if name in start}
     try:
         value = await whole(await drive(strand, block))
@@ -61,4 +65,4 @@ async def _run(first: Strand, block: Block, number: int) -> _Given:
     }
     read = {name: await whole(each) for name, each in read.items() if name not in defined}
     plain = {name: each for name, each in read.items() if type(each) in ATOMS}
-    return _Given(value, defined, strand.context.messages(before), strand.score, plain)
+    return _Given(value, defined, strand.context.messages(before), strand.score, plain, strand.deferred)

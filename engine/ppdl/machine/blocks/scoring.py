@@ -83,6 +83,8 @@ def _is_harmless(block: Block, scope: Scope, seen: set[int]) -> bool:
 
 def _may_have_effects(block: Block) -> bool:
     body = block.body
+    if (isinstance(body, syntax.Model) and body.agency) or (isinstance(body, syntax.Code) and body.deferred):
+        return True
     if isinstance(body, syntax.Code) and not body.pure:
         snippet = snippet_in(body)
         if not snippet or not snippet.is_inert or body.scope:

@@ -10,7 +10,8 @@ import itertools
 import os
 import types
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -122,13 +123,17 @@ class Copier:
         elif isinstance(value, Partial):
             shell = self._shell(value.value) if value.ready else Partial(self._shell(value.value))
         elif isinstance(value, Pending):
-            shell = self._shell(value.value) if value.ready else Pending(value.job, value.take)
+            shell = self._shell(value.value) if value.ready else Pending(value.job, self._taker(value.take))
         elif isinstance(value, Uncopied):
             shell = Uncopied(value.original, self._shell(value.copies), value.copy)
         else:
             shell = self._shell_of_object(value)
         self._copies[id(value)] = shell
         return shell
+
+    def _taker(self, take: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """How the copy takes a future's value."""
+        return take
 
     def _shell_of_object(self, value: Any) -> Any:
         match kind_of(type(value)):
@@ -229,6 +234,13 @@ class MovingCopier(Copier):
             return all(map(self._is_shareable, parts_in(value)))
         return shareable(value)
 
+    def _taker(self, take: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """A future may yet bring a path into the ancestor's folder."""
+        move = (self._old, self._new)
+        if isinstance(take, _Moved):
+            return _Moved(take.take, self._shared, (*take.moves, move))
+        return _Moved(take, self._shared, (move,))
+
     def _shell_of_object(self, value: Any) -> Any:
         if isinstance(value, bytes):
             return value.replace(os.fsencode(self._old), os.fsencode(self._new))
@@ -241,6 +253,19 @@ class MovingCopier(Copier):
         if is_movable and holds_path(attributes_of(value), self._old):
             return self._shallow_copy(value)
         return super()._shell_of_object(value)
+
+
+@dataclass(frozen=True, slots=True)
+class _Moved:
+    take: Callable[[Any], Any]
+    shared: Mapping[int, Any]
+    moves: tuple[tuple[str, str], ...]
+
+    def __call__(self, result: Any) -> Any:
+        value = self.take(result)
+        for old, new in self.moves:
+            value = MovingCopier(self.shared, old, new).value(value)
+        return value
 
 
 def holds_path(value: Any, folder: str) -> bool:

@@ -1,10 +1,26 @@
-"""The particles' own folders, which `pdl_folder` names. They last as long as the run."""
+"""The particles' own folders, which `pdl_folder` names, and the one path under which models know them all."""
 
+import functools
 import itertools
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from ppdl.basics.folder_copy import copy_folder
+from ppdl.basics.values import with_texts_changed
+
+if TYPE_CHECKING:
+    from ppdl.workspace.snapshot import Snapshot
+
+T = TypeVar("T")
+
+PREFIX = "ppdl-particles-"
+FIXED_PATH = "/pdl_folder"
+# In JSON's text it may follow an escape, such as that of a line break.
+_FIXED = rf"(?:(?<![\w.~-])|(?<=\\[nrt])){FIXED_PATH}(?![\w-])"
 
 
 class FolderName(str):
@@ -18,19 +34,49 @@ class FolderName(str):
 
 class Scratch:
     def __init__(self) -> None:
+        self.workspace: Snapshot | None = None
         self._root = ""
         self._numbers = itertools.count()
+        self._any_folder = self._any_name = re.compile(_FIXED)
+
+    def take_workspace(self, folder: Path) -> "Snapshot":
+        """From now on a new folder starts as a copy of this one. Raises PdlError."""
+        from ppdl.workspace.snapshot import Snapshot
+
+        store = Path(self._made_root(), "workspace")
+        store.mkdir()
+        self.workspace = Snapshot(folder, store)
+        return self.workspace
 
     def new_folder(self, like: str = "") -> FolderName:
         """Raises OSError."""
-        self._root = self._root or tempfile.mkdtemp(prefix="ppdl-")
         # No name may be the start of another, since a copy finds its paths by their text.
-        folder = FolderName(os.path.join(self._root, f"{next(self._numbers)}-particle"))
+        folder = FolderName(os.path.join(self._made_root(), f"{next(self._numbers)}-particle"))
+        like = like or (str(self.workspace.base) if self.workspace else "")
         if os.path.isdir(like):
-            shutil.copytree(like, folder, symlinks=True)
+            copy_folder(like, folder)
         else:
             os.mkdir(folder)
         return folder
+
+    def as_sent(self, value: T) -> T:
+        """With the fixed path for that of any particle, so that a request is the same in every run and every copy."""
+        if not self._root:
+            return value
+        return cast(T, with_texts_changed(value, functools.partial(self._any_folder.sub, FIXED_PATH)))
+
+    def as_seen_from(self, folder: str, value: T) -> T:
+        """With this folder for the fixed path, and for those of its particle's ancestors."""
+        if not folder:
+            return value
+        return cast(T, with_texts_changed(value, functools.partial(self._any_name.sub, lambda _: str(folder))))
+
+    def _made_root(self) -> str:
+        if not self._root:
+            self._root = os.path.realpath(tempfile.mkdtemp(prefix=PREFIX))  # tools print the real path
+            self._any_folder = re.compile(re.escape(os.path.join(self._root, "")) + r"\d+-particle")
+            self._any_name = re.compile(f"{self._any_folder.pattern}|{_FIXED}")
+        return self._root
 
     def remove(self, folder: str) -> None:
         if folder:

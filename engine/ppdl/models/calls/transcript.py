@@ -98,7 +98,7 @@ class Transcript:
         self._calls += 1
         if not self._bus.hears(CallStarted):
             return Call(self._bus, number, key, streamed=False)
-        messages = self._store(request) if self._bus.listening else []
+        messages = self._store(request) if self._bus.hears(MessageStored) else []
         extends, shared = self._longest_prefix(messages, number)
         self._bus.emit(
             CallStarted,

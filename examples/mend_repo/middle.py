@@ -1,0 +1,3 @@
+def median(numbers):
+    middle = len(numbers) // 2
+    return numbers[middle]
