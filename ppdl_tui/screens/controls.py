@@ -98,7 +98,7 @@ class ControlScreen(BaseScreen):
             return f"Applied: {'; '.join(shorten(entry.title, 80) for entry in report.applied)}."
         offers = self.scope == "run" and not self.runs.why_not_apply(self.pane)
         return (
-            f"What the leader proposes has not been done: {self.key_of('proposal')} shows it first." if offers else ""
+            f"What the leader proposes has not been done: press {self.key_of('proposal')} to see it." if offers else ""
         )
 
     def all_advice(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The fold: `RunState.apply` takes a run's events one by one, live or recorded."""
 
 import copy
+import itertools
 from typing import Any
 
 from ppdl.events import types as events
@@ -246,9 +247,14 @@ class RunState(Summary):
         self.report = report
         self.worked_out.clear()
         letters: dict[Track, int | None] = {}
+        taken: set[int | None] = set()
+        # Equal results are different answers where their actions or diffs are voted on.
+        spare = itertools.count(max((track.form or 0 for track in self.tracks), default=0) + 1)
         for answer in report.distribution:
             tracks = self.tracks_of(answer)
-            letters |= dict.fromkeys(tracks, tracks[0].form)
+            letter = next(spare) if tracks[0].form in taken else tracks[0].form
+            taken.add(letter)
+            letters |= dict.fromkeys(tracks, letter)
         for track in self.tracks:
             if track.answer != (letter := letters.get(track, track.form)):
                 for each in (each for each in track.ancestry() if each.form is not None):

@@ -21,6 +21,7 @@ from ppdl_tui.widgets.drawing import (
     ITALIC,
     REVERSE,
     bar,
+    fit,
     indented,
     line,
     run_together,
@@ -175,13 +176,13 @@ class TrackDrawing:
         elif (text := call.text.rstrip() + cursor) and not (is_thinking and call.reasoning):
             lines += (rendered if self._full else _reply_lines)(text, palette, self._width)
         for title in call.loose_tool_calls:
-            lines += self._brief(f"→ {title}", palette.accent, _TOOL_LINES)
+            lines += self._tool_call(title)
         note = call.note if self._full or call.open else call.note.partition(":")[0]
         return lines + self._text(note, palette.muted + ITALIC)
 
     def _tool(self, use: ToolUse) -> list[Strip]:
         palette, answered = self._palette, use.answered
-        lines = self._brief(f"→ {use.title}", palette.accent, _TOOL_LINES)
+        lines = self._tool_call(use.title)
         if answered is None:
             return [*lines, line(("  running…", palette.muted + ITALIC))]
         if answered.outcome == "deferred":
@@ -189,6 +190,14 @@ class TrackDrawing:
         if answered.outcome == "failed":
             return lines + self._brief(f"✗ {answered.result.removeprefix('Error: ')}", palette.error, _TOOL_LINES, 2)
         return lines + self._brief(f"← {answered.result}", palette.muted, _RESULT_LINES, 2)
+
+    def _tool_call(self, title: str) -> list[Strip]:
+        """Where it is too long for one row, the arguments stand below the name."""
+        style, (name, _, arguments) = self._palette.accent, title.partition("(")
+        if len(title) + 2 <= self._width:
+            return [line((formats.one_line(f"→ {title}"), style))]
+        heading = fit(line((formats.one_line(f"→ {name}("), style)), self._width)
+        return [heading, *self._brief(arguments, style, _TOOL_LINES, 2)]
 
     def _brief(self, text: str, style: Style, most: int, indent: int = 0) -> list[Strip]:
         """Unless all is to be shown, its first few rows, with its own lines run together."""
