@@ -1,5 +1,6 @@
 """What is measured, against what, and the target for the ratio."""
 
+import contextlib
 import itertools
 import json
 import random
@@ -16,6 +17,7 @@ from typing import NamedTuple
 from benchmarks import shared_prompts, uneven_walk
 from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
 from ppdl.language.parsers.readers import READERS, regex_reader
+from ppdl.machine.copies.scratch import Scratch
 from ppdl.models.services.available import has_local_model
 from ppdl.scorers import run_tests
 from ppdl.scorers.rocq import ProverMissing, load_theorem
@@ -235,4 +237,23 @@ def local() -> Iterator[Ratio]:
     yield Ratio("short_words.pdl", "`--share-prompts off`", *shared_prompts.short_words(), "s", 0.75)
 
 
-GROUPS = (checks, chain, uneven, data, local, litellm, fan, walk, growth, start, keys, loops, parsers)
+def workspace() -> Iterator[Ratio]:
+    """In this process, as for each particle and each copy. The repository has files of 0.1 to 20 kB, 20 to a folder."""
+    sizes, numbers = random.Random(1), itertools.count()
+    for number in range(2000):
+        file = Path("repository", f"part{number // 400}", f"folder{number // 20}", f"file{number}.py")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text("x = 1\n" * int(10 ** sizes.uniform(1.2, 3.5)))
+    with contextlib.closing(Scratch()) as scratch:
+        scratch.take_workspace(Path("repository"))
+        ours, bare = medians(
+            11,
+            lambda: timeit.timeit(scratch.new_folder, number=1),
+            lambda: timeit.timeit(
+                lambda: subprocess.run(["cp", "-r", "repository", f"copy{next(numbers)}"], check=True), number=1
+            ),
+        )
+    yield Ratio("a particle's copy of a workspace of 2,000 files", "`cp -r`", ours * 1000, bare * 1000, "ms", 1.5)
+
+
+GROUPS = (checks, chain, uneven, data, workspace, local, litellm, fan, walk, growth, start, keys, loops, parsers)

@@ -77,7 +77,7 @@ def reports(algorithm: str, runs: int, particles: int = 40, slowness_of_ones: fl
         (program := Path(folder, "walk.pdl")).write_text(_PROGRAM)
         for seed in range(runs):
             with _scripted(seed, slowness_of_ones), asyncio.Runner(loop_factory=_Hurried) as runner:
-                yield runner.run(Run(program, Settings(algorithm, particles, seed)).execute())
+                yield runner.run(Run(program, Settings(algorithm, particles, seed, share_prompts="off")).execute())
 
 
 def share_of_ones(report: Report) -> float:

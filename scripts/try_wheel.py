@@ -55,6 +55,9 @@ def use(command: Path) -> None:
             programs, pool.map(lambda p: output_of(command, "run", p, "--json"), programs), strict=True
         ):
             expect(json.loads(text)["distribution"] and not json.loads(text)["errors"], f"{program.name} runs")
+    Path("server.pdl").write_text("{model: openai/any, tools: [mcp: [any-server]]}")
+    said = output_of(command, "run", "server.pdl", status=1)
+    expect("pip install '.[mcp]'" in said, "without the extra mcp, it says how to install it")
     evaluation = (command, "eval", "copied/gsm8k.pdl")
     for extra, arguments in {
         "math": ("copied/gsm8k.jsonl", "--grader", "math"),

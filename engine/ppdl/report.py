@@ -69,9 +69,12 @@ class Answer:
             "count": self.count,
             "interval": self.interval and list(self.interval),
             "forms": portable(self.forms),
-            "deferred": [action.to_json() for action in self.deferred],
-            "diff": self.diff,
+            **({"deferred": _as_json(self.deferred), "diff": self.diff} if self.has_proposal else {}),
         }
+
+    @property
+    def has_proposal(self) -> bool:
+        return bool(self.deferred) or self.diff is not None
 
     @property
     def count(self) -> int:
@@ -182,7 +185,12 @@ class Report:
         return self.distribution[0].value
 
     def to_json(self) -> dict[str, Any]:
-        return json_fields(self, but=("ancestry", "seconds", "malformed"))
+        document = json_fields(self, but=("ancestry", "seconds", "malformed"))
+        if any(answer.has_proposal for answer in self.distribution):
+            for answer in document["distribution"]:
+                answer.setdefault("deferred", [])
+                answer.setdefault("diff", None)
+        return document
 
 
 def json_fields(record: Any, but: tuple[str, ...]) -> dict[str, Any]:

@@ -39,11 +39,14 @@ from ppdl_tui.worker.supervisor import Outcome
 
 def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = False) -> int:
     output = reserve_stdout() if as_json else sys.stdout
-    with _reports_for(panes) as (settings, reports):
+    with _reports_for(panes) as (launches, reports):
+        settings = [launch.settings for launch in launches] or [Settings()] * len(panes)
         names, merges = setting_names(settings), any(each.merge or each.merge_by for each in settings)
         print_as_asked(reports, names if compares else None, output, as_json)
-    if not as_json and not compares:
-        for hint in [*merge_advice(reports[0].distribution, merges), *applying_advice(reports[0], "--apply")]:
+    if launches and not as_json and not compares:
+        earlier, log = launches[0].earlier, launches[0].log or panes[0]["reuse"]
+        hints = merge_advice(reports[0].distribution, merges)
+        for hint in [*hints, *applying_advice(reports[0], earlier.applied if earlier else (), log)]:
             print_problem(Problem(hint), "note")
     status = max(map(exit_status, reports))
     if not FORKS and any(report.partial for report in reports):
@@ -52,17 +55,17 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
 
 
 @contextlib.contextmanager
-def _reports_for(panes: list[dict[str, Any]]) -> Iterator[tuple[list[Settings], list[Report]]]:
-    """Each run's settings and report."""
+def _reports_for(panes: list[dict[str, Any]]) -> Iterator[tuple[list[Launch], list[Report]]]:
+    """There is a report for each pane, also if they could not be launched."""
     with contextlib.ExitStack() as stack:
         try:
             launches = launches_from(panes)
-            settings, reports = [launch.settings for launch in launches], _watch(launches, stack)
+            reports = _watch(launches, stack)
         except PdlError as error:
             failed = failed_report(Settings(), without_keys(error.problem, panes[0]))
             asked = [{n: p[n] for n in ("algorithm", "particles", "seed") if p[n] is not None} for p in panes]
-            settings, reports = [Settings()] * len(panes), [dataclasses.replace(failed, **choices) for choices in asked]
-        yield settings, reports
+            launches, reports = [], [dataclasses.replace(failed, **choices) for choices in asked]
+        yield launches, reports
 
 
 def _watch(launches: list[Launch], stack: contextlib.ExitStack) -> list[Report]:

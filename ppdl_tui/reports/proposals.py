@@ -1,8 +1,11 @@
 """In a few words: what an answer would do to the world, and what has been done."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 from ppdl.basics.actions import Applied
 from ppdl.report import Answer, Report
-from ppdl.runs.journal import proposes_something, why_not_applied
+from ppdl.runs.journal import proposes_something, steps_of, why_not_applied
 from ppdl_tui.reports import formats
 
 _MARKS = {"done": "✓", "done before": "✓", "failed": "✗", "in doubt": "?"}
@@ -29,7 +32,15 @@ def applied_line(entry: Applied) -> str:
     return f"{_MARKS[entry.state]} {formats.one_line(entry.title)} · {entry.state}{detail}"
 
 
-def applying_advice(report: Report, way: str) -> list[str]:
-    if not proposes_something(report) or report.applied or report.not_applied or why_not_applied(report):
+def applying_advice(report: Report, earlier: Sequence[Applied], log: Path | None) -> list[str]:
+    """For a run without the screen. `log` holds its replies."""
+    if report.applied or report.not_applied:
         return []
-    return [f"What the leading answer proposes has not been done: {way} carries it out."]
+    advice = [f"In the reused run, {entry.title} is in doubt." for entry in earlier if entry.state == "in doubt"]
+    if not proposes_something(report) or why_not_applied(report):
+        return advice
+    done = {entry.key for entry in earlier if entry.state.startswith("done")}
+    if all(step.key in done for step in steps_of(report.distribution[0])):
+        return advice
+    way = f"--reuse {log} --apply carries it out" if log else "--apply would; with --log FILE you can look first"
+    return [*advice, f"What the leading answer proposes has not been done: {way}."]

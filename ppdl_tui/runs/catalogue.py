@@ -82,9 +82,11 @@ def _outcome(log: Path) -> str:
     try:
         with log.open("rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-            _, whole, line = file.read().rstrip().rpartition(b"\n")
-        if not whole:
+            lines = file.read().rstrip().split(b"\n")[1:]
+        if not lines:
             return "too long to show here"
+        # What was applied stands after the report.
+        line = next((line for line in reversed(lines) if line.startswith(b'{"type":"RunFinished"')), lines[-1])
         event = EVENTS.decode(line)
     except (OSError, ValueError, PdlError):
         return "unfinished"

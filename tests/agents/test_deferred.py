@@ -78,6 +78,7 @@ def test_a_vote_on_actions_tells_equal_words_apart(run, shop):
     report = run(BY_PARTICLE, particles=4, merge="actions", apply=True)
     proposed = [[action.arguments["variables"] for action in answer.deferred] for answer in report.distribution]
     assert proposed == [[{"amount": 9}], [{"amount": 7}], []] and paid() == [9] and report.warnings == ()
+    assert report.to_json()["distribution"][2]["deferred"] == []
     assert report.distribution[0].probability == pytest.approx(2 / (3 + 1.6487), abs=1e-4)
 
 
@@ -172,7 +173,7 @@ def test_a_failed_action_holds_back_the_rest(refunds):
 def test_after_a_crash_it_says_which_action_is_in_doubt(refunds, choice, at_last):
     Path("crash2").touch()
     status, report = refunds([1, 2, 3], "--apply", "--log", "a.jsonl")
-    assert (status, states(report)) == (1, ["done", "in doubt"])
+    assert (status, states(report)) == (1, ["done", "in doubt"]) and "is in doubt" in report["not_applied"]
     Path("crash2").unlink()
     with open("a.jsonl", "a") as log:
         log.write('{"type":"Act')

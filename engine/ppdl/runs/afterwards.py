@@ -74,7 +74,7 @@ class Afterwards:
                 await asyncio.wait([applying])
             finally:
                 applying.cancel()
-            failure = "applying was stopped" if applying.cancelled() else applying.result()
+            failure = (report.not_applied or "applying was stopped") if applying.cancelled() else applying.result()
             self._bus.emit(ApplyingEnded, failure=failure)
             if not self._stands_by or not failure:
                 break

@@ -12,13 +12,12 @@ from typing import NamedTuple
 from ppdl.basics.actions import Applied
 from ppdl.basics.digests import digest
 from ppdl.basics.locks import try_lock
-from ppdl.errors import PdlError, file_error
+from ppdl.errors import PdlError, file_error, shorten
 from ppdl.events.log import EVENTS, LogReader
 from ppdl.events.types import ActionNoted, ApplyingEnded
 from ppdl.report import Answer, Report
 
 DISSENT = "The particles behind the leading answer differ in their"
-_UNFINISHED = "applying was broken off"
 _LONGEST_LINE = 2**26
 
 
@@ -69,7 +68,10 @@ def with_applying(report: Report, event: ActionNoted | ApplyingEnded) -> Report:
         return dataclasses.replace(report, not_applied=event.failure)
     if event.is_earlier:
         return report
-    return dataclasses.replace(report, applied=latest([*report.applied, event.action]), not_applied=_UNFINISHED)
+    unfinished = "applying was broken off"  # unless a later event says otherwise
+    if event.action.state == "in doubt":
+        unfinished += f", and {shorten(event.action.title, 200)} is in doubt"
+    return dataclasses.replace(report, applied=latest([*report.applied, event.action]), not_applied=unfinished)
 
 
 @contextlib.contextmanager

@@ -53,7 +53,8 @@ class Summary:
         self._ledger = Ledger(settings.share_prompts != "off")
 
     def note(self, event: events.Event) -> None:
-        self.time = max(self.time, event.time)
+        if not self.report:  # what is applied later is not on the run's time
+            self.time = max(self.time, event.time)
         match event:
             case events.RunStarted():
                 self._begin(event.settings)

@@ -116,7 +116,7 @@ async def test_a_full_disk_costs_the_log_and_not_the_run(write):
 
 async def test_the_picker_runs_a_program_and_opens_and_deletes_its_log(write):
     write("description: Says [/] hello\ntext: hello")
-    async with Workbench().run_test() as pilot:
+    async with Workbench().run_test(size=(80, 30)) as pilot:
         await see(pilot, "Says [/] hello", "hexagonal.pdl")
         await pilot.press("enter")
         await see(pilot, "×5  hello")

@@ -76,6 +76,7 @@ async def test_the_option_applies_the_first_run_and_no_reload_or_comparison_does
 
 async def test_a_diff_is_shown_and_written_and_sets_off_no_reload(write, shop, agent):  # noqa: F811
     write("old\n", "repo/a.py")
+    write("other\n", "repo/b.py")
     agent([("write", {"path": "a.py", "text": "new\n"})])
     program = write("{model: openai/m, input: Go., tools: [shop.py:write]}")
     async with live(program, (120, 40), workspace="repo") as (pane, pilot):
@@ -85,8 +86,10 @@ async def test_a_diff_is_shown_and_written_and_sets_off_no_reload(write, shop, a
         await see(pilot, "-old", "+new")
         await pilot.press("enter")
         await see(pilot, "Applied: write a.py")
+        assert Path("repo/a.py").read_text() == "new\n"
+        write("mine\n", "repo/b.py")
         await pilot.pause(1)
-        assert pane.state is state and Path("repo/a.py").read_text() == "new\n"
+        assert pane.state is state
 
 
 async def test_a_rerun_says_what_kept_a_call_from_being_reused(write, numbered):

@@ -91,7 +91,7 @@ def test_the_messages_of_each_call_are_those_that_the_server_got(run, numbered):
 def test_reasoning_tool_calls_and_absorbed_errors_are_told(run):
     tool = {"id": "1", "function": {"name": "look_up", "arguments": '{"q": "x"}'}}
     state = fold([started(1), called(0, 0), replied(0, "", reasoning="hmm", tool_calls=(tool,))])
-    assert 'hmm\n  reply\n    calls the tool look_up\n      {"q": "x"}' in plain(story(state, state.tracks[0]))
+    assert 'hmm\n  reply\n    → look_up(q="x")' in plain(story(state, state.tracks[0]))
     recorded = []
     run("{code: 1 / 0, fallback: fine}", listener=recorded.append)
     state = fold(recorded)

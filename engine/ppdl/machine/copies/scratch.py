@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import tempfile
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 PREFIX = "ppdl-particles-"
+IS_TAKING_WORKSPACE = ContextVar("is_taking_workspace", default=False)
+"""The files that are opened meanwhile are not ones that the program reads."""
 FIXED_PATH = "/pdl_folder"
 # In JSON's text it may follow an escape, such as that of a line break.
 _FIXED = rf"(?:(?<![\w.~-])|(?<=\\[nrt])){FIXED_PATH}(?![\w-])"
@@ -45,7 +48,11 @@ class Scratch:
 
         store = Path(self._made_root(), "workspace")
         store.mkdir()
-        self.workspace = Snapshot(folder, store)
+        before = IS_TAKING_WORKSPACE.set(True)
+        try:
+            self.workspace = Snapshot(folder, store)
+        finally:
+            IS_TAKING_WORKSPACE.reset(before)
         return self.workspace
 
     def new_folder(self, like: str = "") -> FolderName:
