@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 import click
 
-from ppdl.basics.images import labelled
+from ppdl.basics.images import is_image, shown_text
 from ppdl.basics.notes import result_text
 from ppdl.errors import Problem
 from ppdl.report import Report
@@ -79,7 +79,7 @@ def _print_distribution(report: Report, output: TextIO) -> None:
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
-        text = Text(formats.printable(labelled(result_text(answer.value))).rstrip("\n"))
+        text = Text(formats.printable(_text_of(answer)).rstrip("\n"))
         for proposed in proposal_lines(answer):
             text.append(f"\n{formats.printable(proposed)}", "yellow")
         if answer.forms:
@@ -93,6 +93,10 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     if diff := report.distribution[0].diff:
         for line in diff.split("\n"):
             click.secho(formats.printable(line), fg=_DIFF_COLOURS.get(line[:1]), file=output)
+
+
+def _text_of(answer: Answer) -> str:
+    return shown_text(answer.value if is_image(answer.value) else result_text(answer.value))
 
 
 def print_comparison(names: Sequence[str], reports: Sequence[Report], output: TextIO) -> None:

@@ -141,6 +141,7 @@ def test_a_server_that_hangs_goes_with_a_command_that_is_interrupted(write, agen
     [
         ("{mcp: [no-such-server]}", 'the MCP server "no-such-server" cannot be used: there is no such command'),
         ("{mcp: [sh, -c, 'echo out of order >&2']}", "it last wrote: out of order"),
+        ("{mcp: [mcp-server-git, -r, '${ pdl_folder }']}", "/pdl_folder is not a valid Git repository"),
         ("{mcp: [mcp-server-time], deferred: [convert]}", 'the server has no tool "convert"'),
     ],
 )

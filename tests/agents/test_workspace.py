@@ -108,6 +108,12 @@ def test_git_takes_the_diff_of_text(repo, shell):
     assert {name: ours[name] for name in ours if ".git/" not in name} == {n: gits[n] for n in gits if ".git/" not in n}
 
 
+def test_files_with_odd_names_are_written_and_cannot_forge_the_diff(repo, shell):
+    report = shell(r"""echo a > "$(printf '\377')"; echo b > "$(printf 'x\n+forged')" """, apply=True)
+    assert [(repo / name).read_text() for name in (os.fsdecode(b"\xff"), "x\n+forged")] == ["a\n", "b\n"]
+    assert "\n+forged" not in report.distribution[0].diff
+
+
 def test_a_vote_on_diffs_tells_binary_changes_apart(repo, shell):
     report = shell(r'printf "\\0$(($2 > 0))" > logo.bin; echo $PWD > where', particles=3, merge="diff", apply=True)
     assert [answer.count for answer in report.distribution] == [2, 1]

@@ -4,4 +4,6 @@ import hashlib
 
 
 def digest(content: str | bytes, size: int = 8) -> str:
-    return hashlib.blake2b(content.encode() if isinstance(content, str) else content, digest_size=size).hexdigest()
+    if isinstance(content, str):
+        content = content.encode(errors="surrogatepass")  # as in the name of a file that is not UTF-8
+    return hashlib.blake2b(content, digest_size=size).hexdigest()

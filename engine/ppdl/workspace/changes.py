@@ -60,7 +60,7 @@ def files_in(diff: str) -> list[str]:
 
 
 def _lines_of(change: Change) -> Iterator[str]:
-    name, old, new = change.name, change.old, change.new
+    name, old, new = change.name.replace("\n", "\\n"), change.old, change.new
     yield f"diff --git a/{name} b/{name}\n"
     if old and new:
         yield f"old mode {old.mode}\nnew mode {new.mode}\n" if old.mode != new.mode else ""

@@ -1,5 +1,6 @@
 """From the entries of `tools` to the tools that a model is offered."""
 
+import dataclasses
 import json
 import re
 from collections.abc import Callable, Sequence
@@ -50,7 +51,11 @@ async def tools_of(strand: Strand, entries: Sequence[ToolEntry]) -> tuple[Tool, 
         try:
             found = await (_on_server if "mcp" in fields else _functions)(strand, fields, entry.place)
         except PdlError as error:
-            raise failure_of(error, entry.place, strand.link) from None
+            # With the fixed path, all particles have the same error, and it is shown once.
+            hint = strand.runtime.scratch.as_sent(error.problem.hint)
+            raise failure_of(
+                PdlError(dataclasses.replace(error.problem, hint=hint)), entry.place, strand.link
+            ) from None
         for tool in found:
             if tool.name in tools:
                 hint = 'rename one, or leave it out of its server with "only"'
