@@ -12,7 +12,7 @@ import click
 from ppdl.basics.images import is_image, shown_text
 from ppdl.basics.notes import result_text
 from ppdl.errors import Problem
-from ppdl.report import Report
+from ppdl.report import Answer, Report
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.proposals import applied_line, proposal_lines
