@@ -3,6 +3,7 @@ BIN := .venv/bin
 RUNNABLE := .venv/runnable
 LOCAL := .venv/local
 INSTALLED := .venv/installed
+FRAMEWORKS := .venv/frameworks/installed
 
 .PHONY: run test test-long lint wheel bench accuracy picture
 
@@ -16,6 +17,7 @@ run: $(RUNNABLE)
 	fi; \
 	$(BIN)/ppdl-tui examples/$$example.pdl
 
+test-long: $(FRAMEWORKS)
 test test-long: $(INSTALLED)
 	$(BIN)/python -m compileall -q engine ppdl_tui
 	$(BIN)/pytest -q -n 3 --dist worksteal -m '$(if $(filter test,$@),not )long'
@@ -57,4 +59,10 @@ $(LOCAL): $(RUNNABLE)
 
 $(INSTALLED): $(LOCAL)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@
+
+# Agents on real frameworks run from an environment of their own, as a user's would.
+$(FRAMEWORKS): tests/foreign/frameworks.txt | $(INSTALLED)
+	$(PYTHON) -m venv .venv/frameworks
+	.venv/frameworks/bin/python -m pip install --quiet --no-compile --no-deps -r tests/foreign/frameworks.txt
 	touch $@

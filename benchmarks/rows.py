@@ -256,4 +256,44 @@ def workspace() -> Iterator[Ratio]:
     yield Ratio("a particle's copy of a workspace of 2,000 files", "`cp -r`", ours * 1000, bare * 1000, "ms", 1.5)
 
 
-GROUPS = (checks, chain, uneven, data, workspace, local, litellm, fan, walk, growth, start, keys, loops, parsers)
+def agents() -> Iterator[Ratio]:
+    """The agent prints the median seconds of its calls."""
+    agent = [sys.executable, str(HERE / "workloads" / "sdk_agent.py")]
+
+    def program(*arguments: str, between: str = "") -> Path:
+        Path("agent.pdl").write_text(f"agent: {json.dumps([*agent, *arguments])}\n{between}")
+        return Path("agent.pdl")
+
+    def printed_by(*command: object) -> float:
+        return float(subprocess.check_output(list(map(str, command)), stdin=subprocess.DEVNULL))
+
+    def through_us() -> float:
+        report = subprocess.check_output([COMMAND, "run", program("20x0", "40"), "-n", "1", "--json"])
+        return float(json.loads(report)["distribution"][0]["value"])
+
+    ours, direct = medians(5, through_us, lambda: printed_by(*agent, "20x0", 40))
+    yield Ratio(
+        "what the endpoint adds to an agent's call", "a direct call", (ours - direct) * 1000, direct * 1000, "ms", 2
+    )
+    steered = program("20x2000", "5", between="between: {factor: '${ -(pdl_context[-2].content | length) / 10 }'}")
+    many, one = medians(3, lambda: _seconds(steered, "-n", 8), lambda: _seconds(steered, "-n", 1))
+    yield Ratio("an agent on OpenAI's SDK, SMC, 8 particles, 5 calls of 2 s", "one particle", many, one, "s", 1.6)
+
+
+GROUPS = (
+    checks,
+    chain,
+    uneven,
+    data,
+    workspace,
+    agents,
+    local,
+    litellm,
+    fan,
+    walk,
+    growth,
+    start,
+    keys,
+    loops,
+    parsers,
+)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ppdl import old_paths
 from ppdl.basics.actions import Action, Applied
+from ppdl.basics.self_scoring import factor
 from ppdl.errors import PdlError, Position, Problem
 from ppdl.report import Absorbed, Answer, Failure, Report, Usage
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Absorbed", "Action", "Answer", "Applied", "Failure", "PdlError", "Position", "Problem", "Report", "Usage",
-    "run", "run_async",
+    "factor", "run", "run_async",
 ]  # fmt: skip
 
 old_paths.install()

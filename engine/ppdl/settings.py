@@ -78,6 +78,8 @@ class Settings:
     """Whether equal requests go out as one. With "auto", only to services that are known to allow it."""
     workspace: str | None = None
     """The folder that each particle's `pdl_folder` starts as a copy of."""
+    agents: int | None = None
+    """The most processes of `agent` blocks at once. None goes by the free memory."""
 
     def __post_init__(self) -> None:
         if isinstance(self.workspace, os.PathLike):
@@ -91,7 +93,7 @@ class Settings:
         if isinstance(self.share_prompts, bool):  # YAML reads on and off so
             object.__setattr__(self, "share_prompts", "on" if self.share_prompts else "off")
         _choose("way to share prompts", self.share_prompts, SHARINGS)
-        for name in ("particles", "workers", "max_tries", "token_budget"):
+        for name in ("particles", "workers", "max_tries", "token_budget", "agents"):
             count = getattr(self, name)
             self._require(name, count is None or (type(count) is int and count > 0), "a whole number from 1 up")
         self._require("ess_threshold", 0 <= self.ess_threshold <= 1, "from 0 to 1")

@@ -17,6 +17,7 @@ from ppdl_tui.system.processes import collect_garbage_seldom
 
 _COMMANDS = (
     "run",
+    "agent",
     "compare",
     "eval",
     "prove",

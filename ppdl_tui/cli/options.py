@@ -52,6 +52,7 @@ COMMON = (
     click.option("--workspace", metavar="DIR", help="Each particle's pdl_folder starts as a copy of this folder."),
     click.option("--judge-model", metavar="NAME", help="Replaces the model of judges alone."),
     click.option("-w", "--workers", type=COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
+    click.option("--agents", type=COUNT, metavar="N", help="Agents' processes at once.  [default: by free memory]"),
     click.option("--seed", type=int, help="Seeds resampling, pdl_rng, and scripted, recorded and local models."),
     click.option("--resampler", metavar="NAME", help=f"One of {', '.join(RESAMPLERS)}.  [default: systematic]"),
     click.option("--ess-threshold", type=float, metavar="SHARE", help="Resample only when ESS / N is below this."),
@@ -113,7 +114,8 @@ def with_options(*options: Decorator) -> Decorator:
     return decorate
 
 
-run_options = with_options(_PROGRAM, *ONE_SETTING, _SETTLE, *COMMON, *_LOGS, *_APPLYING, json_option)
+OF_A_RUN = (*ONE_SETTING, _SETTLE, *COMMON, *_LOGS, *_APPLYING, json_option)
+run_options = with_options(_PROGRAM, *OF_A_RUN)
 comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, _SETTLE, *COMMON, *_LOGS, json_option)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import ppdl
-from ppdl.machine.copies.scratch import IS_TAKING_WORKSPACE, PREFIX
+from ppdl.machine.copies.scratch import IS_OUR_OWN_WORK, PREFIX
 from ppdl_tui.worker.messages import FileOpened, Notice, ProcessStarted
 
 _MOST_FILES = 2000
@@ -32,7 +32,7 @@ class FileAudit:
         self._told: set[Notice] = set()
 
     def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if IS_TAKING_WORKSPACE.get():
+        if IS_OUR_OWN_WORK.get():
             return
         if event == "open":
             self._opened(arguments[0], bool(arguments[2] & (os.O_WRONLY | os.O_RDWR)))

@@ -22,7 +22,7 @@ from ppdl.settings import draw_seed
 _NEW_FOLDER = "undo the change, or give --out a new folder"
 _FREE_TO_CHANGE = (
     *("algorithm", "particles", "model", "seed", "more", "edits"),
-    *("workers", "transport", "max_cost", "prices", "sandbox", "share_prompts"),
+    *("workers", "transport", "max_cost", "prices", "sandbox", "share_prompts", "agents"),
 )
 _STANDARD_INPUT = ("-", "/dev/stdin")
 _PIPED = ".piped-rows"

@@ -113,6 +113,15 @@ BLOCKS = dict(
             {"lang": Field("text", "Always command.", choices=("command",)), "draws": _DRAWS, "deferred": _DEFERRED},
         ),
         _block(
+            "agent",
+            "expression",
+            "Runs a command that calls its model through us, and gives its output.",
+            {
+                "input": Field("block", "Its standard input."),
+                "between": Field("block", "Runs when the agent sends its next request."),
+            },
+        ),
+        _block(
             "content",
             "block",
             "One message.",

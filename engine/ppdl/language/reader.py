@@ -12,7 +12,7 @@ from ppdl.language.specs import spec_of
 from ppdl.language.syntax import Block, Join, Series, Syntax, parts_of
 
 # What a file holds is unknown until it is read, so it may be costly too.
-_COSTLY = ("model", "code", "args", "call", "factor", "include", "import")
+_COSTLY = ("model", "agent", "code", "args", "call", "factor", "include", "import")
 
 
 def read_program(source: Source) -> Block:
@@ -84,7 +84,7 @@ def _body(kind: str, fields: Fields) -> Syntax:
     if kind == "empty":
         return syntax.Empty()
     node = fields.nodes[kind]
-    if node.value is None and kind in ("model", "code", "call", "args", "factor", "if", "repeat", "map"):
+    if node.value is None and kind in ("model", "agent", "code", "call", "args", "factor", "if", "repeat", "map"):
         raise fields.places[kind].error(f'"{kind}" is left empty', grammar.BLOCKS[kind].fields[kind].doc)
     match kind:
         case "object" if isinstance(node.value, dict):
@@ -115,6 +115,8 @@ def _body(kind: str, fields: Fields) -> Syntax:
             return syntax.Code(language, block_of(node), scope, options, pure, draws, fields.value("deferred", False))
         case "args":
             return syntax.Command(expression_of(node), fields.value("draws"), fields.value("deferred", False))
+        case "agent":
+            return syntax.Agent(expression_of(node), fields.read("input", block_of), fields.read("between", block_of))
         case "content":
             return syntax.Content(block_of(node), fields.expressions("name", "tool_call_id", "tool_calls"))
         case "read":

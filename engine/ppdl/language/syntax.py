@@ -87,6 +87,12 @@ class Command(Syntax):
     deferred: bool = False
 
 
+class Agent(Syntax):
+    command: Expression
+    input: "Block | None"
+    between: "Block | None"
+
+
 class Content(Syntax):
     content: "Block"
     fields: dict[str, Expression]

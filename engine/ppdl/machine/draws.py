@@ -37,7 +37,7 @@ def may_draw(code: Code, scope: Mapping[str, Any], seen: set[int] | None = None)
         return suggests_draw or _any_leads_to_draw(names, scope, code.attributes, seen)
     if code.kind == "once":
         return False
-    if code.kind in ("model", "include") or any(may_draw(part, scope, seen) for part in parts_of(code)):
+    if code.kind in ("model", "agent", "include") or any(may_draw(part, scope, seen) for part in parts_of(code)):
         return True
     if not isinstance(code.body, syntax.Code | syntax.Command):
         return False

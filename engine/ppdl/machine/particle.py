@@ -66,10 +66,12 @@ class Particle:
         """Run to the next factor, or to the end. With `until_sample`, stop before drawing a sample as well."""
         self.waiting = self.about_to_sample = False
         self.strand.identity.is_due = until_sample
+        self._let_agents_give_way(False)
         try:
             step = await drive(self.strand, self._next)
             if type(step) is AtFactor or type(step) is AtSample:
                 self._next, self.waiting, self.about_to_sample = step.value, True, type(step) is AtSample
+                self._let_agents_give_way(True)
                 return
             await self._finish(step)
         except RuledOut:
@@ -80,6 +82,11 @@ class Particle:
         finally:
             self.strand.attempt = None
         self._next = None
+
+    def _let_agents_give_way(self, is_waiting: bool) -> None:
+        """At a resampling it waits for the others, which may be waiting for its process's place."""
+        for process in self.strand.identity.agents.values():
+            process.offer_place(is_waiting)
 
     async def _finish(self, value: Any) -> None:
         strand, runtime = self.strand, self.strand.runtime
@@ -141,6 +148,8 @@ class Particle:
     def drop(self) -> None:
         """Let go of the calls in flight. Those that no copy holds are cancelled."""
         self.strand.release()
+        while self.strand.identity.agents:
+            self.strand.identity.agents.popitem()[1].stop()
         runtime, folder = self.strand.runtime, self.strand.identity.folder
         if folder and not self.proposal.deferred:  # a copy of it may yet win
             runtime.mcp_servers.close_those_of(folder)

@@ -8,7 +8,7 @@ import types
 import weakref
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from ppdl.basics.checking import Checking
 from ppdl.errors import Position
@@ -31,6 +31,9 @@ from ppdl.models.gateway import Gateway
 from ppdl.models.request import ModelError
 from ppdl.settings import Settings
 from ppdl.tools.mcp_servers import McpServers
+
+if TYPE_CHECKING:
+    from ppdl.machine.foreign.hosting import Host
 
 _MUCH_COPYING = 500_000
 """In lists and dicts of large data, over all particles. That takes a second or two."""
@@ -74,6 +77,8 @@ class Runtime:
         self.scratch = scratch or Scratch()
         self._owns_scratch = scratch is None
         self.mcp_servers = McpServers()
+        self.agent_host: Host | None = None
+        self.agent_commands: set[tuple[str, ...]] = set()
         self.tool_uses = itertools.count()
         self.is_applying = False
         """The winner's deferred actions are being carried out, so nothing is deferred any more."""
@@ -147,6 +152,8 @@ class Runtime:
             for task in list(self.tasks):
                 task.cancel()
             await asyncio.wait(self.tasks)
+        if self.agent_host:
+            await self.agent_host.aclose()
         await self.mcp_servers.aclose()
         await self.gateway.aclose()
         self.pool.close()

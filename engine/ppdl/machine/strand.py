@@ -22,6 +22,7 @@ from ppdl.models.request import Origin
 if TYPE_CHECKING:
     from ppdl.machine.agents.deferring import Deferred
     from ppdl.machine.draws import Code
+    from ppdl.machine.foreign.process import AgentProcess
 
 
 class Dice:
@@ -85,6 +86,8 @@ class Identity:
     is_due: bool = False
     """It has passed a factor, and is to stop before its next sample."""
     has_tools: bool = False
+    agents: dict[object, "AgentProcess"] = field(default_factory=dict)
+    """The processes of the `agent` blocks that it is in. A copy starts without any."""
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -114,6 +117,8 @@ class Strand:
     """What it works out is read only by a factor."""
     attempt: Attempt | None = None
     """An inner strand keeps that of the step which made it, and so knows if that was dropped."""
+    is_between: bool = False
+    """A foreign agent waits for it."""
     volatile: tuple[str, ...] = ()
     deferred: tuple["Deferred", ...] = ()
     """Like the score, an inner strand's own are added to those of the outer when it ends."""

@@ -67,12 +67,12 @@ class Gateway:
         self.reuse = Reuse(bus, recording)
         self._before_call = before_call
         self._workers = asyncio.Semaphore(workers)
-        self._capacity = capacity or Capacity(workers)
+        self.capacity = capacity or Capacity(workers)
         self._keys = CallKeys()
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
         self._local = LocalModels(bus, seed, servers)
-        self._services = Services(bus, transport, self._local, particles, self._capacity.local_slots)
+        self._services = Services(bus, transport, self._local, particles, self.capacity.local_slots)
         self._shared = SharedPrompts(bus, share_prompts, self._spending, self._paid_for)
         self._broken: dict[str, SetupError] = {}
         self._deadlines: set[asyncio.Timeout] = set()
@@ -211,7 +211,7 @@ class Gateway:
         while True:
             tries += 1
             try:
-                async with self._capacity.places:
+                async with self.capacity.places:
                     return await self._send(request, call)
             except Transient as failure:
                 if tries >= _most_tries(request, failure):
@@ -226,7 +226,7 @@ class Gateway:
             return await mock_reply(request, call)
         if request.is_scripted:
             return await self._scripts.answer(request, call)
-        async with self._capacity.throttles[_setup(request)].place():
+        async with self.capacity.throttles[_setup(request)].place():
             self._check_budget()
             return await self._services.answer(request, call)
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from typing import Any
 
+from ppdl.basics.differences import first_difference, length_in_common
 from ppdl.basics.images import labelled
 from ppdl.basics.values import as_text
 from ppdl.events.requests import Requests
@@ -12,8 +13,6 @@ TOPIC = "nearly reused"
 NEEDED = (MessageStored, CallStarted, CallFinished)
 
 _MOST_COMPARED = 50
-_AROUND = 25
-"""The characters that are shown on either side of a difference."""
 _FEW_WORDS = 3
 _SMALL_SHARE = 0.25
 
@@ -47,14 +46,14 @@ class NearMisses:
     def _advice(self, call: CallStarted, before: list[tuple[str, str]], now: list[tuple[str, str]]) -> str | None:
         place = next(place for place, part in enumerate(now) if part != before[place])
         role, old, new = now[place][0], before[place][1], now[place][1]
-        start = _length_in_common(old, new)
+        start = length_in_common(old, new)
         changed_line = new[new.rfind("\n", 0, start) + 1 :].partition("\n")[0].strip()
         if changed_line and changed_line in self.program:
             return None
         subject = "the tools" if role == "tools" else f"message {place + 1} ({role})"
         return (
             f"{call.position}: a call was paid for that was nearly one of the run before. The first difference is in "
-            f"{subject}: {_excerpt(old, start)} has become {_excerpt(new, start)}. If that does not matter, see "
+            f"{subject}: {first_difference(old, new)}. If that does not matter, see "
             '"volatile".'
         )
 
@@ -82,13 +81,3 @@ def _is_near(before: list[tuple[str, str]], now: list[tuple[str, str]]) -> bool:
             if role != old_role or role == "assistant" or differing > max(_FEW_WORDS, _SMALL_SHARE * words.total()):
                 return False
     return True
-
-
-def _length_in_common(old: str, new: str) -> int:
-    differences = (at for at, (was, has) in enumerate(zip(old, new, strict=False)) if was != has)
-    return next(differences, min(len(old), len(new)))
-
-
-def _excerpt(text: str, at: int) -> str:
-    start, end = max(at - _AROUND, 0), at + _AROUND
-    return as_text(["…" * (start > 0) + text[start:end] + "…" * (end < len(text))])[1:-1]

@@ -193,7 +193,7 @@ def _names_holding_replies(blocks: list[Block]) -> set[str]:
         named = [*block.defs, *([(block.name, block)] if block.name else [])]
         for name, definition in named:
             inside = list(blocks_in(definition))
-            if any(inner.kind == "model" for inner in inside):
+            if any(inner.kind in ("model", "agent") for inner in inside):
                 replies.add(name)
             sources.append((name, names_read_in(definition).union(*map(_read_without_expressions, inside))))
     while reached := {name for name, reads in sources if name not in replies and reads & replies}:

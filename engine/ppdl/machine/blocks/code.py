@@ -1,4 +1,4 @@
-"""The `code` and `args` blocks."""
+"""The `code`, `args` and `agent` blocks."""
 
 import random
 import shlex
@@ -19,7 +19,7 @@ from ppdl.language.operations import pick
 from ppdl.language.reader import read_program
 from ppdl.language.snippets import compile_snippet
 from ppdl.language.source import Source
-from ppdl.language.syntax import Block, Code, Command, Data
+from ppdl.language.syntax import Agent, Block, Code, Command, Data
 from ppdl.machine.agents.deferring import ACCEPTED, defer
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
@@ -162,3 +162,10 @@ async def _run_command(strand: Strand, arguments: list[str], draws: bool | None)
     if done.stderr:
         strand.output("stderr", done.stderr)
     return str(done.stdout)
+
+
+@runs(Agent)
+async def agent(strand: Strand, block: Block, body: Agent) -> Any:
+    from ppdl.machine.foreign.block import begin  # few programs need it
+
+    return await begin(strand, block, body)

@@ -26,6 +26,10 @@ from ppdl.machine.threads import Bound, Callee, Visit
 from ppdl.models.request import BudgetSpent, ModelError
 
 _IPYTHON_LOCK = threading.Lock()
+_MODEL_SDK = re.compile(
+    r"(openai|anthropic|litellm|agents|pydantic_ai|langchain\w*|langgraph|llama_index|dspy|smolagents|crewai|mistralai"
+    r"|cohere|groq|ollama|together|google\.gen\w+)(\..*)?"
+)
 _ONLY_IF_NAMED = ("pdl_rng", "pdl_folder")
 
 
@@ -51,6 +55,7 @@ async def run_python(strand: Strand, text: str, place: Place, pure: bool = False
     nearest = strand.runtime.library.folders(place)
     folders = strand.runtime.modules.folders_for(nearest)
     _begin_for_good(strand, snippet, draws, nearest)
+    _warn_of_own_calls(strand, snippet)
     visit = Visit(strand)
     ibm_helpers.provide()
     variables = Namespace(
@@ -82,6 +87,15 @@ async def run_python(strand: Strand, text: str, place: Place, pure: bool = False
     if type(result) not in ATOMS:
         strand.runtime.note_files_in(result)
     return result.callee if isinstance(result, Bound) else result
+
+
+def _warn_of_own_calls(strand: Strand, snippet: Snippet) -> None:
+    settings = strand.runtime.settings
+    if settings.max_cost or settings.token_budget:
+        for module in filter(_MODEL_SDK.fullmatch, snippet.imports):
+            at = strand.place.position
+            advice = f'{at}: this imports {module}, whose calls are neither counted nor capped. See the "agent" block.'
+            strand.runtime.bus.advise(f"own calls at {at}", advice)
 
 
 def _begin_for_good(strand: Strand, snippet: Snippet, draws: bool | None, folders: tuple[Path, ...]) -> None:

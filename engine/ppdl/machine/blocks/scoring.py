@@ -15,7 +15,15 @@ from ppdl.machine.state import Scope
 from ppdl.machine.stepper import drive
 from ppdl.machine.strand import Strand
 
-_WITH_EFFECTS = (syntax.Command, syntax.Read, syntax.Aggregator, syntax.Include, syntax.Import, syntax.Once)
+_WITH_EFFECTS = (
+    syntax.Command,
+    syntax.Agent,
+    syntax.Read,
+    syntax.Aggregator,
+    syntax.Include,
+    syntax.Import,
+    syntax.Once,
+)
 _CHANGING_NAMES = ("pdl_rng", "pdl_folder", "pdl_usage", "pdl_scope")
 """Reading one later is not the same as reading it now."""
 

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 PREFIX = "ppdl-particles-"
-IS_TAKING_WORKSPACE = ContextVar("is_taking_workspace", default=False)
-"""The files that are opened meanwhile are not ones that the program reads."""
+IS_OUR_OWN_WORK = ContextVar("is_our_own_work", default=False)
+"""The files and processes that are opened meanwhile are not the program's doing."""
 FIXED_PATH = "/pdl_folder"
 # In JSON's text it may follow an escape, such as that of a line break.
 _FIXED = rf"(?:(?<![\w.~-])|(?<=\\[nrt])){FIXED_PATH}(?![\w-])"
@@ -46,25 +46,33 @@ class Scratch:
         """From now on a new folder starts as a copy of this one. Raises PdlError."""
         from ppdl.workspace.snapshot import Snapshot
 
-        store = Path(self._made_root(), "workspace")
+        store = Path(self.path_for("workspace"))
         store.mkdir()
-        before = IS_TAKING_WORKSPACE.set(True)
+        before = IS_OUR_OWN_WORK.set(True)
         try:
             self.workspace = Snapshot(folder, store)
         finally:
-            IS_TAKING_WORKSPACE.reset(before)
+            IS_OUR_OWN_WORK.reset(before)
         return self.workspace
 
     def new_folder(self, like: str = "") -> FolderName:
         """Raises OSError."""
         # No name may be the start of another, since a copy finds its paths by their text.
-        folder = FolderName(os.path.join(self._made_root(), f"{next(self._numbers)}-particle"))
+        folder = FolderName(self.path_for(f"{next(self._numbers)}-particle"))
+        self.start_over(folder, like)
+        return folder
+
+    def start_over(self, folder: str, like: str = "") -> None:
+        """Makes it a copy of another, or as a new one would be. Raises OSError."""
+        self.remove(folder)
         like = like or (str(self.workspace.base) if self.workspace else "")
         if os.path.isdir(like):
             copy_folder(like, folder)
         else:
             os.mkdir(folder)
-        return folder
+
+    def path_for(self, name: str) -> str:
+        return os.path.join(self._made_root(), name)
 
     def as_sent(self, value: T) -> T:
         """With the fixed path for that of any particle, so that a request is the same in every run and every copy."""

@@ -5,6 +5,7 @@ import contextlib
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator
 
+from ppdl.basics.places import Places
 from ppdl.models.local.servers import Address
 from ppdl.models.services.failures import Throttled
 from ppdl.models.transport.local_slots import Slots
@@ -64,4 +65,6 @@ class Capacity:
     def __init__(self, calls: int) -> None:
         self.places = asyncio.Semaphore(calls)
         self.throttles: dict[str, Throttle] = defaultdict(lambda: Throttle(calls))
+        self.agents: Places | None = None
+        """The processes of foreign agents. The first run that needs one sets the limit."""
         self.local_slots: dict[Address, Slots] = {}

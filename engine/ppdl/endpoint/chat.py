@@ -1,0 +1,74 @@
+"""OpenAI's chat completions."""
+
+from collections.abc import Iterator
+
+from ppdl.endpoint.protocol import Asked, Event, Json, Refusal, identifier_of, openai_error, picked, refuse_others
+from ppdl.events.types import Reply
+from ppdl.models.services.response import as_response
+
+# No other field is passed on, since one such as `api_base` would send the user's key wherever the client likes.
+_PASSED_ON = (
+    *("temperature", "top_p", "top_k", "min_p", "max_tokens", "max_completion_tokens", "stop", "seed", "n"),
+    *("presence_penalty", "frequency_penalty", "logit_bias", "logprobs", "top_logprobs", "response_format"),
+    *("tools", "tool_choice", "parallel_tool_calls", "reasoning_effort", "verbosity", "prediction", "service_tier"),
+    *("user", "safety_identifier", "prompt_cache_key"),
+)
+_OURS = ("model", "messages", "stream", "stream_options")
+
+
+class Chat:
+    def read(self, body: Json) -> Asked:
+        refuse_others(body, (*_PASSED_ON, *_OURS), "in a request", {"store": False, "modalities": ["text"]})
+        messages = tuple(_message_in(message) for message in body["messages"])
+        parameters = picked(body, _PASSED_ON)
+        if parameters.get("n") == 1:  # or its prompt could not be shared
+            del parameters["n"]
+        return Asked("openai", body["model"], messages, parameters)
+
+    def whole(self, reply: Reply, body: Json) -> Json:
+        response = as_response(reply)
+        message = {name: value for name, value in response["choices"][0]["message"].items() if value is not None}
+        message["content"] = reply.text or (None if reply.tool_calls else "")
+        reason = "tool_calls" if reply.tool_calls and reply.finish_reason == "stop" else reply.finish_reason
+        first = response["choices"][0] | {"message": message, "finish_reason": reason}
+        about = {"id": identifier_of("chatcmpl-", reply, body), "object": "chat.completion", "created": 1}
+        return about | {
+            "model": body["model"],
+            "choices": [first, *response["choices"][1:]],
+            "usage": response["usage"],
+        }
+
+    def events(self, reply: Reply, body: Json) -> Iterator[Event]:
+        whole = self.whole(reply, body)
+        about = picked(whole, ("id", "created", "model")) | {"object": "chat.completion.chunk"}
+        for index, choice in enumerate(whole["choices"]):
+            delta = dict(choice["message"])
+            if calls := delta.get("tool_calls"):
+                delta["tool_calls"] = [{"index": place, **call} for place, call in enumerate(calls)]
+            part = {"index": index, "delta": delta, "logprobs": choice.get("logprobs"), "finish_reason": None}
+            yield "", about | {"choices": [part]}
+            yield "", about | {"choices": [{"index": index, "delta": {}, "finish_reason": choice["finish_reason"]}]}
+        if (body.get("stream_options") or {}).get("include_usage"):
+            yield "", about | {"choices": [], "usage": whole["usage"]}
+        yield "", "[DONE]"
+
+    def error(self, refusal: Refusal) -> Json:
+        return openai_error(refusal)
+
+
+def _message_in(message: Json) -> Json:
+    """SDKs send back the empty fields of a reply, and what they have parsed out of it."""
+    fields = {name: value for name, value in message.items() if value not in (None, []) and name != "parsed"}
+    if calls := fields.get("tool_calls"):
+        fields["tool_calls"] = [_without(call, "index") | _function_in(call) for call in calls]
+    if not isinstance(fields["role"], str):
+        raise TypeError("role")
+    return {"content": ""} | fields
+
+
+def _function_in(call: Json) -> Json:
+    return {"function": _without(call["function"], "parsed_arguments")} if "function" in call else {}
+
+
+def _without(fields: Json, left_out: str) -> Json:
+    return {name: value for name, value in fields.items() if name != left_out and value is not None}

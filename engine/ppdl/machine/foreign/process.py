@@ -1,0 +1,134 @@
+"""The process of one agent, and what it has asked of us."""
+
+import asyncio
+import contextlib
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ppdl.basics.places import Places
+from ppdl.basics.secrets import MASK
+from ppdl.endpoint.protocol import Asked, Refusal
+from ppdl.events.types import Reply
+from ppdl.machine.copies.scratch import IS_OUR_OWN_WORK
+from ppdl.machine.foreign.launching import KEEPER, environment_for, sandbox_around
+
+if TYPE_CHECKING:
+    from ppdl.endpoint.server import Endpoint
+
+_PIPE_BYTES = 2**16 - 1
+
+
+class Incoming(NamedTuple):
+    asked: Asked
+    answer: asyncio.Future[Reply | Refusal]
+
+
+class AgentProcess:
+    def __init__(self, endpoint: "Endpoint", places: Places, particle: int) -> None:
+        self.requests: list[Incoming] = []
+        """Those that nobody has taken up yet."""
+        self.held: list[Incoming] = []
+        """Those that the particle's frame has as pending, in that order."""
+        self.factors: list[tuple[float, Any]] = []
+        """All since it started, those that an ancestor has counted too."""
+        self.refusals: list[Refusal] = []
+        self.news = asyncio.Event()
+        self.status: int | None = None
+        self.output = self.error_output = ""
+        self.can_give_way = self.is_stopped = False
+        self.has_begun = asyncio.Event()
+        """It has asked something, or has ended."""
+        self.gone: asyncio.Task[None] | None = None
+        self._endpoint, self._places = endpoint, places
+        self._key = endpoint.admit(self, f"particle-{particle}")
+        self._lifeline: int | None = None
+        self._process: asyncio.subprocess.Process | None = None
+
+    def ask(self, asked: Asked) -> asyncio.Future[Reply | Refusal]:
+        self.requests.append(Incoming(asked, asyncio.get_running_loop().create_future()))
+        self.has_begun.set()
+        self.news.set()
+        return self.requests[-1].answer
+
+    def score(self, score: float, note: Any) -> None:
+        self.factors.append((score, note))
+        self.news.set()
+
+    def note_refusal(self, refusal: Refusal) -> None:
+        self.refusals.append(refusal)
+
+    async def wait_for_news(self, seconds: float | None = None) -> bool:
+        """False if none has come in that time."""
+        self.news.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                return await self.news.wait()
+        return False
+
+    def offer_place(self, is_offered: bool) -> None:
+        self.can_give_way = is_offered
+        self._places.look_again()
+
+    def start(self, command: Sequence[str], text: str, folder: str, socket_file: str | None) -> None:
+        """With `socket_file`, in a sandbox. Raises PdlError."""
+        sandbox = sandbox_around(command, folder, socket_file) if socket_file else []
+        bridge = (self._endpoint.port, socket_file) if socket_file else None
+        self.gone = asyncio.create_task(self._live(list(command), text, folder, sandbox, bridge))
+
+    def stop(self) -> None:
+        self.is_stopped = True
+        self._endpoint.dismiss(self._key)
+        if self._lifeline is not None:
+            with contextlib.suppress(OSError):
+                os.write(self._lifeline, b".")  # a fork in a user's code may hold the pipe open
+            os.close(self._lifeline)
+            self._lifeline = None
+        elif sys.platform == "win32" and self._process and self._process.returncode is None:
+            self._process.kill()
+        if self.gone is None:
+            self._places.leave(self)
+
+    async def _live(self, command: list[str], text: str, folder: str, sandbox: list[str], bridge: object) -> None:
+        IS_OUR_OWN_WORK.set(True)
+        status = 127
+        with tempfile.TemporaryFile() as given, tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+            try:
+                given.write(text.encode(errors="replace"))
+                given.seek(0)
+                environment = environment_for(self._endpoint.url, self._key, folder)
+                options = {"stdin": given, "stdout": output, "stderr": errors, "cwd": folder, "env": environment}
+                if not self.is_stopped:
+                    self._process = await self._spawn(command, sandbox, bridge, options)
+                    status = await self._process.wait()
+            except (OSError, ValueError) as error:
+                errors.write(str(error).encode(errors="replace"))
+            finally:
+                self.output, self.error_output = (self._text_in(file) for file in (output, errors))
+                self.status, was_stopped = status, self.is_stopped
+                self.stop()
+                self.is_stopped = was_stopped
+                self._places.leave(self)
+                self.has_begun.set()
+                self.news.set()
+
+    async def _spawn(self, command: list[str], sandbox: list[str], bridge: object, options: dict[str, Any]) -> Any:
+        if sys.platform == "win32":
+            return await asyncio.create_subprocess_exec(*command, **options)
+        theirs, self._lifeline = os.pipe()
+        try:
+            orders = json.dumps({"command": command, "bridge": bridge}).encode() + b"\n"
+            if len(orders) > _PIPE_BYTES:
+                raise ValueError('the command is too long: give long text as "input"')
+            os.write(self._lifeline, orders)
+            keeper = [*sandbox, sys.executable, "-I", "-S", KEEPER, str(theirs)]
+            return await asyncio.create_subprocess_exec(*keeper, pass_fds=[theirs], start_new_session=True, **options)
+        finally:
+            os.close(theirs)
+
+    def _text_in(self, file: Any) -> str:
+        file.seek(0)
+        return str(file.read().decode(errors="replace").replace(self._key, MASK).replace("\r\n", "\n"))
