@@ -3,7 +3,7 @@
 delay: 0.4
 rules:
 - last: 'from 1 to 7'
-  replies: ['4']
+  replies: ['4', '3', '5']
 - last: 'from 5 to 7'
   replies: [{text: '6', weight: 2}, '5', '2']
 - last: 'from (?P<low>\d) to (?P<high>\d)'

@@ -206,3 +206,10 @@ def test_the_option_decides_whether_litellm_is_loaded(serve, write, cli, transpo
     )
     report = json.loads(cli("run", program, "--transport", transport, "--json").stdout)
     assert report["distribution"][0]["value"] == (transport == "litellm")
+
+
+async def test_litellm_has_its_list_of_anthropics_headers_before_it_could_download_one():
+    await load_litellm()
+    from litellm.anthropic_beta_headers_manager import loaded_beta_headers_config
+
+    assert loaded_beta_headers_config()

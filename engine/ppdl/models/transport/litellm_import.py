@@ -12,15 +12,15 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-_OWN_PRICES = "LITELLM_LOCAL_MODEL_COST_MAP"
-
 
 @functools.cache
 def import_litellm() -> Any:
     for name in ("LiteLLM", "LiteLLM Router", "LiteLLM Proxy"):
         logging.getLogger(name).disabled = True
-    with _prices_from_its_own_list():
+    with _from_its_own_list("LITELLM_LOCAL_MODEL_COST_MAP"):
         litellm: Any = importlib.import_module("litellm")
+    with _from_its_own_list("LITELLM_LOCAL_ANTHROPIC_BETA_HEADERS"), contextlib.suppress(ImportError, AttributeError):
+        importlib.import_module("litellm.anthropic_beta_headers_manager").reload_beta_headers_config()
     warnings.filterwarnings("ignore", module=r"litellm(\.|$)")
     # Pydantic warns in its own name about LiteLLM's types.
     warnings.filterwarnings("ignore", message="Pydantic serializer warnings|Item .* is using the `ReadOnly` qualifier")
@@ -32,17 +32,17 @@ def import_litellm() -> Any:
 
 
 @contextlib.contextmanager
-def _prices_from_its_own_list() -> Iterator[None]:
+def _from_its_own_list(variable: str) -> Iterator[None]:
     """Or it downloads one. Only the environment can say so, and the commands of a program are not to inherit that."""
-    if _OWN_PRICES in os.environ:
+    if variable in os.environ:
         yield
         return
-    os.environ[_OWN_PRICES] = "True"
-    os.unsetenv(_OWN_PRICES)  # Python still sees it, and new processes do not
+    os.environ[variable] = "True"
+    os.unsetenv(variable)  # Python still sees it, and new processes do not
     try:
         yield
     finally:
-        os.environ.pop(_OWN_PRICES, None)
+        os.environ.pop(variable, None)
 
 
 def loaded_litellm() -> Any:
