@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import ppdl
+from ppdl.evaluation.bundle import bundle_of
 from ppdl.events import FactorScored, FileUsed
 from ppdl_tui.system.folders import EXAMPLES
 from tests.conftest import wait_for
@@ -324,3 +325,16 @@ def test_the_real_local_model_stands_in_for_the_one_that_it_asks_for(run, agent_
     code = "print(post('/responses', model='m', input='Name a colour.', max_output_tokens=4)['output'][0]['type'])"
     report = run(agent_program(code), model="local/smollm2", particles=3)
     assert (report.best, report.usage.model_calls) == ("message\n", 3) and report.usage.saved_tokens
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "agent: [node, 'one.mjs', -v]",
+        "agent:\n- node\n- one.mjs",
+        "{model: m, tools: [shop.py:f], input: {agent: [./one.mjs]}}",
+    ],
+)
+def test_an_evaluation_knows_the_files_of_agents_and_tools(write, text):
+    write("import './two.mjs'", "one.mjs"), write("", "two.mjs"), write("", "other.mjs"), write("", "shop.py")
+    assert set(bundle_of(write(text)).files) == {"main.pdl", "one.mjs", "two.mjs", *["shop.py"] * ("tools" in text)}

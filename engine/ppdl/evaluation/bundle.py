@@ -9,10 +9,12 @@ from pathlib import Path
 from ppdl.basics.digests import digest
 from ppdl.basics.files import read_text
 from ppdl.errors import PdlError
+from ppdl.machine.foreign.launching import sources_of
 
 _NAMED = re.compile(
     r"""(?:\b(?:import|include|read)["']?: *|\b(?:scripted|recorded)/)(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',}\]]+))"""
 )
+_AGENT = re.compile(r"""\bagent["']?: *(\[[^\]]*\]|(?:\n *- .*)+)""")
 _OPENED = re.compile(r"""\bopen\( *["']([^"'\n]+)["'] *(?:\)|, *(?:["']r|encoding))""")
 _IMPORTED = re.compile(r"\bfrom +([\w.]+) +import +\(?([\w, ]*)|\bimport +([\w., ]+)")
 
@@ -68,14 +70,16 @@ def bundle_of(program: Path, mentions: str = "") -> Bundle:
 
 def _named_in(text: str, folders: list[Path]) -> Iterator[Path]:
     names = [f"{''.join(groups)}{suffix}" for groups in _NAMED.findall(text) for suffix in ("", ".pdl")]
-    names += re.findall(r"(\S+\.py):\w", text)
+    names += re.findall(r"""([^\s"'\[,{]+\.py):\w""", text)
+    words = [word for command in _AGENT.findall(text) for word in re.findall(r"""[^\s"',\[\]]+""", command)]
+    yield from sources_of([os.path.abspath(folder / word) for word in words for folder in folders], None)
     for package, members, modules in _IMPORTED.findall(text):
         for module in (part.split()[0] for part in (members or modules).split(",") if part.strip()):
             parts = [part for part in f"{package}.{module}".split(".") if part]
             stems = ("/".join(parts[: count + 1]) for count in range(len(parts)))
             names += [f"{stem}{suffix}" for stem in stems for suffix in (".py", "/__init__.py")]
     paths = [folder / name for name in names for folder in folders] + list(map(Path, _OPENED.findall(text)))
-    return (Path(os.path.abspath(path)) for path in paths if os.path.isfile(path))
+    yield from (Path(os.path.abspath(path)) for path in paths if os.path.isfile(path))
 
 
 def _content(path: Path) -> bytes | None:

@@ -88,10 +88,15 @@ class Particle:
         for process in self.strand.identity.agents.values():
             process.offer_place(is_waiting)
 
+    def _end_agents(self) -> None:
+        while self.strand.identity.agents:
+            self.strand.identity.agents.popitem()[1].stop()
+
     async def _finish(self, value: Any) -> None:
         strand, runtime = self.strand, self.strand.runtime
         await strand.settle()
         result = await whole(value)
+        self._end_agents()  # of lanes that were given up
         if strand.identity.folder:
             runtime.mcp_servers.close_those_of(strand.identity.folder)
             if (
@@ -148,8 +153,7 @@ class Particle:
     def drop(self) -> None:
         """Let go of the calls in flight. Those that no copy holds are cancelled."""
         self.strand.release()
-        while self.strand.identity.agents:
-            self.strand.identity.agents.popitem()[1].stop()
+        self._end_agents()
         runtime, folder = self.strand.runtime, self.strand.identity.folder
         if folder and not self.proposal.deferred:  # a copy of it may yet win
             runtime.mcp_servers.close_those_of(folder)

@@ -106,7 +106,7 @@ class _Running(NamedTuple):
             if self.launch.body.between and self.rounds.before and self.judged < len(self.pending.last):
                 return self._judge(strand, self.pending.last[self.judged].asked, self.launch.body.between)
             return await self._ask(strand, self.pending.last)
-        except Exception:
+        except (Exception, asyncio.CancelledError):
             end_process(strand, self.launch)
             raise
 
