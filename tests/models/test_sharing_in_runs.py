@@ -3,6 +3,7 @@
 import json
 import math
 import random
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -142,10 +143,15 @@ def test_the_posterior_on_the_real_server_follows_its_own_logprobs(run, transpor
     report = run(program, algorithm="smc", particles=400, transport=transport, listener=events.append)
     replies = replies_in(events)
     assert all(reply.logprobs[0]["token"] == reply.text for reply in replies)
-    top = replies[0].logprobs[0]["top_logprobs"]
-    weights = {each["token"]: math.exp(each["logprob"] - len(each["token"]) / 3) for each in top}
+    weights = Counter()
+    for reply in replies:  # the arithmetic differs a little from one batch to the next
+        chances = {each["token"]: math.exp(each["logprob"]) for each in reply.logprobs[0]["top_logprobs"]}
+        assert reply.text in chances
+        for token, chance in chances.items():
+            weights[token] += chance / sum(chances.values()) * math.exp(-len(token) / 3)
     exact = {token: weight / sum(weights.values()) for token, weight in weights.items()}
-    assert {answer.value: answer.probability for answer in report.distribution} == pytest.approx(exact, abs=0.09)
+    found = {answer.value: answer.probability for answer in report.distribution}
+    assert dict.fromkeys(exact, 0) | found == pytest.approx(exact, abs=0.09)
     assert report.usage.saved_tokens > 4 * report.usage.prompt_tokens
 
 

@@ -1,4 +1,6 @@
+import concurrent.futures
 import threading
+import time
 
 import pytest
 
@@ -141,3 +143,17 @@ def test_a_key_under_any_name_is_hidden_if_the_program_passes_it_as_one(run):
     assert run(program, data={"mine": "opensesame", "other": "plain words"}, listener=events.append).best == "ok"
     assert "opensesame" not in repr(events)
     assert "plain words" in repr(events)
+
+
+def test_the_runs_thread_has_gone_when_the_report_is_there(run, monkeypatch):
+    """One that lingered would hold the solution's variables at exit, and so keep its files open."""
+    set_result = concurrent.futures.Future.set_result
+
+    def set_and_linger(future, result):
+        set_result(future, result)
+        time.sleep(0.2)
+
+    monkeypatch.setattr(concurrent.futures.Future, "set_result", set_and_linger)
+    before = set(threading.enumerate())
+    run("hello", stop_when="result")
+    assert [thread for thread in set(threading.enumerate()) - before if thread.name == "ppdl-run"] == []

@@ -43,6 +43,7 @@ def wait_for_run(prepare: Callable[[Listener | None], Run], listener: Listener |
     deadline = time.monotonic() + PATIENCE_SECONDS
     thread.wait_until(lambda: time.monotonic() > deadline)
     if thread.report.done():
+        thread.join()  # a daemon that is still there at exit would keep the run's files from being closed
         return thread.report.result()
     is_heard = False
     if follower.report is not None:
