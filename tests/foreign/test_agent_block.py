@@ -78,7 +78,7 @@ def test_a_cap_holds(run, agent_program, numbered):
 def test_the_first_prompt_is_shared_and_editing_the_factor_is_free(agent_program, write, cli, numbered):
     options = "-n", 4, "--algo", "is", "--share-prompts", "on", "--json"
     cli("run", write(agent_program(THREE_CALLS, "between: {factor: -1}")), *options, "--log", "a.jsonl")
-    assert numbered.requests[0]["n"] == 4
+    assert sum(len(body["messages"]) == 1 for body in numbered.requests) < 4
     again = json.loads(
         cli("run", write(agent_program(THREE_CALLS, "between: {factor: -2}")), *options, "--reuse", "a.jsonl").stdout
     )
@@ -156,7 +156,7 @@ def test_the_posterior_is_the_exact_one(run, agent_program, write, algorithm):
 
 def test_concurrent_calls_are_matched_by_content(run, agent_program, serve):
     chance = random.Random(1)
-    server = serve(lambda body: Served(f"{body['messages'][0]['content']}={chance.random()}", delay=0.3))
+    server = serve(lambda body: Served(f"{body['messages'][0]['content']}={chance.random()}", delay=0.8))
     code = """
         import concurrent.futures, random
         def late(text):
@@ -199,12 +199,12 @@ def test_a_copy_that_takes_another_path_fails_and_says_why(run, agent_program, n
 def test_waiting_does_not_trip_the_sdks_time_out(run, agent_program, numbered):
     code = """
         from openai import OpenAI
-        client, messages = OpenAI(timeout=0.6, max_retries=0), [{"role": "user", "content": "Go."}]
+        client, messages = OpenAI(timeout=1.5, max_retries=0), [{"role": "user", "content": "Go."}]
         print(client.chat.completions.create(model="m", messages=messages).choices[0].message.content)
         print(client.chat.completions.create(model="m", messages=messages).choices[0].message.content)
         print(next(iter(client.chat.completions.create(model="m", messages=messages, stream=True))).choices[0].delta.content)
     """  # noqa: E501
-    report = run(agent_program(code, "between: {code: 'import time; result = time.sleep(1.5)'}", plain=False))
+    report = run(agent_program(code, "between: {code: 'import time; result = time.sleep(2.5)'}", plain=False))
     assert (report.best, len(numbered.requests)) == ("sample0\nsample1\nsample2\n", 3)
 
 

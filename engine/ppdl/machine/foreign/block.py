@@ -127,7 +127,7 @@ class _Running(NamedTuple):
             return self._result(strand, process)
         if not self.rounds.before and strand.runtime.settings.share_prompts != "off":
             await host_of(strand).wait_for_first_requests()
-        if self.launch.body.between:  # so that timing does not decide which requests it sees
+        if self.launch.body.between and self.rounds.before:  # so that timing does not decide which requests it sees
             await asyncio.sleep(_TOGETHER_SECONDS)
         process.held, process.requests = process.requests, []
         if len(process.held) > 1:
