@@ -4,6 +4,8 @@ import gzip
 import json
 import subprocess
 import sys
+import threading
+import time
 import zipfile
 from pathlib import Path
 
@@ -13,6 +15,7 @@ import ppdl
 from benchmarks.measuring import on_a_terminal
 from ppdl.events import read_log
 from ppdl.inference import ALGORITHMS
+from ppdl.machine.python.pool import Pool
 from ppdl_tui.runs.launch import launch_of
 from ppdl_tui.runs.open_runs import OpenRuns
 from tests.conftest import wait_for
@@ -38,7 +41,7 @@ LEFT_OPEN = """
     - code: result = packed.write("kept")
     - {data: '${ 1 / 0 }', fallback: 0}
     - factor: ${ -9 * pdl_particle_id }
-    - ${ pdl_rng.random() < 1 }
+    - ${ pdl_rng.random() < 1 and pdl_particle_id == 0 }
 """
 HELPER = """
     import gzip
@@ -115,3 +118,12 @@ def test_a_run_lets_go_of_its_variables_without_the_garbage_collector(write, alg
         assert Path("kept").read_text() == "kept"
     finally:
         gc.enable()
+
+
+async def test_a_write_that_is_under_way_at_the_end_is_waited_for(monkeypatch):
+    monkeypatch.setattr("ppdl.machine.python.pool._MOMENT_SECONDS", 30)
+    pool, has_begun, written = Pool(), threading.Event(), []
+    pool.run(lambda: (has_begun.set(), time.sleep(0.05), written.append("kept")))
+    has_begun.wait()
+    pool.close()
+    assert written == ["kept"]

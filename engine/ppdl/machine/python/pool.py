@@ -5,12 +5,14 @@ import contextlib
 import contextvars
 import sysconfig
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
 MAX_BUSY_THREADS = 128
 THREAD_NAME = "ppdl-code"
+_MOMENT_SECONDS = 0.1
 
 _Outcome = tuple[Any, BaseException | None]
 
@@ -53,7 +55,10 @@ class Pool:
                 self._waiting -= 1
 
     def close(self) -> None:
-        """Waits for the idle threads, so that none still holds a block's variables when the process ends."""
+        """Waits for the idle threads, so that none still holds a block's variables when the process ends.
+
+        Those at work get a moment to end, since their files are flushed next, and that must not cross a write.
+        """
         with self._changed:
             self._is_closed = True
             self._work.clear()
@@ -61,6 +66,9 @@ class Pool:
             idle = [thread for thread in self._threads if thread not in self._at_work]
         for thread in idle:
             thread.join()
+        until = time.monotonic() + _MOMENT_SECONDS
+        for thread in self._threads:
+            thread.join(max(until - time.monotonic(), 0))
 
     def _call_one(self) -> None:
         if self._work and len(self._at_work) == len(self._threads) < MAX_BUSY_THREADS + self._waiting:
