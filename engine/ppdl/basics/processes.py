@@ -104,3 +104,8 @@ def kill_group(process: subprocess.Popen[Any]) -> None:
             process.kill()
         else:
             os.killpg(process.pid, signal.SIGKILL)
+
+
+def path_of_program(name: str) -> str:
+    """What was installed with us is found even if our environment is not activated. Any other name stays as it is."""
+    return shutil.which(name) or shutil.which(name, path=os.path.dirname(sys.executable)) or name

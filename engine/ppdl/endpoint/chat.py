@@ -2,7 +2,17 @@
 
 from collections.abc import Iterator
 
-from ppdl.endpoint.protocol import Asked, Event, Json, Refusal, identifier_of, openai_error, picked, refuse_others
+from ppdl.endpoint.protocol import (
+    Asked,
+    Event,
+    Json,
+    Refusal,
+    identifier_of,
+    openai_error,
+    picked,
+    refuse_others,
+    without_nulls,
+)
 from ppdl.events.types import Reply
 from ppdl.models.services.response import as_response
 
@@ -27,7 +37,7 @@ class Chat:
 
     def whole(self, reply: Reply, body: Json) -> Json:
         response = as_response(reply)
-        message = {name: value for name, value in response["choices"][0]["message"].items() if value is not None}
+        message = without_nulls(response["choices"][0]["message"])
         message["content"] = reply.text or (None if reply.tool_calls else "")
         reason = "tool_calls" if reply.tool_calls and reply.finish_reason == "stop" else reply.finish_reason
         first = response["choices"][0] | {"message": message, "finish_reason": reason}

@@ -16,6 +16,7 @@ from ppdl.endpoint.protocol import (
     refuse_others,
     tool_call,
     tool_result,
+    without_nulls,
 )
 from ppdl.events.types import Reply
 
@@ -100,7 +101,7 @@ def _part_of(block: Json) -> Json:
 
 def _of_assistant(blocks: list[Json]) -> Json:
     calls = [block for block in blocks if block["type"] == "tool_use"]
-    thoughts = [picked(block, block) for block in blocks if block["type"] in _THOUGHTS]
+    thoughts = [without_nulls(block) for block in blocks if block["type"] in _THOUGHTS]
     said = [block for block in blocks if block["type"] not in ("tool_use", *_THOUGHTS)]
     message: Json = {"role": "assistant", "content": as_content(_parts_of(said))}
     if calls:
@@ -141,7 +142,7 @@ def _parameters_of(body: Json) -> Json:
         "reasoning_effort": output.get("effort"),
         "user": metadata.get("user_id"),
     }
-    return picked(body, _PASSED_ON) | picked(translated, translated)
+    return picked(body, _PASSED_ON) | without_nulls(translated)
 
 
 def _tool_of(tool: Json) -> Json:

@@ -60,6 +60,10 @@ def picked(fields: Json, names: Collection[str]) -> Json:
     return {name: value for name, value in fields.items() if name in names and value is not None}
 
 
+def without_nulls(fields: Json) -> Json:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
 def as_content(parts: list[Json]) -> str | list[Json]:
     """Plain text where nothing is lost by that, since not every server takes parts."""
     if len(parts) <= 1 and all(part.keys() == {"type", "text"} for part in parts):

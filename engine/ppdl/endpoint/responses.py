@@ -16,6 +16,7 @@ from ppdl.endpoint.protocol import (
     refuse_others,
     tool_call,
     tool_result,
+    without_nulls,
 )
 from ppdl.events.types import Reply
 
@@ -155,7 +156,7 @@ def _parameters_of(body: Json) -> Json:
         "verbosity": text.get("verbosity"),
         "reasoning_effort": reasoning.get("effort"),
     }
-    return picked(body, _PASSED_ON) | picked(translated, translated)
+    return picked(body, _PASSED_ON) | without_nulls(translated)
 
 
 def _tool_of(tool: Json) -> Json:

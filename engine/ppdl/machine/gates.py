@@ -53,6 +53,12 @@ def before_sample(strand: Strand) -> None:
         )
 
 
+def before_model_call(strand: Strand) -> None:
+    """A reply that only goes into a score is no sample of the program's."""
+    if not strand.for_score:
+        before_sample(strand)
+
+
 def before_payment(strand: Strand) -> None:
     if strand.total == -math.inf and not strand.runtime.finishes_ruled_out:
         raise RuledOut

@@ -9,7 +9,7 @@ from typing import Any
 from ppdl.events.types import Reply
 from ppdl.language.syntax import Block, Model
 from ppdl.machine.expressions import evaluate
-from ppdl.machine.gates import before_sample
+from ppdl.machine.gates import before_model_call
 from ppdl.machine.lazy import Pending, whole
 from ppdl.machine.messages import Growth, for_sending, message_of_reply, messages_of
 from ppdl.machine.requests import request_for, with_messages
@@ -24,8 +24,7 @@ _JOBS_PER_CALL = 4
 
 async def call_model(strand: Strand, block: Block, body: Model, prompt: Any, tools: Sequence[Any] = ()) -> Pending:
     """The future of the reply's text. Its job gives the whole reply."""
-    if not strand.for_score:
-        before_sample(strand)
+    before_model_call(strand)
     request = await _request(strand, block, body)
     if tools and "tools" in request.parameters:
         raise block.at("tools").error('"tools" cannot stand both here and among the parameters')

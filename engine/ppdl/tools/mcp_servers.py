@@ -4,14 +4,13 @@ import asyncio
 import contextlib
 import importlib
 import os
-import shutil
-import sys
 import tempfile
 from collections.abc import AsyncIterator
 from typing import IO, Any, NamedTuple
 from urllib.parse import urlsplit
 
 from ppdl.basics.images import is_image
+from ppdl.basics.processes import path_of_program
 from ppdl.errors import PdlError, Problem, needs_extra, shorten
 from ppdl.tools.results import Result, ToolFailure, result_of
 
@@ -165,8 +164,7 @@ async def _transport_to(server: Server, log: Any) -> AsyncIterator[Any]:
             yield streamable_http_client(server.url, http_client=http)
         return
     program, *arguments = server.command
-    # What was installed with us is found even if our environment is not activated.
-    program = shutil.which(program) or shutil.which(program, path=os.path.dirname(sys.executable)) or program
+    program = path_of_program(program)
     yield stdio_client(
         StdioServerParameters(command=program, args=arguments, env=dict(server.env), cwd=server.cwd), log
     )

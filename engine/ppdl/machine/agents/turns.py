@@ -8,7 +8,7 @@ from ppdl.language.syntax import Agency, Block, Model
 from ppdl.machine.agents.calling import answer_calls
 from ppdl.machine.agents.toolbox import Tool, tools_of
 from ppdl.machine.blocks.loops import count_in
-from ppdl.machine.gates import before_payment, before_sample
+from ppdl.machine.gates import before_model_call, before_payment
 from ppdl.machine.lazy import whole
 from ppdl.machine.messages import messages_of
 from ppdl.machine.model_calls import call_model
@@ -19,8 +19,7 @@ _MOST_TURNS = 20
 
 
 async def begin_turns(strand: Strand, block: Block, body: Model, agency: Agency, prompt: Any) -> None:
-    if not strand.for_score:
-        before_sample(strand)
+    before_model_call(strand)
     before_payment(strand)
     limit = await count_in(strand, block, "maxTurns", agency.max_turns) if agency.max_turns else _MOST_TURNS
     if limit < 1:

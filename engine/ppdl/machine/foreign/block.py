@@ -28,7 +28,7 @@ from ppdl.machine.foreign.standing import (
     process_of,
     started,
 )
-from ppdl.machine.gates import before_effect, before_payment, before_sample
+from ppdl.machine.gates import before_effect, before_model_call, before_payment
 from ppdl.machine.lazy import whole
 from ppdl.machine.requests import request_for, with_messages
 from ppdl.machine.state import Context
@@ -47,8 +47,7 @@ async def begin(strand: Strand, block: Block, body: Agent) -> Any:
 
 
 async def _with_input(block: Block, body: Agent, strand: Strand, value: Any) -> None:
-    if not strand.for_score:
-        before_sample(strand)
+    before_model_call(strand)
     before_payment(strand)
     await before_effect(strand)
     runtime, scratch = strand.runtime, strand.runtime.scratch
@@ -152,8 +151,7 @@ class _Running(NamedTuple):
 
     async def _ask(self, strand: Strand, pending: tuple[Exchange, ...]) -> None:
         """A copy's process starts and catches up while its model is at work."""
-        if not strand.for_score:
-            before_sample(strand)
+        before_model_call(strand)
         before_payment(strand)
         asked = [exchange.asked for exchange in pending]
         calls = [strand.spawn(_outcome_of(strand, self.launch.block, each)) for each in asked]

@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from ppdl.basics.processes import path_of_program
 from ppdl.basics.self_scoring import FACTOR_PATH, FACTOR_VARIABLE
 from ppdl.errors import PdlError, Problem
 
@@ -24,8 +25,8 @@ def with_full_paths(command: Sequence[str], folder: str, beside: Sequence[Path])
     for word in command:
         files = (os.path.abspath(place / word) for place in beside if os.path.isfile(place / word))
         full.append(word if os.path.exists(os.path.join(folder, word)) else next(files, word))
-    if not os.path.dirname(full[0]):  # what was installed with us is found even if our environment is not activated
-        full[0] = shutil.which(full[0]) or shutil.which(full[0], path=os.path.dirname(sys.executable)) or full[0]
+    if not os.path.dirname(full[0]):
+        full[0] = path_of_program(full[0])
     return full
 
 

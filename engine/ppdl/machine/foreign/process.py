@@ -81,6 +81,9 @@ class AgentProcess:
 
     def stop(self) -> None:
         self.is_stopped = True
+        self._let_go()
+
+    def _let_go(self) -> None:
         self._endpoint.dismiss(self._key)
         if self._lifeline is not None:
             with contextlib.suppress(OSError):
@@ -108,9 +111,8 @@ class AgentProcess:
                 errors.write(str(error).encode(errors="replace"))
             finally:
                 self.output, self.error_output = (self._text_in(file) for file in (output, errors))
-                self.status, was_stopped = status, self.is_stopped
-                self.stop()
-                self.is_stopped = was_stopped
+                self.status = status
+                self._let_go()
                 self._places.leave(self)
                 self.has_begun.set()
                 self.news.set()
