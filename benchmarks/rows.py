@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import shared_prompts, uneven_walk
+from benchmarks import serving, shared_prompts, uneven_walk
 from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
 from ppdl.language.parsers.readers import READERS, regex_reader
 from ppdl.machine.copies.scratch import Scratch
@@ -280,6 +280,16 @@ def agents() -> Iterator[Ratio]:
     yield Ratio("an agent on OpenAI's SDK, SMC, 8 particles, 5 calls of 2 s", "one particle", many, one, "s", 1.6)
 
 
+def serve() -> Iterator[Ratio]:
+    call = 0.5
+    yield Ratio("`serve`: one request, 5 particles, one call of 500 ms", "the call", serving.alone(), call, "s", 1.1)
+    first, later, beside = serving.crowds()
+    yield Ratio("100 such requests at once, 95th percentile", "the call", later, call, "s", 3)
+    yield Ratio("the same, as the first that a new server gets", "the call", first, call, "s", 3)
+    yield Ratio("the same, beside a request that loops for ever", "without it", beside, later, "s", 1.5)
+    yield Ratio("the server's memory after 5,000 requests", "after 500", *serving.memory(), "MB", 1.2)
+
+
 GROUPS = (
     checks,
     chain,
@@ -287,6 +297,7 @@ GROUPS = (
     data,
     workspace,
     agents,
+    serve,
     local,
     litellm,
     fan,

@@ -30,6 +30,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by", "workspace"), (str | None, "text")),
     **dict.fromkeys(("settle", "max_cost"), (int | float | None, "a number")),
     "share_prompts": (str | bool, "auto, on or off"),
+    "merge_calls": (bool, "true or false"),
     "edits": (dict, "a mapping"),
     "share_data": (tuple | list | str, "a name, or a list of them"),
     "more": (tuple | list, "a list of whole numbers"),
@@ -80,6 +81,13 @@ class Settings:
     """The folder that each particle's `pdl_folder` starts as a copy of."""
     agents: int | None = None
     """The most processes of `agent` blocks at once. None goes by the free memory."""
+    merge_calls: bool = False
+    """A result that is an assistant's message counts as its tool calls, or else as its text."""
+
+    @property
+    def merges(self) -> bool:
+        """Whether results that differ may be one answer."""
+        return bool(self.merge or self.merge_by or self.merge_calls)
 
     def __post_init__(self) -> None:
         if isinstance(self.workspace, os.PathLike):

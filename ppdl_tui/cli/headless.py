@@ -41,7 +41,7 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
     output = reserve_stdout() if as_json else sys.stdout
     with _reports_for(panes) as (launches, reports):
         settings = [launch.settings for launch in launches] or [Settings()] * len(panes)
-        names, merges = setting_names(settings), any(each.merge or each.merge_by for each in settings)
+        names, merges = setting_names(settings), any(each.merges for each in settings)
         print_as_asked(reports, names if compares else None, output, as_json)
     if launches and not as_json and not compares:
         earlier, log = launches[0].earlier, launches[0].log or panes[0]["reuse"]

@@ -57,6 +57,13 @@ def launches_from(panes: list[dict[str, Any]]) -> list[Launch]:
     return [launch_from(**pane) for pane in panes]
 
 
+def renames_in(texts: tuple[str, ...]) -> dict[str, str]:
+    pairs = [[part.strip() for part in pair.split("=")] for text in texts for pair in text.split(",")]
+    if wrong := [pair for pair in pairs if len(pair) != 2 or not all(pair)]:
+        raise PdlError(f'--rename takes FIELD=VARIABLE, not "{"=".join(wrong[0])}"')
+    return {pair[0]: pair[1] for pair in pairs}
+
+
 def _refuse_other_files(program: Path) -> None:
     """Read as programs, these would get a baffling message."""
     if program.name.endswith(".run.yaml"):

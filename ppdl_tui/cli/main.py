@@ -20,6 +20,7 @@ _COMMANDS = (
     "agent",
     "compare",
     "eval",
+    "serve",
     "prove",
     "open",
     "check",

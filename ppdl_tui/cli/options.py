@@ -28,6 +28,9 @@ def _list_option(*names: str, item: Callable[..., Any], metavar: str, help: str)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON document.")
 theme_option = click.option("--theme", metavar="NAME", help="dark, light, colour-blind, terminal, or one of your own.")
+rename_option = click.option(
+    "--rename", multiple=True, metavar="FIELD=VARIABLE", help="Give the program a field under another name."
+)
 _PROGRAM = click.argument("program", type=PATH)
 ONE_SETTING = (
     click.option("--algo", "algorithm", metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.  [default: smc]"),
@@ -81,7 +84,7 @@ COMMON = (
     ),
 )
 _SETTLE_HELP = "Add particles, up to -n, until the answer is so settled."
-_SETTLE = click.option("--settle", type=float, metavar="CHANCE", help=_SETTLE_HELP)
+SETTLE = click.option("--settle", type=float, metavar="CHANCE", help=_SETTLE_HELP)
 SEVERAL_SETTLES = _list_option(
     "--settle",
     item=lambda text, param, ctx: None if text == "off" else click.FLOAT(text, param, ctx),
@@ -114,9 +117,9 @@ def with_options(*options: Decorator) -> Decorator:
     return decorate
 
 
-OF_A_RUN = (*ONE_SETTING, _SETTLE, *COMMON, *_LOGS, *_APPLYING, json_option)
+OF_A_RUN = (*ONE_SETTING, SETTLE, *COMMON, *_LOGS, *_APPLYING, json_option)
 run_options = with_options(_PROGRAM, *OF_A_RUN)
-comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, _SETTLE, *COMMON, *_LOGS, json_option)
+comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, SETTLE, *COMMON, *_LOGS, json_option)
 
 
 def on_a_terminal() -> bool:

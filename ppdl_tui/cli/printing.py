@@ -122,7 +122,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
         table.add_row(
             Text(formats.one_line(", ".join([name, *caveats]))),
             formats.probability(best) if best else "–",
-            "–" if report.settled is None else f"{min(int(100 * report.settled), 99)} %",
+            formats.settled(report.settled) or "–",
             "–" if report.ess is None else f"{report.ess:.1f}",
             "–" if report.log_evidence is None else formats.score(report.log_evidence),
             str(used.model_calls),

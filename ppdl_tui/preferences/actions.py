@@ -39,7 +39,7 @@ ACTIONS = (
         "Inspect the particle, or the best one behind the answer",
         "inspect",
     ),
-    Action("open", "enter", "compare picker evaluation proving", "Open what is selected", "open"),
+    Action("open", "enter", "compare picker evaluation proving serving", "Open what is selected", "open"),
     Action("proposal", "A", "run", "Show the answer's diff and deferred actions, to apply them", "apply"),
     Action("apply", "enter", "proposal", "Carry out the leader's diff and deferred actions", "apply"),
     Action("back", "escape", "", "Go back", "back"),

@@ -91,6 +91,11 @@ def _digits_of(ends: Sequence[float]) -> int:
     return 1 if width >= 0.002 else 2
 
 
+def settled(chance: float | None) -> str:
+    """Rounded down, and never certain."""
+    return "" if chance is None else f"{min(math.floor(100 * chance), 99)} %"
+
+
 def score(value: float) -> str:
     if math.isinf(value):
         return "-inf" if value < 0 else "inf"

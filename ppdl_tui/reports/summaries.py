@@ -1,6 +1,5 @@
 """Reports in a few words and figures, for the screen, the terminal and files alike."""
 
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
@@ -55,7 +54,7 @@ def sureness(found: Report | Conclusion) -> list[str]:
     parts = [f"{max(round(100 * found.abstained), 1)} % abstained"] if found.abstained and found.distribution else []
     if found.settled is None:
         return parts
-    chance = f"{min(math.floor(100 * found.settled), 99)} %"
+    chance = formats.settled(found.settled)
     return [next(words for least, words in _SURENESS.items() if found.settled >= least).format(chance), *parts]
 
 

@@ -85,23 +85,28 @@ def _may_have_written(pane: LivePane, path: Path) -> bool:
 
 def _mistake_in(launch: Launch, files: Iterable[Path], models: Collection[str]) -> Broken | None:
     """Found before the run on screen is given up for the saved files."""
+    try:
+        refuse_mistakes_in(launch.changed(), files, models)
+    except PdlError as error:
+        return with_keys_hidden(error.problem)
+    return None
+
+
+def refuse_mistakes_in(launch: Launch, files: Iterable[Path], models: Collection[str]) -> None:
+    """Raises PdlError for the first that needs no run, in the program, its Python or its models' files."""
     from ppdl.language.analysis.checker import check
     from ppdl.models.offline.sample_file import read_samples
     from ppdl.models.offline.script_file import read_script
     from ppdl.models.request import RECORDED, SCRIPTED
 
-    try:
-        for problem in check(launch.program, launch.changed().settings.data).errors:
-            raise PdlError(problem)
-        for path in files:
-            if path.suffix == ".py":
-                _check_python(path)
-            for kind, read in {SCRIPTED: read_script, RECORDED: read_samples}.items():
-                if any(model.startswith(kind) and Path(model).name == path.name for model in models):
-                    read(path)
-    except PdlError as error:
-        return _broken(error.problem)
-    return None
+    for problem in check(launch.program, launch.settings.data).errors:
+        raise PdlError(problem)
+    for path in files:
+        if path.suffix == ".py":
+            _check_python(path)
+        for kind, read in {SCRIPTED: read_script, RECORDED: read_samples}.items():
+            if any(model.startswith(kind) and Path(model).name == path.name for model in models):
+                read(path)
 
 
 def _check_python(path: Path) -> None:
@@ -115,7 +120,8 @@ def _check_python(path: Path) -> None:
         pass  # the run says so, if it still needs the file
 
 
-def _broken(problem: Problem) -> Broken:
+def with_keys_hidden(problem: Problem) -> Broken:
+    """The line that it quotes may hold one."""
     text = ""
     with contextlib.suppress(PdlError):
         if problem.position and problem.position.line:

@@ -16,7 +16,7 @@ def advice(state: RunState, seconds: float) -> list[str]:
     signs, stuck = [] if state.repairs else [*_collapse(state), *_flat_factors(state)], _stuck(state, seconds)
     signs += _same_replies(state)
     if state.report:
-        signs += merge_advice(state.report.distribution, bool(state.settings.merge or state.settings.merge_by))
+        signs += merge_advice(state.report.distribution, state.settings.merges)
         signs += [warning for warning in state.report.warnings if warning.startswith(DISSENT)]
     return [*signs, *stuck, *state.advice.values()] if state.report else [*signs, *state.advice.values(), *stuck]
 

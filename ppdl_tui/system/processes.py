@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _DYING_SECONDS = 1.0
 _HALTING_SECONDS = 0.1
 _SET_PARENT_DEATH_SIGNAL = 1
+_ADOPT_ORPHANS = 36
+_MANY_FILES = 8192
 
 
 def command_for(module: str) -> list[str]:
@@ -45,6 +47,25 @@ def die_with_parent(at_once: bool = True) -> None:
             # The handler must be in C. It is called with the signal's number, 1, and the alarm ends the process.
             libc.signal(signal.SIGHUP, libc.alarm)
         libc.prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL if at_once else signal.SIGHUP)
+
+
+def adopt_orphans() -> None:
+    """On Linux, a descendant whose parent has died becomes our child, and so can still be found."""
+    if sys.platform == "linux":
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_ADOPT_ORPHANS, 1)
+
+
+def allow_many_files() -> None:
+    """macOS allows 256 at first, and a request takes two."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        most = _MANY_FILES if hard == resource.RLIM_INFINITY else min(hard, _MANY_FILES)
+        if 0 <= soft < most:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
 
 
 def collect_garbage_seldom() -> None:

@@ -10,7 +10,7 @@ from ppdl_tui.worker import messages
 
 
 class Claims:
-    def __init__(self, store: ReplyStore, purse: Purse, send: Callable[[object], None]) -> None:
+    def __init__(self, store: ReplyStore, purse: Purse, send: Callable[[object], object]) -> None:
         self._store, self._purse, self._send = store, purse, send
         self._tickets: dict[str, float] = {}
         """With what each call is likely to cost."""

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import sys
 from collections import Counter
-from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,8 @@ from typing import Any
 from ppdl.basics.commands import Pause
 from ppdl.events.images import ImagePacker
 from ppdl.events.log import EVENTS
-from ppdl.events.types import Advice, CallFinished, Event, Output, Reply
+from ppdl.events.types import Advice, CallFinished, Event, Output
 from ppdl.machine.python.console import Console, capture_prints
-from ppdl.models.local.servers import Address, running_future
-from ppdl.models.money.purse import Admission
-from ppdl.models.reuse.store import Claimant
 from ppdl.models.transport.litellm_import import loaded_litellm
 from ppdl.report import Report
 from ppdl.runs.resources import Resources
@@ -24,35 +20,26 @@ from ppdl.runs.run import Run
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.file_audit import FileAudit
 from ppdl_tui.worker.link import Link
+from ppdl_tui.worker.parent import Parent
 
 _MOST_PRINTS = 20_000
 _MOST_PRINTED_CHARACTERS = 2_000_000
 
 
-class _App:
-    """To the run it is listener, keyboard, store of replies, purse and local servers."""
+class _App(Parent):
+    """To the run it is also listener and keyboard."""
 
     def __init__(self, link: Link) -> None:
-        self._link = link
-        self._unanswered: dict[messages.Notice, Callable[[Any], None]] = {}
-        self._addresses: dict[Path, Future[Address]] = {}
+        super().__init__(link)
         self._asked: Counter[str] = Counter()
         self._prints = self._printed = 0
         self._told_of_litellm = False
         self._images = ImagePacker()
 
-    def take(self, answer: messages.Answer) -> None:
-        if waiter := self._unanswered.pop(answer.asked, None):
-            waiter(answer.value)
-
-    def _request(self, notice: messages.Notice, waiter: Callable[[Any], None]) -> None:
-        self._unanswered[notice] = waiter
-        self._link.tell(notice)
-
     def forward(self, event: Event) -> None:
         if isinstance(event, CallFinished) and not event.reused and not self._told_of_litellm and loaded_litellm():
             self._told_of_litellm = True
-            self._link.tell(messages.NeedsLiteLLM())
+            self.link.tell(messages.NeedsLiteLLM())
         if isinstance(event, Output):
             if self._flooded:
                 return
@@ -61,43 +48,13 @@ class _App:
                 message = "The program prints so much that the rest of its output is neither shown nor logged."
                 event = Advice(time=event.time, topic="output", message=message)
         for line in self._images.lines_for(EVENTS.encode(event)):
-            self._link.send(line.encode())
+            self.link.send(line.encode())
 
     def ask(self, question: str, multiline: bool) -> str:
         typed: Future[str] = Future()
-        self._request(messages.Question(question, multiline, self._asked[question]), typed.set_result)
+        self.request(messages.Question(question, multiline, self._asked[question]), typed.set_result)
         self._asked[question] += 1
         return typed.result()
-
-    def address_of(self, file: Path) -> Future[Address]:
-        """Asked anew for each call, since a server that has died gets another address."""
-
-        def settle(outcome: Address | BaseException) -> None:
-            if isinstance(outcome, Address):
-                self._addresses.pop(file).set_result(outcome)
-            else:
-                self._addresses.pop(file).set_exception(outcome)
-
-        if (address := self._addresses.get(file)) is None:
-            address = self._addresses[file] = running_future()
-            self._request(messages.ServerWanted(str(file)), settle)
-        return address
-
-    def reserve(self, ticket: Hashable, likely: float, most: float, tell: Admission) -> None:
-        self._request(messages.Reserved(str(ticket), likely, most), tell)
-
-    def pay(self, ticket: Hashable, cost: float) -> None:
-        self._link.tell(messages.Paid(str(ticket), cost))
-
-    def claim(self, key: str, claimant: Claimant) -> None:
-        self._request(messages.Claimed(key), claimant)
-
-    def keep(self, key: str, reply: Reply) -> None:
-        self._link.tell(messages.Fetched(key, reply))
-
-    def release(self, key: str, claimant: Claimant) -> None:
-        self._unanswered.pop(messages.Claimed(key), None)
-        self._link.tell(messages.Released(key))
 
     @property
     def _flooded(self) -> bool:

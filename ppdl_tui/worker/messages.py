@@ -35,6 +35,30 @@ class EvaluationWanted(Message):
     plan: "Plan"
 
 
+class Pinned(Message):
+    """Tells a server's worker how the programs' files were at their last good save."""
+
+    contents: dict[Path, bytes]
+
+
+class RequestWanted(Message):
+    program: Path
+    settings: Settings
+    given: dict[str, Any] | None = None
+    """The variables that came from the client."""
+    log: Path | None = None
+    log_bytes: int = 0
+    max_total_cost: float | None = None
+    applies: bool = False
+    is_streamed: bool = False
+    is_trial: bool = False
+    """It is only to be set up, and takes no step."""
+
+
+class Leave(Message):
+    """Tells a server's worker that no further request will come."""
+
+
 class WarmUp(Message):
     """Tells a spare that its run may call a model service."""
 
@@ -42,7 +66,7 @@ class WarmUp(Message):
 
 
 class Answer(Message):
-    """To `Claimed`, `Reserved`, `ServerWanted` or `Question`."""
+    """To `Claimed`, `Reserved`, `PlaceWanted`, `ServerWanted` or `Question`."""
 
     asked: "Notice"
     value: Any
@@ -70,6 +94,19 @@ class Reserved(Message):
 class Paid(Message):
     ticket: str
     cost: float
+
+
+class PlaceWanted(Message):
+    """Among the calls in flight."""
+
+    ticket: str
+    service: str | None
+
+
+class PlaceLeft(Message):
+    ticket: str
+    outcome: str
+    """answered, throttled or failed."""
 
 
 class ServerWanted(Message):
@@ -108,6 +145,39 @@ class Refused(Message):
     problem: Problem
 
 
+class Blame(Message):
+    """What a client is told of a provider's failure."""
+
+    message: str
+    status: int
+    code: str | None
+
+
+class RequestEnded(Message):
+    """What only the worker knows of a request's run."""
+
+    is_clean: bool
+    """The worker can take another."""
+    results: tuple[Any, ...]
+    """For each answer, its value and its other forms, as the client may see them."""
+    source: Reply | None
+    """The model's reply that the leading answer repeats."""
+    blame: Blame | None
+    was_capped: bool
+    met_total: bool
+    needs_litellm: bool
+
+
+class Started(Message):
+    pid: int
+
+
+class Exited(Message):
+    """Its fork server says this for a worker."""
+
+    code: int
+
+
 class Done(Message):
     """The last notice. A child that is stuck waits to be ended, and any other leaves by itself."""
 
@@ -115,7 +185,8 @@ class Done(Message):
 
 
 _Claim = Claimed | Fetched | Released | Reserved | Paid | ServerWanted
-Notice = _Claim | Question | FileOpened | ProcessStarted | NeedsLiteLLM | Pulse | Refused | Done
+_OfARequest = PlaceWanted | PlaceLeft | RequestEnded | Started | Exited
+Notice = _Claim | _OfARequest | Question | FileOpened | ProcessStarted | NeedsLiteLLM | Pulse | Refused | Done
 NOTICES: Codec[Notice] = Codec(Notice.__args__)
 NOTICE_MARK = b"!"
 """Starts the line of a notice, among the lines of events."""

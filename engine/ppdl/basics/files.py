@@ -7,7 +7,7 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, cast
 
@@ -25,6 +25,23 @@ _MARKS = (
 # Western text has its accents among plain letters; whole words of them, or a lone diaeresis, mean another script.
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xa8[\xa1-\xff]")
 _RESAVE = "save the file as UTF-8"
+_pinned: dict[str, bytes] = {}
+
+
+def pin(contents: Mapping[Path, bytes]) -> None:
+    """From now on this process reads these files as they are given here, whatever is saved over them."""
+    _pinned.update({os.path.realpath(path): content for path, content in contents.items()})
+
+
+def read_bytes(path: Path | str) -> bytes:
+    """Raises OSError."""
+    with _as_pinned(path) as file:
+        return file.read()
+
+
+def _as_pinned(path: Path | str) -> io.BufferedReader:
+    content = _pinned.get(os.path.realpath(path)) if _pinned else None
+    return open(path, "rb") if content is None else io.BufferedReader(io.BytesIO(content))
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
@@ -59,7 +76,7 @@ def text_lines(path: Path) -> Iterator[str]:
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[IO[bytes]]:
-    with path.open("rb") as file:
+    with _as_pinned(path) as file:
         if file.peek(2)[:2] != b"\x1f\x8b":
             yield file
         else:

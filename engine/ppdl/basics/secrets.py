@@ -104,6 +104,15 @@ class Secrets:
         """The same text, JSON value or dataclass, with every known key masked."""
         return cast(T, _rewritten(value, self._hidden)) if self._known else value
 
+    def but_for_those_in(self, text: str) -> "Secrets":
+        """For showing things to whoever wrote this text, and so knows its keys already."""
+        others = Secrets()
+        others._known = ()
+        for secret in self._known:
+            if secret not in text:
+                others._add(secret)
+        return others
+
     def tags_in(self, value: Any) -> tuple[str, ...]:
         """One for each mask that the value has once it is hidden. Two bytes tell keys apart, and give none away."""
         tags: list[str] = []

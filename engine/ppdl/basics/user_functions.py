@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import runpy
 import sys
 import threading
 import types
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.digests import digest
+from ppdl.basics.files import read_bytes
 from ppdl.errors import PdlError, Problem, did_you_mean
 
 _importing = threading.RLock()
@@ -23,8 +23,8 @@ def function_named(name: str, what: str, folder: Path = Path()) -> tuple[Callabl
     file = folder / file if not file.is_file() and (folder / file).is_file() else file
     try:
         is_file = source.endswith(".py") or file.is_file()
-        names = runpy.run_path(str(file)) if is_file else vars(importlib.import_module(source))
-        edition = digest(Path(names["__file__"]).read_bytes(), 4) if is_file else ""
+        names = vars(module_apart(file, afresh=True) if is_file else importlib.import_module(source))
+        edition = digest(read_bytes(file), 4) if is_file else ""
     except Exception as error:
         raise PdlError(f"cannot load the {what} {source}: {type(error).__name__}: {error}") from None
     if not callable(names.get(attribute)):
@@ -32,12 +32,12 @@ def function_named(name: str, what: str, folder: Path = Path()) -> tuple[Callabl
     return names[attribute], edition
 
 
-def module_apart(file: Path) -> types.ModuleType:
-    """The file as a module under a name of its own, imported once for each of its versions."""
-    text = file.read_bytes()
+def module_apart(file: Path, afresh: bool = False) -> types.ModuleType:
+    """The file as a module under a name of its own, imported once for each of its versions unless `afresh`."""
+    text = read_bytes(file)
     name = f"{file.stem.replace('.', '_')}_{digest(os.fsencode(file.resolve()) + text, 6)}"
     with _importing:
-        if name not in sys.modules:
+        if afresh or name not in sys.modules:
             module = sys.modules[name] = types.ModuleType(name)
             module.__file__ = str(file)
             try:

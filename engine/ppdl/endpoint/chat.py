@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from ppdl.endpoint.protocol import (
+    Answered,
     Asked,
     Event,
     Json,
     Refusal,
-    identifier_of,
+    cannot_carry,
     openai_error,
     picked,
     refuse_others,
     without_nulls,
 )
-from ppdl.events.types import Reply
 from ppdl.models.services.response import as_response
 
 # No other field is passed on, since one such as `api_base` would send the user's key wherever the client likes.
@@ -23,7 +23,7 @@ _PASSED_ON = (
     *("tools", "tool_choice", "parallel_tool_calls", "reasoning_effort", "verbosity", "prediction", "service_tier"),
     *("user", "safety_identifier", "prompt_cache_key"),
 )
-_OURS = ("model", "messages", "stream", "stream_options")
+_OURS = ("model", "messages", "stream", "stream_options", "metadata")
 
 
 class Chat:
@@ -31,26 +31,32 @@ class Chat:
         refuse_others(body, (*_PASSED_ON, *_OURS), "in a request", {"store": False, "modalities": ["text"]})
         messages = tuple(_message_in(message) for message in body["messages"])
         parameters = picked(body, _PASSED_ON)
+        for tool in parameters.get("tools", ()):
+            if tool["type"] != "function":
+                raise cannot_carry(f'a tool of the type "{tool["type"]}"')
         if parameters.get("n") == 1:  # or its prompt could not be shared
             del parameters["n"]
         return Asked("openai", body["model"], messages, parameters)
 
-    def whole(self, reply: Reply, body: Json) -> Json:
+    def whole(self, answered: Answered, body: Json) -> Json:
+        reply = answered.reply
         response = as_response(reply)
         message = without_nulls(response["choices"][0]["message"])
         message["content"] = reply.text or (None if reply.tool_calls else "")
         reason = "tool_calls" if reply.tool_calls and reply.finish_reason == "stop" else reply.finish_reason
         first = response["choices"][0] | {"message": message, "finish_reason": reason}
-        about = {"id": identifier_of("chatcmpl-", reply, body), "object": "chat.completion", "created": 1}
+        about = {"id": f"chatcmpl-{answered.name}", "object": "chat.completion", "created": answered.created}
         return about | {
             "model": body["model"],
             "choices": [first, *response["choices"][1:]],
             "usage": response["usage"],
+            **answered.further,
         }
 
-    def events(self, reply: Reply, body: Json) -> Iterator[Event]:
-        whole = self.whole(reply, body)
-        about = picked(whole, ("id", "created", "model")) | {"object": "chat.completion.chunk"}
+    def events(self, answered: Answered, body: Json) -> Iterator[Event]:
+        whole = self.whole(answered, body)
+        # Some clients keep further fields from the first chunk, and some from the last.
+        about = picked(whole, ("id", "created", "model", *answered.further)) | {"object": "chat.completion.chunk"}
         for index, choice in enumerate(whole["choices"]):
             delta = dict(choice["message"])
             if calls := delta.get("tool_calls"):
@@ -64,6 +70,9 @@ class Chat:
 
     def error(self, refusal: Refusal) -> Json:
         return openai_error(refusal)
+
+    def error_event(self, refusal: Refusal) -> Event:
+        return "", openai_error(refusal)
 
 
 def _message_in(message: Json) -> Json:

@@ -4,21 +4,20 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from ppdl.basics.tool_calls import tool_call
 from ppdl.endpoint.protocol import (
+    Answered,
     Asked,
     Event,
     Json,
     Refusal,
     as_content,
     cannot_carry,
-    identifier_of,
     picked,
     refuse_others,
-    tool_call,
     tool_result,
     without_nulls,
 )
-from ppdl.events.types import Reply
 
 _PASSED_ON = ("max_tokens", "temperature", "top_p", "top_k", "thinking")
 _TRANSLATED = (
@@ -33,7 +32,18 @@ _TRANSLATED = (
 )
 _THOUGHTS = ("thinking", "redacted_thinking")
 _CHOICES = {"auto": "auto", "any": "required", "none": "none"}
-_ERRORS = {401: "authentication_error", 404: "not_found_error", 502: "api_error"}
+_ERRORS = {
+    401: "authentication_error",
+    402: "billing_error",
+    403: "permission_error",
+    404: "not_found_error",
+    413: "request_too_large",
+    429: "rate_limit_error",
+    500: "api_error",
+    502: "api_error",
+    503: "overloaded_error",
+    504: "timeout_error",
+}
 
 
 class Messages:
@@ -45,7 +55,8 @@ class Messages:
             messages += [_of_assistant(blocks)] if message["role"] == "assistant" else _of_user(blocks, message["role"])
         return Asked("anthropic", body["model"], tuple(messages), _parameters_of(body))
 
-    def whole(self, reply: Reply, body: Json) -> Json:
+    def whole(self, answered: Answered, body: Json) -> Json:
+        reply = answered.reply
         content = [
             picked(block, ("type", "thinking", "signature", "data")) for block in reply.state.get("thinking_blocks", ())
         ]
@@ -53,7 +64,7 @@ class Messages:
         content += [_tool_use_of(call) for call in reply.tool_calls]
         usage, reason = reply.single_usage, "tool_use" if reply.tool_calls else "end_turn"
         return {
-            "id": identifier_of("msg_", reply, body),
+            "id": f"msg_{answered.name}",
             "type": "message",
             "role": "assistant",
             "model": body["model"],
@@ -65,16 +76,20 @@ class Messages:
                 "cache_read_input_tokens": usage.cached_tokens,
                 "output_tokens": usage.completion_tokens,
             },
+            **answered.further,
         }
 
-    def events(self, reply: Reply, body: Json) -> Iterator[Event]:
-        for kind, fields in _steps_of(self.whole(reply, body)):
+    def events(self, answered: Answered, body: Json) -> Iterator[Event]:
+        for kind, fields in _steps_of(self.whole(answered, body), answered.further):
             yield kind, {"type": kind, **fields}
 
     def error(self, refusal: Refusal) -> Json:
         kind = _ERRORS.get(refusal.status, "invalid_request_error")
         opening = "prompt is too long: " if refusal.code == "context_length_exceeded" else ""  # clients look for it
         return {"type": "error", "error": {"type": kind, "message": f"{opening}{refusal}"}}
+
+    def error_event(self, refusal: Refusal) -> Event:
+        return "error", self.error(refusal)
 
 
 def _blocks_in(content: Any) -> list[Json]:
@@ -164,7 +179,7 @@ def _tool_use_of(call: Json) -> Json:
     return {"type": "tool_use", "id": call["id"], "name": function["name"], "input": arguments}
 
 
-def _steps_of(whole: Json) -> Iterator[tuple[str, Json]]:
+def _steps_of(whole: Json, further: Json) -> Iterator[tuple[str, Json]]:
     begun = whole | {"content": [], "stop_reason": None, "usage": whole["usage"] | {"output_tokens": 0}}
     yield "message_start", {"message": begun}
     for index, block in enumerate(whole["content"]):
@@ -172,10 +187,8 @@ def _steps_of(whole: Json) -> Iterator[tuple[str, Json]]:
         yield "content_block_start", {"index": index, "content_block": block | empty}
         yield from (("content_block_delta", {"index": index, "delta": delta}) for delta in deltas)
         yield "content_block_stop", {"index": index}
-    yield (
-        "message_delta",
-        {"delta": {"stop_reason": whole["stop_reason"], "stop_sequence": None}, "usage": whole["usage"]},
-    )
+    ending = {"stop_reason": whole["stop_reason"], "stop_sequence": None}
+    yield "message_delta", {"delta": ending, "usage": whole["usage"], **further}
     yield "message_stop", {}
 
 

@@ -1,12 +1,10 @@
 """What the three protocols have in common. Between them stands OpenAI's chat form, which the gateway speaks."""
 
 import dataclasses
-import json
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ppdl.basics.digests import digest
 from ppdl.events.types import Reply
 
 Json = dict[str, Any]
@@ -24,12 +22,22 @@ class Asked:
     parameters: Json
 
 
-class Refusal(Exception):
-    """The client is told so, and is not invited to try again."""
+@dataclass(frozen=True, slots=True)
+class Answered:
+    reply: Reply
+    name: str
+    """What the ids of the response end in."""
+    created: int = 1
+    further: Json = field(default_factory=dict)
+    """Fields that the protocols do not have."""
 
-    def __init__(self, message: str, status: int = 400, code: str | None = None) -> None:
+
+class Refusal(Exception):
+    """The client is told so. Only `retry_after`, in seconds, invites it to try again."""
+
+    def __init__(self, message: str, status: int = 400, code: str | None = None, retry_after: int = 0) -> None:
         super().__init__(message)
-        self.status, self.code = status, code
+        self.status, self.code, self.retry_after = status, code, retry_after
 
 
 class Dialect(Protocol):
@@ -38,11 +46,14 @@ class Dialect(Protocol):
     def read(self, body: Json) -> Asked:
         """Raises Refusal for what cannot be carried over."""
 
-    def whole(self, reply: Reply, body: Json) -> Json: ...
+    def whole(self, answered: Answered, body: Json) -> Json: ...
 
-    def events(self, reply: Reply, body: Json) -> Iterator[Event]: ...
+    def events(self, answered: Answered, body: Json) -> Iterator[Event]: ...
 
     def error(self, refusal: Refusal) -> Json: ...
+
+    def error_event(self, refusal: Refusal) -> Event:
+        """For a stream that has begun."""
 
 
 def cannot_carry(what: str) -> Refusal:
@@ -71,21 +82,11 @@ def as_content(parts: list[Json]) -> str | list[Json]:
     return parts
 
 
-def tool_call(identifier: str, name: str, arguments: str) -> Json:
-    return {"id": identifier, "type": "function", "function": {"name": name, "arguments": arguments}}
-
-
 def tool_result(identifier: str, parts: list[Json]) -> tuple[Json, list[Json]]:
     """The message, and the parts that must follow it in a user's, since a tool's may hold only text."""
     texts = [part for part in parts if part["type"] == "text"]
     message = {"role": "tool", "tool_call_id": identifier, "content": as_content(texts)}
     return message, [part for part in parts if part["type"] != "text"]
-
-
-def identifier_of(prefix: str, reply: Reply, body: Json) -> str:
-    """The same whenever this reply is given to this request, since a client may send it back."""
-    said = [body.get("messages"), body.get("input"), body.get("previous_response_id"), reply.text, reply.tool_calls]
-    return prefix + digest(json.dumps(said), 12)
 
 
 def with_fresh_call_ids(reply: Reply, asked: Asked) -> Reply:
@@ -99,5 +100,6 @@ def with_fresh_call_ids(reply: Reply, asked: Asked) -> Reply:
 
 
 def openai_error(refusal: Refusal) -> Json:
-    kind = "server_error" if refusal.status >= 500 else "invalid_request_error"
+    usual = "server_error" if refusal.status >= 500 else "invalid_request_error"
+    kind = {402: "insufficient_quota", 429: "rate_limit_error"}.get(refusal.status, usual)
     return {"error": {"message": str(refusal), "type": kind, "param": None, "code": refusal.code}}

@@ -3,21 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ppdl.basics.tool_calls import tool_call
 from ppdl.endpoint.protocol import (
+    Answered,
     Asked,
     Event,
     Json,
     Refusal,
     as_content,
     cannot_carry,
-    identifier_of,
     openai_error,
     picked,
     refuse_others,
-    tool_call,
     tool_result,
     without_nulls,
 )
+from ppdl.endpoint.remembered import Remembered
 from ppdl.events.types import Reply
 
 _PASSED_ON = (
@@ -38,25 +39,24 @@ _ECHOED = ("instructions", "metadata", "previous_response_id", "temperature", "t
 
 class Responses:
     def __init__(self) -> None:
-        self._stored: dict[str, tuple[str | None, list[Json]]] = {}
-        """By a response's id: that of the one before, and the items that it added."""
+        self._remembered = Remembered()
 
     def read(self, body: Json) -> Asked:
         refuse_others(body, (*_PASSED_ON, *_TRANSLATED, *_OURS), "in a request", _USUAL)
-        items = [*self._items_up_to(body.get("previous_response_id")), *_input_of(body)]
+        items = [*self._remembered.items_up_to(body.get("previous_response_id")), *_input_of(body)]
         system = [{"role": "system", "content": body["instructions"]}] if body.get("instructions") else []
         return Asked("openai", body["model"], (*system, *_messages_of(items)), _parameters_of(body))
 
-    def whole(self, reply: Reply, body: Json) -> Json:
-        identifier, usage = identifier_of("resp_", reply, body), reply.single_usage
-        output = _output_of(reply, identifier.removeprefix("resp_"))
+    def whole(self, answered: Answered, body: Json) -> Json:
+        reply, identifier = answered.reply, f"resp_{answered.name}"
+        usage, output = reply.single_usage, _output_of(reply, answered.name)
         if body.get("store") is not False:
-            self._stored[identifier] = body.get("previous_response_id"), [*_input_of(body), *output]
+            self._remembered.keep(identifier, body.get("previous_response_id"), [*_input_of(body), *output])
         is_cut_off = reply.finish_reason == "length"
         return {
             "id": identifier,
             "object": "response",
-            "created_at": 1,
+            "created_at": answered.created,
             "model": body["model"],
             "error": None,
             "status": "incomplete" if is_cut_off else "completed",
@@ -73,23 +73,20 @@ class Responses:
                 "output_tokens_details": {"reasoning_tokens": 0},
                 "total_tokens": usage.tokens,
             },
+            **answered.further,
         }
 
-    def events(self, reply: Reply, body: Json) -> Iterator[Event]:
-        for number, (kind, fields) in enumerate(_steps_of(self.whole(reply, body))):
+    def events(self, answered: Answered, body: Json) -> Iterator[Event]:
+        for number, (kind, fields) in enumerate(_steps_of(self.whole(answered, body))):
             yield f"response.{kind}", {"type": f"response.{kind}", "sequence_number": number, **fields}
 
     def error(self, refusal: Refusal) -> Json:
         return openai_error(refusal)
 
-    def _items_up_to(self, identifier: str | None) -> list[Json]:
-        items: list[Json] = []
-        while identifier:
-            if identifier not in self._stored:
-                raise Refusal(f'the previous response "{identifier}" is not known', code="previous_response_not_found")
-            identifier, added = self._stored[identifier]
-            items[:0] = added
-        return items
+    def error_event(self, refusal: Refusal) -> Event:
+        """OpenAI's SDK raises only for one that also has the field `error`."""
+        document = openai_error(refusal)
+        return "error", {**document["error"], "type": "error", "sequence_number": 0, **document}
 
 
 def _input_of(body: Json) -> list[Json]:

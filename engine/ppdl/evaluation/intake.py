@@ -5,7 +5,7 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -55,12 +55,17 @@ def rows_of(plan: Plan) -> Iterator[Row]:
     return itertools.islice(read_rows(plan.dataset, expected_field(plan), plan.columns), plan.limit)
 
 
+def renamed(fields: Mapping[str, Any], renames: Mapping[str, str]) -> dict[str, Any]:
+    """A field that is given another's name takes its place."""
+    kept = {name: value for name, value in fields.items() if name not in renames}
+    return kept | {renames[name]: value for name, value in fields.items() if name in renames}
+
+
 def variables_of(plan: Plan, row: Row) -> dict[str, Any]:
     """The expected answer is withheld, under whichever name."""
     kept = {name: value for name, value in row.fields.items() if name != plan.expected}
-    renamed = {plan.renames[name]: value for name, value in kept.items() if name in plan.renames}
     defaults = {name: value for name, value in plan.settings.data.items() if name != plan.expected}
-    return {**defaults, **{name: value for name, value in kept.items() if name not in plan.renames}, **renamed}
+    return defaults | renamed(kept, plan.renames)
 
 
 def survey(plan: Plan) -> list[str]:
@@ -114,8 +119,8 @@ def _options(plan: Plan, seed: int) -> dict[str, Any]:
     secrets = Secrets()
     secrets.learn([plan.settings.data])
     options = {name: value for name, value in portable(plan.settings).items() if name not in _FREE_TO_CHANGE}
-    # None, as in the folders that were made before there was this option.
-    options["share_data"] = options["share_data"] or None
+    # None, as in the folders that were made before there were these options.
+    options |= {name: options[name] or None for name in ("share_data", "merge_calls")}
     data = json.dumps(secrets.hide(options["data"]), sort_keys=True)
     options |= {"data": digest(data), "seed": seed}
     return secrets.hide({**options, "expected": plan.expected, "rename": plan.renames})

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.notes import result_text
+from ppdl.basics.tool_calls import calls_in, meaning_of_calls, words_in
 from ppdl.basics.user_functions import function_named
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, needs_extra, shorten
@@ -33,7 +34,7 @@ class Merger:
     """Raises PdlError, before anything is paid for, if the options are wrong."""
 
     def __init__(self, settings: Settings, folder: Path) -> None:
-        self._name = settings.merge
+        self._name, self._merges, self._reads_messages = settings.merge, settings.merges, settings.merge_calls
         self._by = option_formula("--merge-by", settings.merge_by) if settings.merge_by else None
         self._key: Callable[[Any], Any] = lambda result: result
         self._same: Callable[[Any, Any], Any] | None = None
@@ -57,11 +58,20 @@ class Merger:
 
     async def groups(self, particles: Sequence[Particle]) -> Groups | None:
         """Of finished particles with some weight. None if results merge only when they are equal."""
-        if not particles or not (self._name or self._by):
+        if not particles or not self._merges:
             return None
         if self._name and self._name in MERGES_OF_PROPOSALS:
             proposed = (Sample(p.position, None, 0, None, None, p.proposal.actions, p.proposal.diff) for p in particles)
             return groups_by_proposal(self._name, proposed)
+        calls = {p: meaning_of_calls(p.result) for p in particles if self._reads_messages and calls_in(p.result)}
+        groups = await self._by_meaning([particle for particle in particles if particle not in calls])
+        numbers = AnswerNumbers()
+        return {**groups, **{particle.position: -1 - numbers.of(meant) for particle, meant in calls.items()}}
+
+    async def _by_meaning(self, particles: Sequence[Particle]) -> Groups:
+        if not (particles and (self._name or self._by)):
+            numbers = AnswerNumbers()
+            return {particle.position: numbers.of(words_in(particle.result)) for particle in particles}
         from ppdl.inference.meanings import sorting
 
         strand = strand_of_the_run(particles[0].strand.runtime, particles[0].strand.place)
@@ -81,10 +91,11 @@ class Merger:
             return groups
 
     async def _result_of(self, particle: Particle) -> Any:
+        result = words_in(particle.result) if self._reads_messages else particle.result
         if self._by is None:
-            return particle.result
+            return result
         strand = particle.strand.inner()
-        strand.scope = strand.scope.plus("result", strand.runtime.copy(particle.result))
+        strand.scope = strand.scope.plus("result", strand.runtime.copy(result))
         try:
             return await evaluate(strand, self._by)
         except (PdlError, BudgetSpent) as error:

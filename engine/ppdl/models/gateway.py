@@ -211,7 +211,7 @@ class Gateway:
         while True:
             tries += 1
             try:
-                async with self.capacity.places:
+                async with self.capacity.place(None if request.is_pretended else _setup(request)):
                     return await self._send(request, call)
             except Transient as failure:
                 if tries >= _most_tries(request, failure):
@@ -226,9 +226,8 @@ class Gateway:
             return await mock_reply(request, call)
         if request.is_scripted:
             return await self._scripts.answer(request, call)
-        async with self.capacity.throttles[_setup(request)].place():
-            self._check_budget()
-            return await self._services.answer(request, call)
+        self._check_budget()
+        return await self._services.answer(request, call)
 
     def _check_budget(self) -> None:
         self._settle_budget()

@@ -34,6 +34,11 @@ class Request:
         return self.model.startswith(SCRIPTED)
 
     @property
+    def is_pretended(self) -> bool:
+        """A scripted model or a `mock_response` answers it."""
+        return self.is_scripted or self.parameters.get("mock_response") is not None
+
+    @property
     def is_recorded(self) -> bool:
         return self._is_ours(RECORDED)
 

@@ -23,7 +23,8 @@ class Ending:
     def __init__(self, settings: Settings) -> None:
         self.status: Status | None = None
         self.solution: Particle | None = None
-        self.lost_to_provider = False
+        self.provider_failure: ModelError | None = None
+        """The first that ended a particle."""
         self.refusal: Problem | None = None
         """Why the algorithm could give no answer."""
         self.setup_problem: Problem | None = None
@@ -35,6 +36,10 @@ class Ending:
         self._timers: list[asyncio.TimerHandle] = []
         self._grace: asyncio.TimerHandle | None = None
         self._held: list[float] = []
+
+    @property
+    def lost_to_provider(self) -> bool:
+        return self.provider_failure is not None
 
     def prepare(self) -> None:
         if text := self._settings.stop_when:
@@ -85,7 +90,8 @@ class Ending:
     async def consider(self, particle: Particle) -> None:
         """Look at a particle that has just finished or failed."""
         if particle.error:
-            self.lost_to_provider |= isinstance(particle.error.cause, ModelError)
+            if isinstance(particle.error.cause, ModelError):
+                self.provider_failure = self.provider_failure or particle.error.cause
             if isinstance(particle.error.cause, SetupError):
                 self.setup_problem = particle.error.problem
             if self._settings.on_error == "stop" or self.setup_problem:

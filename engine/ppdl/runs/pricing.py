@@ -18,13 +18,14 @@ _JUDGE = re.compile(r"""llm_as_judge\(\s*(?:model\s*=\s*)?(?:["']([^"']+)["']|(\
 
 def refuse_unpriced(program: Block, settings: Settings) -> None:
     """A model whose name is computed is refused at its first call."""
-    for model in _models_in(program, settings) if settings.max_cost is not None else ():
+    for model in models_in(program, settings) if settings.max_cost is not None else ():
         if isinstance(model, str) and price_of(model.strip(), settings.prices) is None:
             error = no_price_for(model)
             raise PdlError(Problem(str(error), hint=error.hint))
 
 
-def _models_in(program: Block, settings: Settings) -> Iterator[Any]:
+def models_in(program: Block, settings: Settings) -> Iterator[Any]:
+    """Their names. None stands for one that is computed."""
     blocks = list(blocks_in(program))
     known = {
         block.label: block.body.value.value
@@ -32,7 +33,7 @@ def _models_in(program: Block, settings: Settings) -> Iterator[Any]:
         if isinstance(block.body, syntax.Data) and isinstance(block.body.value, Constant)
     }
     known = settings.data | known
-    yield from (settings.model, settings.judge_model)
+    yield from filter(None, (settings.model, settings.judge_model))
     for block in [] if settings.model else blocks:
         if isinstance(body := block.body, syntax.Model) and body.platform == "litellm" and not _is_mocked(body):
             yield body.name.value if isinstance(body.name, Constant) else known.get(getattr(body.name, "text", ""))

@@ -30,9 +30,9 @@ from ppdl.machine.python.console import Console
 from ppdl.machine.runtime import Runtime
 from ppdl.models.gateway import Gateway
 from ppdl.models.local.servers import Servers
-from ppdl.models.money.purse import Money, Purse
+from ppdl.models.money.purse import Money, Purse, PurseWithin
 from ppdl.models.money.spending import Spending
-from ppdl.models.request import BudgetSpent
+from ppdl.models.request import BudgetSpent, ModelError
 from ppdl.models.reuse.store import Replies
 from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report
@@ -102,8 +102,17 @@ class Run:
         return self._bus.secrets.hide(self._ending.setup_problem)
 
     @property
+    def provider_failure(self) -> ModelError | None:
+        """The first that ended a particle. Its message has keys hidden."""
+        return self._ending.provider_failure
+
+    @property
     def secrets(self) -> Secrets:
         return self._bus.secrets
+
+    def without_own_paths(self, value: Any) -> Any:
+        """With the path under which models know them for those of the particles' folders."""
+        return self._scratch.as_sent(value)
 
     def post_to(self, reader: Listener) -> None:
         """Tells the reader the few events from which it could report on the run, should that get stuck."""
@@ -278,7 +287,7 @@ class Run:
             await asyncio.wait([inference])
             if inference.cancelled() and ending.status == "budget":
                 await _last_chance(runtime, population)
-            if (settings.merge or settings.merge_by) and not ending.solution and population.groups is None:
+            if settings.merges and not ending.solution and population.groups is None:
                 await _merge(runtime, population, hurry=inference.cancelled())
         finally:
             self._population = None
@@ -286,9 +295,9 @@ class Run:
             await runtime.aclose()
         self.was_capped = gateway.was_capped
         if gateway.was_capped and settings.max_cost:
-            self._bus.advise(
-                "cap", f"The next call would have passed the cap of ${settings.max_cost:g}, so the run ended."
-            )
+            money = self._resources.money
+            cap = money.met_cap if isinstance(money, PurseWithin) else settings.max_cost
+            self._bus.advise("cap", f"The next call would have passed the cap of ${cap:g}, so the run ended.")
         if not inference.cancelled():
             inference.result()
         self.results = {each.position: each.result for each in population.particles if each.state == "finished"}

@@ -131,7 +131,7 @@ class Summary:
     @property
     def quick_merge(self) -> str | None:
         """The run's way to merge, if that takes no time, no call and no code of the user's."""
-        is_quick = self.settings.merge in _QUICK_MERGES and not self.settings.merge_by
+        is_quick = self.settings.merge in _QUICK_MERGES and not (self.settings.merge_by or self.settings.merge_calls)
         return self.settings.merge if is_quick else None
 
     def groups_by(self, merge: str | None) -> Groups | None:
@@ -180,7 +180,7 @@ class Summary:
         groups, absorbed = self.groups_by(self.quick_merge), gravest_first(self._absorbed, met)
         report = self.report_with(status, groups, absorbed, partial=True)
         warnings, errors = list(report.warnings), list(report.errors)
-        if (self.settings.merge or self.settings.merge_by) and not self.quick_merge:
+        if self.settings.merges and not self.quick_merge:
             warnings.append(UNMERGED)
         if warning:
             warnings.append(warning)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ppdl.errors import PdlError
 from ppdl_tui.cli import options as shared
 from ppdl_tui.cli.options import COUNT, PATH
 
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
 )
 @click.option("--columns", default="", metavar="NAMES", help="The fields of a data set that has no header.")
 @click.option("--estimate", "is_estimate", is_flag=True, help="Run a few rows, and say what the whole will take.")
-@click.option("--rename", multiple=True, metavar="FIELD=VARIABLE", help="Give the program a field under another name.")
+@shared.rename_option
 @click.option("--out", type=PATH, metavar="DIR", help="Where results are kept.  [default: PROGRAM-DATASET.eval]")
 @click.option("--retry-failed", is_flag=True, help="Run the rows that had errors again, on their recorded calls.")
 @click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".')
@@ -71,7 +70,7 @@ def _plan(
     from ppdl.evaluation.intake import is_piped
     from ppdl.evaluation.plan import Plan, Variant
     from ppdl.settings import COMPARED, Settings
-    from ppdl_tui.cli.launching import launch_from
+    from ppdl_tui.cli.launching import launch_from, renames_in
 
     names = ("runs", "limit", "expected", "grader", "cluster", "retry_failed", "test_seconds", "is_estimate")
     own = {name: options.pop(name) for name in names}
@@ -82,8 +81,5 @@ def _plan(
     combinations = itertools.product(model or [settings.model], particles or [settings.particles], algorithms, settles)
     listed = tuple(Variant(name, count, each, chance) for each, count, name, chance in combinations)
     settings = dataclasses.replace(settings, settle=None)
-    pairs = [[part.strip() for part in pair.split("=")] for text in rename for pair in text.split(",")]
-    if wrong := [pair for pair in pairs if len(pair) != 2 or not all(pair)]:
-        raise PdlError(f'--rename takes FIELD=VARIABLE, not "{"=".join(wrong[0])}"')
     out = out or Path(f"{program.stem}-{'piped' if is_piped(dataset) else dataset.stem}.eval")
-    return Plan(program, dataset, out, settings, listed, renames={pair[0]: pair[1] for pair in pairs}, **own)
+    return Plan(program, dataset, out, settings, listed, renames=renames_in(rename), **own)

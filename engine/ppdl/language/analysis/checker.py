@@ -29,18 +29,24 @@ class Findings:
     warnings: list[Problem] = field(default_factory=list)
     undefined: list[str] = field(default_factory=list)
     """The names that expressions use and that data must supply."""
+    pasted: list[Place] = field(default_factory=list)
+    """Where untrusted text becomes part of code."""
 
 
-def check(path: Path, given: Iterable[str] = ()) -> Findings:
-    """Checks a program and the files that it brings in. `given` names the variables that it will be run with."""
+def check(path: Path, given: Iterable[str] = (), untrusted: Iterable[str] = ()) -> Findings:
+    """Checks a program and the files that it brings in.
+
+    `given` names the variables that it will be run with, and `untrusted` those of them that strangers fill in.
+    """
     findings = Findings()
     try:
         library = Library(read_source(path))
-        _Checker(library, findings).check(library.program(path), [path.resolve()], set(given))
+        _Checker(library, findings).check(library.program(path), [path.resolve()], set(given), set(untrusted))
         findings.warnings += _unread_calls(library.program(path))
     except PdlError as error:
         findings.errors.append(error.problem)
-    return Findings(list(dict.fromkeys(findings.errors)), list(dict.fromkeys(findings.warnings)), findings.undefined)
+    findings.errors, findings.warnings = list(dict.fromkeys(findings.errors)), list(dict.fromkeys(findings.warnings))
+    return findings
 
 
 def _unread_calls(program: Block) -> Iterator[Problem]:
@@ -56,15 +62,17 @@ class _Checker:
         self._findings = findings
         self._seen: set[tuple[str, Path]] = set()
 
-    def check(self, program: Block, open_files: list[Path], given: set[str]) -> None:
+    def check(self, program: Block, open_files: list[Path], given: set[str], untrusted: set[str]) -> None:
         """A name counts as defined if anything in the file or its includes defines it, whatever the order."""
         blocks = list(self._with_includes(program, open_files))
         names = {*given, *(name for block in blocks for name in names_defined_by(block))}
-        replies = _names_holding_replies(blocks)
+        replies = _names_reached(blocks, {"pdl_context"}, by_replies=True)
+        untrusted = _names_reached(blocks, untrusted, by_replies=False)
         for block in blocks:
             self._check_names(block, names)
             if isinstance(block.body, syntax.Code):
                 self._check_replies_in(block.body, replies)
+                self._findings.pasted += _pasted_into(block.body, untrusted)
                 self._check_python(block, block.body, names)
             if isinstance(block.body, syntax.Model) and block.body.agency:
                 for entry in block.body.agency.tools:
@@ -102,7 +110,7 @@ class _Checker:
                     if block.kind == "include":
                         yield from self._with_includes(self._library.program(path), [*open_files, file])
                     else:
-                        self.check(self._library.program(path), [*open_files, file], set())
+                        self.check(self._library.program(path), [*open_files, file], set(), set())
             except PdlError as error:
                 self._findings.errors.append(error.problem)
 
@@ -127,10 +135,8 @@ class _Checker:
     def _check_replies_in(self, code: syntax.Code, replies: set[str]) -> None:
         message = "a model's reply becomes part of this code, and will run with your rights"
         hint = "Python code can read the variable itself, without ${ }" if code.language == "python" else ""
-        for block in blocks_in(code.text):
-            places = [block.place] if block.kind == "model" else []
-            places += [f.place for f in parts_of(block) if isinstance(f, Formula) and replies.intersection(f.names)]
-            self._findings.warnings += [place.problem(message, hint) for place in places]
+        places = [block.place for block in blocks_in(code.text) if block.kind == "model"]
+        self._findings.warnings += [place.problem(message, hint) for place in places + _pasted_into(code, replies)]
 
     def _check_python(self, block: Block, code: syntax.Code, names: set[str]) -> None:
         text = _python_text(code)
@@ -180,25 +186,30 @@ def _python_text(code: syntax.Code) -> str | None:
     return str(value.value) if isinstance(value, Constant) else None
 
 
-def _names_holding_replies(blocks: list[Block]) -> set[str]:
-    """The variables that a reply reaches, directly or through others."""
+def _pasted_into(code: syntax.Code, names: set[str]) -> list[Place]:
+    formulas = (part for block in blocks_in(code.text) for part in parts_of(block) if isinstance(part, Formula))
+    return [formula.place for formula in formulas if names.intersection(formula.names)]
+
+
+def _names_reached(blocks: list[Block], first: set[str], by_replies: bool) -> set[str]:
+    """The variables that these reach, and if asked those that a reply does, directly or through others."""
     sources: list[tuple[str, set[str]]] = []
-    replies = {"pdl_context"}
+    found = set(first)
     for block in blocks:
-        if isinstance(block.body, syntax.Model) and block.body.response_name:
-            replies.add(block.body.response_name)
+        if by_replies and isinstance(block.body, syntax.Model) and block.body.response_name:
+            found.add(block.body.response_name)
         if isinstance(block.body, syntax.Iteration):
             lists = block.body.lists.items()
             sources += [(name, set(items.names)) for name, items in lists if isinstance(items, Formula)]
         named = [*block.defs, *([(block.name, block)] if block.name else [])]
         for name, definition in named:
             inside = list(blocks_in(definition))
-            if any(inner.kind in ("model", "agent") for inner in inside):
-                replies.add(name)
+            if by_replies and any(inner.kind in ("model", "agent") for inner in inside):
+                found.add(name)
             sources.append((name, names_read_in(definition).union(*map(_read_without_expressions, inside))))
-    while reached := {name for name, reads in sources if name not in replies and reads & replies}:
-        replies |= reached
-    return replies
+    while reached := {name for name, reads in sources if name not in found and reads & found}:
+        found |= reached
+    return found
 
 
 def _read_without_expressions(block: Block) -> Iterable[str]:

@@ -35,7 +35,7 @@ from ppdl.machine.state import Context
 from ppdl.machine.stepper import Failed
 from ppdl.machine.strand import Strand
 from ppdl.models.request import ModelError, SetupError
-from ppdl.models.services.failures import Unfit
+from ppdl.models.services.failures import TooLong
 
 _TOGETHER_SECONDS = 0.02
 
@@ -218,8 +218,7 @@ async def _outcome_of(strand: Strand, block: Block, asked: Asked) -> Reply | Ref
         raise
     except ModelError as error:
         runtime.bus.advise("agent's call", f"{block.place.position}: a call failed, and the agent was told: {error}")
-        is_too_long = isinstance(error, Unfit) and "too long" in str(error)
-        return Refusal(str(error), code="context_length_exceeded" if is_too_long else None)
+        return Refusal(str(error), code="context_length_exceeded" if isinstance(error, TooLong) else None)
 
 
 def _warn_of_refusals(strand: Strand, process: AgentProcess) -> None:

@@ -17,6 +17,8 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.files import read_bytes
+
 Folders = tuple[str, ...]
 """Where a block's imports are looked for, the nearest first."""
 
@@ -159,7 +161,7 @@ class _Loader(SourceFileLoader):
 
     def get_code(self, fullname: str) -> types.CodeType:
         """Always from the source, since cached bytecode misses an edit that was made within the same second."""
-        return self.source_to_code(self.get_data(self.path), self.path)
+        return self.source_to_code(read_bytes(self.path), self.path)
 
     def exec_module(self, module: types.ModuleType) -> None:
         vars(module)["__builtins__"] = self._built_in

@@ -48,6 +48,40 @@ class Purse:
             tell(None)
 
 
+class PurseWithin(Purse):
+    """One run's own, where all runs together have a cap too. A call must fit under both."""
+
+    def __init__(self, cap: float, outer: Money, outer_cap: float) -> None:
+        super().__init__(cap)
+        self.has_met_outer = False
+        self._outer, self._outer_cap = outer, outer_cap
+
+    @property
+    def met_cap(self) -> float:
+        """The one that last kept a call from being sent."""
+        return self._outer_cap if self.has_met_outer else self.cap
+
+    def reserve(self, ticket: Hashable, likely: float, most: float, tell: Admission) -> None:
+        def hear_own(admitted: bool | None) -> None:
+            if admitted:
+                self._outer.reserve(ticket, likely, most, hear_outer)
+                return
+            self.has_met_outer &= admitted is None
+            tell(admitted)
+
+        def hear_outer(admitted: bool | None) -> None:
+            if not admitted:
+                Purse.pay(self, ticket, 0.0)
+                self.has_met_outer |= admitted is False
+            tell(admitted)
+
+        super().reserve(ticket, likely, most, hear_own)
+
+    def pay(self, ticket: Hashable, cost: float) -> None:
+        self._outer.pay(ticket, cost)
+        super().pay(ticket, cost)
+
+
 class EmptyPurse(Purse):
     """No call is sent, whether it has a price or not."""
 

@@ -35,8 +35,7 @@ class Reuse:
             before_looking()
             return await self._recorded_or_fetched(call.key, fetch)
 
-        is_free = request.is_scripted or request.parameters.get("mock_response") is not None
-        if request.purpose == "judge" and not is_free:
+        if request.purpose == "judge" and not request.is_pretended:
             return await self._judgement(request, call, own_sample)
         return await own_sample()
 

@@ -35,8 +35,16 @@ class Throttled(Transient):
     """The service gets more calls than it allows."""
 
 
-class Unfit(ModelError):
+class Rejected(ModelError):
+    """The service finds fault with the request itself."""
+
+
+class Unfit(Rejected):
     """The service does not take this prompt, however it is sent."""
+
+
+class TooLong(Unfit):
+    """The conversation does not fit into the model's context."""
 
 
 class Unanswered(ModelError):
@@ -74,7 +82,7 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
     wait = min(refusal.wait, _LONGEST_WAIT)
     match meaning:
         case Meaning.TOO_LONG:
-            return Unfit(f"the conversation is too long for {who}: {said}", _hint(meaning, request))
+            return TooLong(f"the conversation is too long for {who}: {said}", _hint(meaning, request))
         case Meaning.PROMPT_REFUSED:
             return Unfit(f"{who} {meaning.value}: {said}", _REWORD)
         case Meaning.THROTTLED:
@@ -85,7 +93,7 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
         return Transient(f"{who} did not answer in time", "raise the parameter timeout, or lower --workers")
     if meaning or status >= 500 or kinds & {"TransportError", "ClientError", "ConnectionError"}:
         return Transient(f"{who} failed: {said}", retry_after=wait)
-    return ModelError(f"{who} refused the request: {said}", "check the block's parameters")
+    return Rejected(f"{who} refused the request: {said}", "check the block's parameters")
 
 
 def _hint(meaning: Meaning, request: Request) -> str:

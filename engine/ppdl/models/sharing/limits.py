@@ -45,7 +45,7 @@ class Limits:
 
 def _can_be_shared(request: Request) -> bool:
     parameters, further = request.parameters, request.parameters.get("extra_body")
-    if request.is_scripted or request.is_recorded or parameters.get("mock_response") is not None:
+    if request.is_pretended or request.is_recorded:
         return False
     given = {**parameters, **further} if isinstance(further, dict) else parameters
     return all(given.get(name) is None for name in _OWN_SAMPLING)

@@ -68,3 +68,9 @@ class Capacity:
         self.agents: Places | None = None
         """The processes of foreign agents. The first run that needs one sets the limit."""
         self.local_slots: dict[Address, Slots] = {}
+
+    @contextlib.asynccontextmanager
+    async def place(self, service: str | None) -> AsyncIterator[None]:
+        """For one call. One that goes to no service is not throttled."""
+        async with self.places, self.throttles[service].place() if service else contextlib.nullcontext():
+            yield

@@ -1,0 +1,3 @@
+algo: maj
+merge: text
+merge-calls: true

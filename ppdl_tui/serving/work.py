@@ -1,0 +1,153 @@
+"""Inside a worker of the server: it runs one request after another, for as long as they end cleanly."""
+
+import asyncio
+import contextlib
+import dataclasses
+import os
+import sys
+import tempfile
+import threading
+from collections import deque
+from pathlib import Path
+from typing import Any, BinaryIO, NoReturn
+
+from ppdl.basics.commands import Apply, Stop
+from ppdl.basics.files import pin
+from ppdl.basics.values import portable
+from ppdl.errors import PdlError
+from ppdl.events.log import EVENTS
+from ppdl.events.types import CallFinished, Event, Reply, RunFinished
+from ppdl.machine.python.console import Console, capture_prints
+from ppdl.machine.python.pool import THREAD_NAME
+from ppdl.models.money.purse import PurseWithin
+from ppdl.models.transport.connections import connections_kept
+from ppdl.models.transport.litellm_import import loaded_litellm
+from ppdl.report import Report
+from ppdl.runs.resources import Resources
+from ppdl.runs.run import Run
+from ppdl_tui.serving.logs import BoundedLog
+from ppdl_tui.serving.places import BorrowedCapacity
+from ppdl_tui.serving.replies import is_repeated_by, refusal_by_provider
+from ppdl_tui.system.interrupts import Interrupts
+from ppdl_tui.system.processes import take_pipes
+from ppdl_tui.worker import messages
+from ppdl_tui.worker.holders import answer_when_asked
+from ppdl_tui.worker.link import Link, serve
+from ppdl_tui.worker.parent import Parent
+
+DUMP_FILE = "stack"
+_SILENT = Console(write=lambda stream, text: None, read=None)
+_REPLIES_KEPT = 512
+
+
+def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
+    """Its temporary files go into `folder`, which is removed however this process ends."""
+    folder.mkdir(exist_ok=True)
+    tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
+    answer_when_asked(os.open(folder / DUMP_FILE, os.O_WRONLY | os.O_CREAT))
+    # Nobody polls these interrupts: a service manager signals every process, and the server decides what that means.
+    serve(_work_until_spent, orders, lines, Interrupts(), keeps_children=False)
+
+
+def _work_until_spent(link: Link) -> bool:
+    link.tell(messages.Started(os.getpid()))
+    with capture_prints():
+        asyncio.run(_take_requests(link))
+    return True
+
+
+async def _take_requests(link: Link) -> None:
+    loop, home = asyncio.get_running_loop(), os.getcwd()
+    waiting: asyncio.Queue[_Request | None] = asyncio.Queue()
+    current: _Request | None = None
+
+    def obey(order: Any) -> None:
+        nonlocal current
+        if isinstance(order, messages.Pinned):
+            pin(order.contents)
+        elif isinstance(order, messages.RequestWanted):
+            os.chdir(home)  # the last request's Python may have left it
+            waiting.put_nowait(current := _Request(order, link))
+        elif isinstance(order, messages.Leave):
+            waiting.put_nowait(None)
+        elif current:
+            current.obey(order)
+
+    def hand_to_the_loop(order: Any) -> None:
+        with contextlib.suppress(RuntimeError):  # it has closed
+            loop.call_soon_threadsafe(obey, order)
+
+    link.listen(hand_to_the_loop)
+    async with connections_kept():
+        while (request := await waiting.get()) and await request.execute():
+            current = None if current is request else current
+
+
+class _Request:
+    def __init__(self, wanted: messages.RequestWanted, link: Link) -> None:
+        self._wanted, self._link, self._parent = wanted, link, Parent(link)
+        self._replies: deque[Reply] = deque(maxlen=_REPLIES_KEPT)
+        self._has_reported = False
+        self._log: BoundedLog | None = None
+        with contextlib.suppress(PdlError):  # the server notices that there is none
+            self._log = BoundedLog(wanted.log, wanted.log_bytes) if wanted.log else None
+        settings, total = wanted.settings, wanted.max_total_cost
+        self._purse = PurseWithin(settings.max_cost or total, self._parent, total) if total else None
+        capacity = BorrowedCapacity(settings.workers, self._parent)
+        self._run = Run(
+            wanted.program,
+            # Any cap makes a run refuse the models that have no price.
+            dataclasses.replace(settings, max_cost=settings.max_cost or total),
+            [self._log] if self._log else [],
+            _SILENT,
+            streamed=wanted.is_streamed,
+            resources=Resources(capacity=capacity, money=self._purse, servers=self._parent),
+            apply=Apply() if wanted.applies else None,
+        )
+        self._run.post_to(self._post)
+        if wanted.is_trial:
+            self._run.send(Stop())
+
+    def obey(self, order: Any) -> None:
+        if isinstance(order, messages.Answer):
+            self._parent.take(order)
+        elif not self._has_reported:  # applying is never broken off for a client that leaves
+            self._run.send(order)
+
+    async def execute(self) -> bool:
+        """False if it may have left something running, which only the end of this process is sure to stop."""
+        report = await self._run.execute()
+        if self._log:
+            self._log.close()
+        is_clean = self._wanted.is_trial or report.status in ("finished", "solved")
+        is_clean &= not any(thread.name == THREAD_NAME for thread in threading.enumerate())
+        self._link.tell(self._ending(report, is_clean))
+        return is_clean
+
+    def _post(self, event: Event) -> None:
+        self._has_reported |= isinstance(event, RunFinished)
+        if isinstance(event, CallFinished):
+            self._replies.append(event.reply)
+        self._link.send(EVENTS.encode(event).encode())
+
+    def _ending(self, report: Report, is_clean: bool) -> messages.RequestEnded:
+        run = self._run
+        results = [portable([answer.value, *answer.forms]) for answer in report.distribution]
+        shown = run.secrets.hide(results)
+        source = next((reply for reply in self._replies if shown and is_repeated_by(shown[0][0], reply)), None)
+        if shown != results:  # a tool call that repeats the client's own password must arrive whole
+            shown = run.secrets.but_for_those_in(repr(self._wanted.given)).hide(results)
+        refusal = refusal_by_provider(run.provider_failure) if run.provider_failure else None
+        return messages.RequestEnded(
+            is_clean,
+            tuple(run.without_own_paths(shown)),
+            source,
+            messages.Blame(run.secrets.hide(str(refusal)), refusal.status, refusal.code) if refusal else None,
+            was_capped=run.was_capped,
+            met_total=bool(self._purse and self._purse.has_met_outer),
+            needs_litellm=bool(loaded_litellm()),
+        )
+
+
+if __name__ == "__main__":  # where there are no forks
+    work(*take_pipes(), Path(sys.argv[1]))
