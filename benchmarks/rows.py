@@ -283,10 +283,13 @@ def agents() -> Iterator[Ratio]:
 def serve() -> Iterator[Ratio]:
     call = 0.5
     yield Ratio("`serve`: one request, 5 particles, one call of 500 ms", "the call", serving.alone(), call, "s", 1.1)
-    first, later, beside = serving.crowds()
-    yield Ratio("100 such requests at once, 95th percentile", "the call", later, call, "s", 3)
-    yield Ratio("the same, as the first that a new server gets", "the call", first, call, "s", 3)
+    first, later, beside = serving.crowds("slow")
+    yield Ratio("100 such requests at once, 95th percentile", "the call", max(first, later), call, "s", 3)
     yield Ratio("the same, beside a request that loops for ever", "without it", beside, later, "s", 1.5)
+    first, later, beside = serving.crowds("coded")
+    yield Ratio("100 at once with a Python block, and so a process each", "the call", later, call, "s", 3)
+    yield Ratio("the same, while those processes have still to start", "the call", first, call, "s", 3)
+    yield Ratio("the same, started, beside a request that loops for ever", "without it", beside, later, "s", 1.5)
     yield Ratio("the server's memory after 5,000 requests", "after 500", *serving.memory(), "MB", 1.2)
 
 

@@ -16,7 +16,9 @@ import psutil
 _CROWD = 100
 _PROGRAMS = {
     "slow.pdl": "model: openai/150x500\ninput: ${ question }\n",
+    "coded.pdl": "- {model: openai/150x500, input: '${ question }', def: reply}\n- code: result = reply.split()[0]\n",
     "quick.pdl": "model: openai/150x0\ninput: ${ question }\n",
+    "quick_coded.pdl": "- {model: openai/150x0, input: '${ question }', def: reply}\n- code: result = len(reply)\n",
     "loop.pdl": "code: |\n  while question:\n    pass\n  result = 0\n",
 }
 
@@ -55,14 +57,14 @@ def alone() -> float:
         return asyncio.run(measure(address))
 
 
-def crowds() -> tuple[float, float, float]:
+def crowds(model: str) -> tuple[float, float, float]:
     """The first, the median of later ones, and that of those beside a loop."""
 
     async def crowd(address: str, has_loop: bool = False) -> float:
         async with _session() as session:
             loops = [asyncio.create_task(_seconds(session, address, "loop")) for _ in range(has_loop)]
             await asyncio.sleep(2)
-            times = await asyncio.gather(*(_seconds(session, address, "slow") for _ in range(_CROWD)))
+            times = await asyncio.gather(*(_seconds(session, address, model) for _ in range(_CROWD)))
             for loop in loops:
                 assert not loop.done()
                 loop.cancel()
@@ -80,8 +82,8 @@ def memory() -> tuple[float, float]:
 
     async def send(address: str, count: int, at_once: int = 10) -> None:
         async def in_a_row() -> None:
-            for _ in range(count // at_once):
-                await _seconds(session, address, "quick")
+            for turn in range(count // at_once):
+                await _seconds(session, address, "quick_coded" if turn % 2 else "quick")
 
         async with _session() as session:
             await asyncio.gather(*(in_a_row() for _ in range(at_once)))

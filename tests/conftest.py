@@ -159,3 +159,14 @@ def prover():
         if os.environ.get("CI"):
             raise
         pytest.skip(missing.problem.message)
+
+
+@pytest.fixture
+def frameworks(monkeypatch):
+    """The Python that has the real SDKs and agent frameworks."""
+    if not (python := TESTS.parent / ".venv/frameworks/bin/python").exists():
+        pytest.skip("`make test-long` sets up the environment of the frameworks")
+    for name in ("LANGSMITH_TRACING", "LANGCHAIN_TRACING_V2"):
+        monkeypatch.setenv(name, "false")
+    monkeypatch.setenv("OTEL_SDK_DISABLED", "true")
+    return python

@@ -116,7 +116,7 @@ def test_the_keys_the_theme_and_the_scripted_model_that_it_shows_work(write, run
 
 
 def test_every_option_action_and_event_is_described():
-    described = PAGES["command-line.md"] + PAGES["evaluation.md"]
+    described = PAGES["command-line.md"] + PAGES["evaluation.md"] + PAGES["serving.md"]
     for name in command.list_commands(None):
         options = [each for each in command.get_command(None, name).params if isinstance(each, click.Option)]
         assert [

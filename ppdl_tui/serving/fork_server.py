@@ -18,7 +18,14 @@ from pathlib import Path
 from typing import NoReturn
 
 from ppdl_tui.system.interrupts import Interrupts
-from ppdl_tui.system.processes import adopt_orphans, collect_garbage_seldom, descendants, end_all, end_group
+from ppdl_tui.system.processes import (
+    adopt_orphans,
+    collect_garbage_seldom,
+    descendants,
+    die_with_parent,
+    end_all,
+    end_group,
+)
 from ppdl_tui.worker import messages
 
 ORDER = struct.Struct("cI")
@@ -88,6 +95,7 @@ class _ForkServer:
         os.setpgid(0, 0)
         os.set_inheritable(own, False)
         adopt_orphans()
+        die_with_parent(at_once=False)
         work(os.fdopen(own, "rb"), os.fdopen(os.dup(own), "wb"), folder)
 
     def _bury(self) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from ppdl.basics.commands import Stop
 from ppdl.endpoint.protocol import Refusal
@@ -22,16 +22,18 @@ from ppdl_tui.serving.replies import refusal_without_answer, reply_of
 from ppdl_tui.system.processes import cause_of_death, died
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.claims import Claims
+from ppdl_tui.worker.inbox import Inbox
 from ppdl_tui.worker.supervisor import Outcome
 
 _LOOK_SECONDS = 0.25
 # A hundred workers may be waiting for two cores, and one that is merely slow is not to be taken for stuck.
 _PATIENCE_SECONDS = 2 * PATIENCE_SECONDS
+_PATIENCE_IF_SHARED = 60.0
 
 
 class Job:
-    def __init__(self, wanted: messages.RequestWanted) -> None:
-        self.wanted = wanted
+    def __init__(self, wanted: messages.RequestWanted, may_share: bool = False) -> None:
+        self.wanted, self.may_share = wanted, may_share
         self.follower = Follower(wanted.settings)
         self.ending: messages.RequestEnded | None = None
         """None if the worker did not live to tell it."""
@@ -87,8 +89,8 @@ class Job:
     async def run_in(self, worker: RequestWorker, capacity: Capacity, purse: Purse) -> None:
         """Afterwards it has a report, and holds no place and no money."""
         loop = asyncio.get_running_loop()
-        claims = Claims(ReplyStore(), purse, lambda order: loop.call_soon_threadsafe(worker.send, order))
-        lender = Lender(capacity, worker.send)
+        claims = Claims(ReplyStore(), purse, lambda order: loop.call_soon_threadsafe(send, order))
+        lender = Lender(capacity, lambda order: send(order))
 
         def hear(notice: messages.Notice) -> None:
             match notice:
@@ -103,10 +105,10 @@ class Job:
                     claims.note(notice)
 
         self.follower = Follower(self.wanted.settings)  # its clock starts now
-        worker.on_events, worker.on_notice = self._follow, hear
         try:
-            worker.send(self.wanted)
-            await self._watch(worker)
+            with worker.line_for(Inbox(self._follow, hear)) as send:
+                send(self.wanted)
+                await self._watch(worker, send)
         finally:
             lender.take_back_all()
             claims.release_all()
@@ -123,17 +125,17 @@ class Job:
         return report, reply_of(report.best, report.usage, self.ending.source if self.ending else None)
 
     def _follow(self, lines: list[bytes]) -> None:
-        for line in filter(None, lines):
+        for line in lines:
             self.follower.note(EVENTS.decode(line))
 
-    async def _watch(self, worker: RequestWorker) -> None:
+    async def _watch(self, worker: RequestWorker, send: Callable[[object], None]) -> None:
         clock, deadline = asyncio.get_running_loop().time, None
         while not self.ending and not worker.gone.done():
             is_applying = self.wanted.applies and self.follower.report and proposes_something(self.follower.report)
             if deadline is None and (self.is_stopped or self.follower.is_out_of_time):
-                deadline = clock() + _PATIENCE_SECONDS
+                deadline = clock() + (_PATIENCE_IF_SHARED if worker.is_shared else _PATIENCE_SECONDS)
                 if self.is_stopped:
-                    worker.send(Stop())
+                    send(Stop())
             if deadline and clock() > deadline and not is_applying:
                 self._outcome.given_up, self._outcome.holder = True, await worker.holder()
                 worker.kill()

@@ -1,4 +1,4 @@
-"""The server's end of its workers. Each runs one request at a time, so whatever one does to its process, it does alone.
+"""The server's end of its workers. A request that could loop or crash has one to itself, and the others share one.
 
 `worker/supervisor.py` takes five threads for a child, which a hundred children cannot afford. These share one loop.
 """
@@ -12,7 +12,7 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from pathlib import Path
 
 from ppdl.errors import Position
@@ -36,23 +36,37 @@ class RequestWorker:
     def __init__(self, pipes: Pipes, folder: Path, pinned: Contents, exit_of: Callable[[], Awaitable[int]] | None):
         self.pinned = pinned
         self.exit_code: int | None = None
-        self.on_events: Callable[[list[bytes]], None] = lambda lines: None
-        self.on_notice: Callable[[messages.Notice], None] = lambda notice: None
+        self.is_shared = False
+        self._inboxes: dict[bytes, Inbox] = {}
+        self._numbers = itertools.count()
         self._folder, self._orders = folder, pipes[1]
         self._pid: int | None = None
         self._is_doomed = False
         self.gone = asyncio.create_task(self._listen(pipes[0], exit_of))
         """Done once it has ended, with all that it started."""
-        self.send(messages.Pinned(dict(pinned)))
+        self._send(messages.Pinned(dict(pinned)))
 
-    def send(self, order: object) -> None:
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._inboxes)
+
+    @contextlib.contextmanager
+    def line_for(self, inbox: Inbox) -> Iterator[Callable[[object], None]]:
+        """For one request. Gives the way to send it orders."""
+        number = next(self._numbers)
+        self._inboxes[b"%d" % number] = inbox
+        try:
+            yield lambda order: self._send(messages.ForRequest(number, order))
+        finally:
+            del self._inboxes[b"%d" % number]
+
+    def _send(self, order: object) -> None:
         if not self._orders.is_closing():
             self._orders.write(pickle.dumps(order))
 
     def dismiss(self) -> None:
         """It leaves as any Python process does, so that the files which users' modules hold open are closed."""
-        self.on_events, self.on_notice = lambda lines: None, lambda notice: None
-        self.send(messages.Leave())
+        self._send(messages.Leave())
         patience = asyncio.get_running_loop().call_later(_LEAVING_SECONDS, self.kill)
         self.gone.add_done_callback(lambda _: patience.cancel())
 
@@ -70,14 +84,20 @@ class RequestWorker:
         return None
 
     async def _listen(self, lines: asyncio.StreamReader, exit_of: Callable[[], Awaitable[int]] | None) -> None:
-        inbox = Inbox(lambda events: self.on_events(events), self._note)
+        inbox = Inbox(self._hand_out, self._note)
         with contextlib.closing(self._orders), contextlib.suppress(ConnectionError):
             while chunk := await lines.read(2**18):
-                with contextlib.suppress(ValueError):  # half a line, from one that died
-                    inbox.write(chunk)
+                inbox.write(chunk)
         if exit_of:
             self.exit_code = await exit_of()
             shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _hand_out(self, lines: list[bytes]) -> None:
+        for line in lines:
+            number, _, rest = line.partition(b" ")
+            if inbox := self._inboxes.get(number):
+                with contextlib.suppress(ValueError):  # half a line, from one that died
+                    inbox.write(rest + b"\n")
 
     def _note(self, notice: messages.Notice) -> None:
         match notice:
@@ -87,11 +107,8 @@ class RequestWorker:
                     self.kill()
             case messages.Exited():
                 self.exit_code, self._pid = notice.code, None
-            case messages.Done():
-                if notice.is_stuck:
-                    self.kill()
-            case _:
-                self.on_notice(notice)
+            case messages.Done(is_stuck=True):
+                self.kill()
 
 
 class Pool:
@@ -101,6 +118,8 @@ class Pool:
         self._pinned: Contents = {}
         self._living: set[RequestWorker] = set()
         self._idle: dict[RequestWorker, asyncio.TimerHandle] = {}
+        self._shared: RequestWorker | None = None
+        self._choosing_shared = asyncio.Lock()
         self._fork_server: tuple[subprocess.Popen[bytes], socket.socket] | None = None
         self._ordering = asyncio.Lock()
         self._wants_litellm = False
@@ -110,6 +129,7 @@ class Pool:
         self._pinned = pinned
         for worker in [each for each in self._idle if each.pinned is not pinned]:
             self._dismiss(worker)
+        self._retire_shared()
 
     async def import_litellm(self) -> None:
         """Once, for all workers from now on."""
@@ -117,6 +137,15 @@ class Pool:
             await self._order(IMPORT_LITELLM)
             self._wants_litellm = True
             self.renew(dict(self._pinned))
+
+    async def take_shared(self) -> RequestWorker:
+        """Raises OSError."""
+        async with self._choosing_shared:
+            if self._shared is None or self._shared.gone.done() or self._shared.pinned is not self._pinned:
+                self._retire_shared()
+                self._shared = await self.take()
+                self._shared.is_shared = True
+            return self._shared
 
     async def take(self, pinned: Contents | None = None) -> RequestWorker:
         """With `pinned`, a new one that reads the files so. Raises OSError."""
@@ -139,15 +168,15 @@ class Pool:
         return worker
 
     def give_back(self, worker: RequestWorker, is_clean: bool) -> None:
-        if not is_clean or worker.pinned is not self._pinned:
+        if worker is self._shared or worker.is_busy:
+            return
+        if not is_clean or worker.is_shared or worker.pinned is not self._pinned:
             worker.dismiss()
             return
-        worker.on_events, worker.on_notice = lambda lines: None, lambda notice: None
         self._idle[worker] = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self._dismiss_if_surplus, worker)
 
     async def aclose(self) -> None:
-        for worker in list(self._idle):
-            self._dismiss(worker)
+        self.renew({})
         if self._living:
             await asyncio.wait([worker.gone for worker in self._living], timeout=2 * _LEAVING_SECONDS)
         if self._fork_server:
@@ -155,6 +184,12 @@ class Pool:
             orders.close()
             await asyncio.to_thread(process.wait)
         shutil.rmtree(self._root, ignore_errors=True)
+
+    def _retire_shared(self) -> None:
+        """If it is busy, its last request dismisses it."""
+        shared, self._shared = self._shared, None
+        if shared and not shared.is_busy:
+            shared.dismiss()
 
     def _dismiss(self, worker: RequestWorker) -> None:
         self._idle.pop(worker).cancel()

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 from ppdl.errors import PdlError, Position, Problem, did_you_mean
 from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.intake import renamed
+from ppdl.language.analysis.bounded import is_bounded
 from ppdl.language.analysis.checker import check
 from ppdl.language.library import Library, read_source
 from ppdl.models.request import LOCAL, RECORDED, SCRIPTED
@@ -20,6 +20,7 @@ from ppdl_tui.runs.reloading import refuse_mistakes_in
 from ppdl_tui.serving.questions import VARIABLES
 
 VOTE = Path(__file__).with_name("vote.pdl")
+_BOUNDED_MERGES = ("text", "number", "choice", "judge")
 _USUAL_TIMEOUT = 3600.0
 
 
@@ -31,6 +32,8 @@ class Served:
     files: dict[Path, bytes]
     """The program, and the sources and scripted models that it names."""
     calls_services: bool
+    is_bounded: bool
+    """It can neither loop nor crash, so its requests may share a process."""
     warnings: tuple[Problem, ...]
 
     @property
@@ -64,8 +67,10 @@ def read_served(launch: Launch, renames: Mapping[str, str]) -> Served:
     files = {path: text for path, text in sources.items() if path.suffix in (".pdl", ".py") or path.name in fixed}
     refuse_mistakes_in(launch, files, scripts)
     calls_services = not all(str(model).startswith((SCRIPTED, RECORDED, LOCAL)) for model in models)
-    warnings = _warnings_about(program, settings, bundle.source, renames)
-    return Served(program.stem, launch, settings, files, calls_services, warnings)
+    warnings = _warnings_about(program, settings, renames)
+    has_code_in_options = settings.merge_by or settings.stop_when or settings.merge not in (None, *_BOUNDED_MERGES)
+    bounded = is_bounded(library.program(program)) and not has_code_in_options and not settings.workspace
+    return Served(program.stem, launch, settings, files, calls_services, bounded, warnings)
 
 
 def _for_a_server(settings: Settings) -> Settings:
@@ -79,7 +84,7 @@ def _for_a_server(settings: Settings) -> Settings:
     )
 
 
-def _warnings_about(program: Path, settings: Settings, text: str, renames: Mapping[str, str]) -> tuple[Problem, ...]:
+def _warnings_about(program: Path, settings: Settings, renames: Mapping[str, str]) -> tuple[Problem, ...]:
     given = list(renamed(dict.fromkeys(VARIABLES), renames))
     findings = check(program, [*given, *settings.data, *["model"] * bool(settings.model)], untrusted=given)
     message = "a request's text becomes part of this code, so whoever sends one can run code with your rights"
@@ -87,7 +92,7 @@ def _warnings_about(program: Path, settings: Settings, text: str, renames: Mappi
     for name in findings.undefined:
         hint = f"pass --rename question={name}, or give it with --data"
         warnings.append(Problem(f'"{name}" is not defined, so requests may fail', Position(str(program)), hint))
-    if not findings.undefined and not re.search(rf"\b({'|'.join(map(re.escape, given))})\b", text):
+    if not findings.undefined and findings.inputs.isdisjoint(given):
         hint = f"it is given {', '.join(given)}; see --rename question={next(iter(settings.data), 'VARIABLE')}"
         warnings.append(Problem("this program reads nothing of a request", Position(str(program)), hint))
     return tuple(warnings)

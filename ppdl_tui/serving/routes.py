@@ -82,7 +82,7 @@ class Routes:
                 raise Refusal("the request did not arrive in time", 408) from None
             own = exchange.body.pop(OWN_FIELD, None)
             self._refuse_as_before(exchange.body)
-            run = self._service.begin(exchange.asked(), own)
+            run = self._service.begin(exchange.asked(), own, exchange.size)
         try:
             await exchange.keep_alive_until(run)
         finally:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import copy
 import dataclasses
 import itertools
 import math
@@ -32,6 +33,8 @@ from ppdl_tui.serving.replies import findings_of
 from ppdl_tui.worker import messages
 
 _LONGEST_QUEUE = 16
+_LARGE_BYTES = 2**20
+"""Merely reading so much would hold up the other requests in a process."""
 _RECORDS_KEPT = 1000
 _LONGEST_RETRY_SECONDS = 30
 
@@ -93,13 +96,15 @@ class Service:
         finally:
             self._being_read -= 1
 
-    def begin(self, asked: Asked, own: Any) -> asyncio.Task[Answered | Refusal]:
-        """`own` is the request's field of ours. Raises Refusal for one that is not run at all."""
+    def begin(self, asked: Asked, own: Any, size: int) -> asyncio.Task[Answered | Refusal]:
+        """`own` is the request's field of ours, and `size` its bytes. Raises Refusal if it is not run at all."""
         served, variables = self.program_named(asked.model), variables_of(asked)
         particles = particles_asked(own, served.settings.particles)
-        record = Record(next(self._numbers), served.name, brief(self._secrets.hide(variables["question"])))
+        keys = copy.copy(self._secrets)
+        keys.learn(variables["question"])
+        record = Record(next(self._numbers), served.name, brief(keys.hide(variables["question"])))
         self.records.append(record)
-        job = Job(self._order_for(record, variables, particles))
+        job = Job(self._order_for(record, variables, particles), served.is_bounded and size < _LARGE_BYTES)
         task = asyncio.create_task(self._serve(job, record, asked))
         self._jobs[task] = job
         task.add_done_callback(self._jobs.pop)
@@ -169,7 +174,7 @@ class Service:
         """Raises Refusal if it does not begin."""
         async with job.turn_among(self._turns):
             try:
-                worker = await self._pool.take()
+                worker = await (self._pool.take_shared() if job.may_share else self._pool.take())
             except OSError:
                 raise Refusal("the server cannot start another process", 503, "overloaded", retry_after=5) from None
             self.running += 1

@@ -1,8 +1,9 @@
-"""Inside a worker of the server: it runs one request after another, for as long as they end cleanly."""
+"""Inside a worker of the server: it runs the requests that it is sent, until it is told to leave."""
 
 import asyncio
 import contextlib
 import dataclasses
+import gc
 import os
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from typing import Any, BinaryIO, NoReturn
 from ppdl.basics.commands import Apply, Stop
 from ppdl.basics.files import pin
 from ppdl.basics.values import portable
-from ppdl.errors import PdlError
+from ppdl.errors import PdlError, Problem
 from ppdl.events.log import EVENTS
 from ppdl.events.types import CallFinished, Event, Reply, RunFinished
 from ppdl.machine.python.console import Console, capture_prints
@@ -23,6 +24,7 @@ from ppdl.models.money.purse import PurseWithin
 from ppdl.models.transport.connections import connections_kept
 from ppdl.models.transport.litellm_import import loaded_litellm
 from ppdl.report import Report
+from ppdl.runs.reporting import failed_report
 from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl_tui.serving.logs import BoundedLog
@@ -38,6 +40,7 @@ from ppdl_tui.worker.parent import Parent
 DUMP_FILE = "stack"
 _SILENT = Console(write=lambda stream, text: None, read=None)
 _REPLIES_KEPT = 512
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 10_000
 
 
 def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
@@ -46,32 +49,42 @@ def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
     tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
     answer_when_asked(os.open(folder / DUMP_FILE, os.O_WRONLY | os.O_CREAT))
     # Nobody polls these interrupts: a service manager signals every process, and the server decides what that means.
-    serve(_work_until_spent, orders, lines, Interrupts(), keeps_children=False)
+    serve(_work_until_dismissed, orders, lines, Interrupts(), keeps_children=False)
 
 
-def _work_until_spent(link: Link) -> bool:
+def _work_until_dismissed(link: Link) -> bool:
     link.tell(messages.Started(os.getpid()))
     with capture_prints():
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
         asyncio.run(_take_requests(link))
     return True
 
 
 async def _take_requests(link: Link) -> None:
     loop, home = asyncio.get_running_loop(), os.getcwd()
-    waiting: asyncio.Queue[_Request | None] = asyncio.Queue()
-    current: _Request | None = None
+    running: dict[int, tuple[_Request, asyncio.Task[None]]] = {}
+    is_dismissed = asyncio.Event()
 
     def obey(order: Any) -> None:
-        nonlocal current
-        if isinstance(order, messages.Pinned):
-            pin(order.contents)
-        elif isinstance(order, messages.RequestWanted):
-            os.chdir(home)  # the last request's Python may have left it
-            waiting.put_nowait(current := _Request(order, link))
-        elif isinstance(order, messages.Leave):
-            waiting.put_nowait(None)
-        elif current:
-            current.obey(order)
+        match order:
+            case messages.Pinned():
+                pin(order.contents)
+            case messages.Leave():
+                is_dismissed.set()
+            case messages.ForRequest(number=number, order=messages.RequestWanted() as wanted):
+                os.chdir(home)  # the last request's Python may have left it
+                request = _Request(
+                    wanted, Link(lambda line: link.send(b"%d %s" % (number, line[:-1])), link.interrupts)
+                )
+                running[number] = request, asyncio.create_task(request.execute())
+                running[number][1].add_done_callback(lambda _: forget(number))
+            case messages.ForRequest() if order.number in running:
+                running[order.number][0].obey(order.order)
+
+    def forget(number: int) -> None:
+        del running[number]
+        if not running:
+            gc.collect()  # a run's values refer to each other, and nobody is waiting now
 
     def hand_to_the_loop(order: Any) -> None:
         with contextlib.suppress(RuntimeError):  # it has closed
@@ -79,8 +92,7 @@ async def _take_requests(link: Link) -> None:
 
     link.listen(hand_to_the_loop)
     async with connections_kept():
-        while (request := await waiting.get()) and await request.execute():
-            current = None if current is request else current
+        await is_dismissed.wait()
 
 
 class _Request:
@@ -114,15 +126,17 @@ class _Request:
         elif not self._has_reported:  # applying is never broken off for a client that leaves
             self._run.send(order)
 
-    async def execute(self) -> bool:
-        """False if it may have left something running, which only the end of this process is sure to stop."""
-        report = await self._run.execute()
+    async def execute(self) -> None:
+        try:
+            report = await self._run.execute()
+        except Exception as fault:  # one of ours, which the other requests here must outlive
+            report = failed_report(self._run.settings, Problem(f"ppdl-tui failed: {type(fault).__name__}: {fault}"))
+            self._post(self._run.secrets.hide(RunFinished(report=report)))
         if self._log:
             self._log.close()
         is_clean = self._wanted.is_trial or report.status in ("finished", "solved")
         is_clean &= not any(thread.name == THREAD_NAME for thread in threading.enumerate())
         self._link.tell(self._ending(report, is_clean))
-        return is_clean
 
     def _post(self, event: Event) -> None:
         self._has_reported |= isinstance(event, RunFinished)

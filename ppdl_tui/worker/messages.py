@@ -55,6 +55,13 @@ class RequestWanted(Message):
     """It is only to be set up, and takes no step."""
 
 
+class ForRequest(Message):
+    """An order to one of a worker's requests. The lines that come from that start with its number."""
+
+    number: int
+    order: object
+
+
 class Leave(Message):
     """Tells a server's worker that no further request will come."""
 
@@ -157,7 +164,7 @@ class RequestEnded(Message):
     """What only the worker knows of a request's run."""
 
     is_clean: bool
-    """The worker can take another."""
+    """It has left nothing running."""
     results: tuple[Any, ...]
     """For each answer, its value and its other forms, as the client may see them."""
     source: Reply | None

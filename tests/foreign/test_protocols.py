@@ -10,22 +10,11 @@ from ppdl.endpoint.messages import Messages
 from ppdl.endpoint.protocol import Refusal
 from ppdl.endpoint.responses import Responses
 from tests.agents.conftest import results_in
-from tests.conftest import SHARED, TESTS
+from tests.conftest import SHARED
 from tests.loopback import Served
 
-FRAMEWORKS = TESTS.parent / ".venv/frameworks/bin/python"
 USER = [{"role": "user", "content": "Hi"}]
 IMAGE = "data:image/png;base64,AAAA"
-
-
-@pytest.fixture
-def frameworks(monkeypatch):
-    if not FRAMEWORKS.exists():
-        pytest.skip("`make test-long` sets up the environment of the frameworks")
-    for name in ("LANGSMITH_TRACING", "LANGCHAIN_TRACING_V2"):
-        monkeypatch.setenv(name, "false")
-    monkeypatch.setenv("OTEL_SDK_DISABLED", "true")
-    return FRAMEWORKS
 
 
 @pytest.mark.parametrize(
@@ -33,6 +22,7 @@ def frameworks(monkeypatch):
     [
         (Chat, {"messages": USER, "api_base": "http://127.0.0.1:9"}, '"api_base"'),
         (Chat, {"messages": USER, "audio": {"voice": "x"}}, '"audio"'),
+        (Chat, {"messages": USER, "tools": [{"type": "mcp", "server_url": "x"}]}, '"mcp"'),
         (Responses, {"input": "Hi", "tools": [{"type": "web_search"}]}, '"web_search"'),
         (Responses, {"input": [{"type": "item_reference", "id": "x"}]}, '"item_reference"'),
         (Responses, {"input": "Hi", "background": True}, '"background"'),

@@ -39,6 +39,7 @@ class Exchange:
     def __init__(self, request: web.BaseRequest, dialect: Dialect) -> None:
         self.request, self._dialect = request, dialect
         self.body: Json = {}
+        self.size = 0
         self.headers: dict[str, str] = {}
         """Further ones for the response."""
         self._begun: web.StreamResponse | None = None
@@ -66,7 +67,7 @@ class Exchange:
             body = None
         if not isinstance(body, dict):
             raise Refusal("the request is not a JSON object")
-        self.body = body
+        self.body, self.size = body, len(content)
 
     def asked(self) -> Asked:
         try:

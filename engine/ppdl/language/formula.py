@@ -43,6 +43,8 @@ class Formula:
     """What it looks up with a dot, or with a text in brackets."""
     uses: frozenset[tuple[str, str]] = frozenset()
     """Each variable with the field of it that is read, or with "" where the whole of it is."""
+    operations: frozenset[str] = frozenset()
+    """Such as `Add`, `|trim` and `split()`."""
 
     @property
     def called(self) -> set[str]:
@@ -73,7 +75,7 @@ def compile_formula(text: str, place: Place) -> Formula:
         and part.name in ("default", "d", *_PRESENCE_TESTS)
         and isinstance(part.node, nodes.Name)
     )
-    callees = [getattr(p.node, "attr", getattr(p.node, "name", "")) for p in parts if isinstance(p, nodes.Call)]
+    callees = [_callee_of(part) for part in parts if isinstance(part, nodes.Call)]
     variables = [part for part in parts if isinstance(part, nodes.Name)]
     fields = {id(part.node): _field_of(part) for part in parts if isinstance(part, nodes.Getattr | nodes.Getitem)}
     uses = {(variable.name, fields.get(id(variable), "")) for variable in variables}
@@ -88,7 +90,18 @@ def compile_formula(text: str, place: Place) -> Formula:
         callee=next(iter(callees), ""),
         attributes=frozenset(fields.values()),
         uses=frozenset(uses),
+        operations=frozenset(map(_operation_of, parts)),
     )
+
+
+def _operation_of(node: nodes.Node) -> str:
+    if isinstance(node, nodes.Filter):
+        return f"|{node.name}"
+    return f"{_callee_of(node)}()" if isinstance(node, nodes.Call) else type(node).__name__
+
+
+def _callee_of(call: nodes.Call) -> str:
+    return str(getattr(call.node, "attr", getattr(call.node, "name", "")))
 
 
 def _field_of(lookup: nodes.Getattr | nodes.Getitem) -> str:

@@ -20,7 +20,7 @@ from ppdl.language.library import Library, read_source
 from ppdl.language.operations import JINJA
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, compile_snippet, place_of_line
 from ppdl.language.source import Place
-from ppdl.language.syntax import Block, blocks_in, names_defined_by, names_read_in, parts_of
+from ppdl.language.syntax import Block, blocks_in, names_defined_by, parts_of
 
 
 @dataclass
@@ -29,6 +29,8 @@ class Findings:
     warnings: list[Problem] = field(default_factory=list)
     undefined: list[str] = field(default_factory=list)
     """The names that expressions use and that data must supply."""
+    inputs: set[str] = field(default_factory=set)
+    """The names that expressions or Python read, and that the program does not define."""
     pasted: list[Place] = field(default_factory=list)
     """Where untrusted text becomes part of code."""
 
@@ -65,7 +67,9 @@ class _Checker:
     def check(self, program: Block, open_files: list[Path], given: set[str], untrusted: set[str]) -> None:
         """A name counts as defined if anything in the file or its includes defines it, whatever the order."""
         blocks = list(self._with_includes(program, open_files))
-        names = {*given, *(name for block in blocks for name in names_defined_by(block))}
+        defined = {name for block in blocks for name in names_defined_by(block)}
+        names = given | defined
+        self._findings.inputs |= {name for block in blocks for name in _read_by(block)} - defined
         replies = _names_reached(blocks, {"pdl_context"}, by_replies=True)
         untrusted = _names_reached(blocks, untrusted, by_replies=False)
         for block in blocks:
@@ -206,10 +210,15 @@ def _names_reached(blocks: list[Block], first: set[str], by_replies: bool) -> se
             inside = list(blocks_in(definition))
             if by_replies and any(inner.kind in ("model", "agent") for inner in inside):
                 found.add(name)
-            sources.append((name, names_read_in(definition).union(*map(_read_without_expressions, inside))))
+            sources.append((name, set().union(*map(_read_by, inside))))
     while reached := {name for name, reads in sources if name not in found and reads & found}:
         found |= reached
     return found
+
+
+def _read_by(block: Block) -> list[str]:
+    formulas = (part for part in parts_of(block) if isinstance(part, Formula))
+    return [*(name for formula in formulas for name in formula.names), *_read_without_expressions(block)]
 
 
 def _read_without_expressions(block: Block) -> Iterable[str]:

@@ -35,7 +35,7 @@ class Purse:
             if self._reserved and most > left:
                 self._waiting.append(tell)
                 return
-            if fits := likely <= left or not most:
+            if fits := (likely <= left and self.spent < self.cap) or not most:
                 self._reserved[ticket] = most
         tell(fits)
 
