@@ -52,9 +52,9 @@ class ServingScreen(BaseScreen):
         service, palette = self._service, self.palette
         self._requests.show_records(tuple(service.records)[::-1])
         title = line(
-            (formats.one_line(", ".join(service.editions.programs)), palette.text + BOLD),
-            (f"  {self._address}/v1", palette.accent),
+            (f"{self._address}/v1", palette.accent),
             *((f"  {name}", palette.warning) for name in sorted(service.stand_ins)),
+            (f"  {formats.one_line(', '.join(service.editions.programs))}", palette.text + BOLD),
         )
         cap = service.policy.max_total_cost
         figures = [
