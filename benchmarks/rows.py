@@ -8,6 +8,7 @@ import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks import serving, shared_prompts, uneven_walk
+from benchmarks.accuracy.figures import NoData, public
 from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
 from ppdl.language.parsers.readers import READERS, regex_reader
 from ppdl.machine.copies.scratch import Scratch
@@ -280,6 +282,30 @@ def agents() -> Iterator[Ratio]:
     yield Ratio("an agent on OpenAI's SDK, SMC, 8 particles, 5 calls of 2 s", "one particle", many, one, "s", 1.6)
 
 
+def merging() -> Iterator[Ratio]:
+    """gpt-oss-20b's recorded final answers, each at the end of a working of its own."""
+    try:
+        problems = list(map(json.loads, public("reasoning/math500-gpt-oss-20b.jsonl").read_text().splitlines()))[:300]
+    except NoData:
+        return
+    with open("math.jsonl", "w") as rows, open("math.samples.jsonl", "w") as samples:
+        for number, problem in enumerate(problems):
+            answers = problem["all_answers"][:16]
+            replies = [
+                f"This takes {steps} steps from $a = 3$. " * 20 + f"\\boxed{{{text}}}" for text, steps in answers
+            ]
+            print(json.dumps({"prompt": f"Problem {number}.", "replies": replies}), file=samples)
+            print(json.dumps({"number": number, "answer": problem["gold_answer"]}), file=rows)
+    Path("math.pdl").write_text('{model: recorded/math.samples.jsonl, input: "Problem ${ number }."}')
+
+    def seconds(*more: str) -> float:
+        options = "--algo", "maj", "-n", 16, "--grader", "math", "--out", tempfile.mkdtemp(dir=".")
+        return cost_of([COMMAND, "eval", "math.pdl", "math.jsonl", *options, *more]).seconds
+
+    times = medians(3, partial(seconds, "--merge", "math"), seconds)
+    yield Ratio("`eval` of 300 MATH500 problems, 16 replies each, with `--merge math`", "without", *times, "s", 1.33)
+
+
 def serve() -> Iterator[Ratio]:
     call = 0.5
     yield Ratio("`serve`: one request, 5 particles, one call of 500 ms", "the call", serving.alone(), call, "s", 1.1)
@@ -301,6 +327,7 @@ GROUPS = (
     workspace,
     agents,
     serve,
+    merging,
     local,
     litellm,
     fan,

@@ -27,13 +27,15 @@ def _tried(seed: int, problem: dict[str, Any], model: str) -> tuple[float, bool]
     report = ppdl.run(
         EXAMPLES / "humaneval.pdl", algorithm="is", particles=PARTICLES, seed=seed, model=model, data=data
     )
-    if report.errors:
+    if report.errors and not report.abstained:
         raise RuntimeError(report.errors)
+    untested = data | {"drafts_wanted": 0}
     first = [
-        ppdl.run(EXAMPLES / "humaneval.pdl", particles=1, seed=n, model=model, data=data | {"drafts_wanted": 0}).best
+        ppdl.run(EXAMPLES / "humaneval.pdl", particles=1, seed=n, model=model, data=untested, merge_by="").best
         for n in range(seed * _GRADED_ALONE, (seed + 1) * _GRADED_ALONE)
     ]
-    leader, *alone = (checked(code, problem["test"], problem, seconds=1).passed for code in (report.best, *first))
+    best = report.best if report.distribution else ""
+    leader, *alone = (checked(code, problem["test"], problem, seconds=1).passed for code in (best, *first))
     return sum(alone) / len(alone), leader
 
 

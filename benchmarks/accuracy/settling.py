@@ -9,7 +9,7 @@ from pathlib import Path
 import ppdl
 from benchmarks.accuracy.figures import public
 from ppdl.scorers.mathematics import same_mathematics
-from ppdl.scorers.readings import choice_in
+from ppdl.scorers.options import choice_in
 
 RUNS = 5
 PARTICLES = 40

@@ -70,6 +70,9 @@ _MOVED = {
     "runs.bulletins:Board": "runs.holding:Follower",
     "runs.bulletins:Bulletin": "events.types:Event",
     "runs.bulletins:Post": "events.bus:Listener",
+    "scorers.readings": "scorers.programs",
+    "scorers.readings:choice_in": "scorers.options:choice_in",
+    "scorers.readings:plain_text": "scorers.texts:plain_text",
     "sandboxing": "basics.checking",
 }
 _OLD_MODULES = {"ppdl." + path.partition(":")[0] for path in _MOVED}

@@ -39,6 +39,12 @@ class Usage:
             self.saved_tokens + other.saved_tokens,
         )
 
+    def since(self, before: "Usage") -> "Usage":
+        """What was added to `before` to make this."""
+        cost = None if self.cost is None else self.cost - (before.cost or 0)
+        counts = ("model_calls", "prompt_tokens", "completion_tokens", "cached_tokens", "saved_tokens")
+        return Usage(**{name: getattr(self, name) - getattr(before, name) for name in counts}, cost=cost)
+
     def to_json(self) -> dict[str, Any]:
         counts = {name: getattr(self, name) for name in ("model_calls", "prompt_tokens", "completion_tokens")}
         counts |= {"cached_tokens": self.cached_tokens} if self.cached_tokens else {}
@@ -61,6 +67,8 @@ class Answer:
     """What its heaviest particle would do, in order."""
     diff: str | None = None
     """How that particle would change the workspace, if the run has one."""
+    read: str | None = None
+    """The answer that merging read in the value, unless that is all of it."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -69,6 +77,7 @@ class Answer:
             "count": self.count,
             "interval": self.interval and list(self.interval),
             "forms": portable(self.forms),
+            **({} if self.read is None else {"read": self.read}),
             **({"deferred": _as_json(self.deferred), "diff": self.diff} if self.has_proposal else {}),
         }
 
@@ -171,6 +180,8 @@ class Report:
     """The leader's diff and actions, as far as they were carried out."""
     not_applied: str | None = None
     """Why applying them was refused, or did not get to the end."""
+    usage_merging: Usage = field(default_factory=Usage)
+    """The part of `usage` that went to the judge of `--merge judge`."""
 
     def __post_init__(self) -> None:
         if not self.usage_alone.model_calls:  # as in the logs from before prompts were shared

@@ -136,6 +136,8 @@ def _conclude(plan: Plan, problem: Problem | None, output: TextIO, as_json: bool
     except OSError as error:
         problem = problem or Problem(f"cannot write the tables: {error.strerror}", Position(str(folder.path)))
     print_results(results, output, as_json, problem)
+    for warning in results.warnings:
+        print_problem(Problem(warning), "warning")
     if problem:
         print_problem(problem)
     going_on = "" if tally.complete else f" The same command{', without --estimate,' * plan.is_estimate} carries on."

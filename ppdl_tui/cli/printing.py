@@ -11,7 +11,7 @@ import click
 
 from ppdl.basics.images import is_image, shown_text
 from ppdl.basics.notes import result_text
-from ppdl.errors import Problem
+from ppdl.errors import Problem, shorten
 from ppdl.report import Answer, Report
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats
@@ -79,7 +79,9 @@ def _print_distribution(report: Report, output: TextIO) -> None:
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("answer", overflow="fold")
     for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
-        text = Text(formats.printable(_text_of(answer)).rstrip("\n"))
+        text = Text(formats.printable(answer.read or _text_of(answer)).rstrip("\n"))
+        if answer.read:
+            text.append(f"\nread in: {shorten(formats.one_line(_text_of(answer)), 200)}", "dim")
         for proposed in proposal_lines(answer):
             text.append(f"\n{formats.printable(proposed)}", "yellow")
         if answer.forms:
@@ -127,7 +129,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
             "–" if report.log_evidence is None else formats.score(report.log_evidence),
             str(used.model_calls),
             formats.amount(used.tokens),
-            Text(formats.printable(result_text(best.value)).rstrip("\n") if best else report.status),
+            Text(formats.printable(best.read or result_text(best.value)).rstrip("\n") if best else report.status),
         )
     PlainConsole(output).print(table, "")
     paid, reused = total(report.usage for report in reports), total(report.reused for report in reports)

@@ -37,24 +37,39 @@ def _as_markdown(table: Table) -> str:
 def _table_rows(results: Results) -> Iterator[list[object]]:
     figures = ["accuracy", "sd", "pass_at_k", "difference", "interval_low", "interval_high", "failed"]
     figures += ["calls_alone", "tokens_alone", "cost_alone"]
-    yield ["algorithm", "particles", "model", *figures, "scripted", "recorded", "settle"]
+    yield ["algorithm", "particles", "model", *figures, "scripted", "recorded", "settle", "unread"]
     for line in results.table:
         setting, alone = line.setting, line.alone
         shares = [line.accuracy, line.sd, line.pass_at_k, line.difference, *(line.interval or (None, None))]
         costs = [alone.model_calls, alone.tokens, alone.cost]
-        conditions = [results.tally.scripted, results.tally.recorded, setting.settle]
+        conditions = [results.tally.scripted, results.tally.recorded, setting.settle, line.unread]
         yield [setting.algorithm, setting.particles, setting.model, *shares, line.failed, *costs, *conditions]
 
 
 def _answer_rows(results: Results) -> Iterator[list[object]]:
     tally = results.tally
-    yield ["row", "run", "setting", "question", "expected", "answer", "right", "status", "tokens", "error"]
+    yield [
+        "row",
+        "run",
+        "setting",
+        "question",
+        "expected",
+        "answer",
+        "right",
+        "status",
+        "tokens",
+        "error",
+        "read",
+        "unread",
+    ]
     for trial in sorted(tally.done):
         for setting in tally.scope.listed:
             cell = tally.cell(trial, setting)
-            answer = "" if cell.best is None else as_text(cell.values[cell.best])
+            shown = 0 if cell.is_leader_unread and cell.best is None else cell.best
+            answer = "" if shown is None else as_text(cell.values[shown])
             place = [cell.row + 1, cell.run + 1, results.name_of(setting), cell.question, cell.expected]
-            yield [*place, answer, cell.is_right(cell.best), cell.status, cell.used.tokens, cell.error]
+            verdict = [answer, cell.is_right(cell.best), cell.status, cell.used.tokens, cell.error]
+            yield [*place, *verdict, cell.what_was_read, cell.is_leader_unread]
 
 
 def _as_csv(rows: Iterable[list[object]]) -> Iterator[str]:

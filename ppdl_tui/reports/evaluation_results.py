@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ppdl.errors import shorten
 from ppdl.evaluation.folder import Manifest
 from ppdl.evaluation.plan import SOLVED, Variant
 from ppdl.evaluation.statistics.calibration import FactorReport, factor_reports
@@ -16,6 +17,7 @@ from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import final_spending, stand_ins
 
 _MOST_ERRORS = 8
+_MUCH_UNREAD = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,9 +52,32 @@ class Results:
     def plots(self) -> list[Plot]:
         return plots_of(self.tally, self.table)
 
+    @property
+    def warnings(self) -> list[str]:
+        """About the verdicts. The manifest has those about the program and its rows."""
+        warnings, most = [], max((line.unread for line in self.table), default=0)
+        if most > _MUCH_UNREAD:
+            warnings.append(
+                f"Up to {_share(most)} % of a setting's answers could not be read, and count as wrong. "
+                'Ask the model to end with "Answer: …", or see --grader.'
+            )
+        if self.tally.confined:
+            stopped = formats.counted(self.tally.confined, "answer")
+            warnings.append(f"The sandbox stopped {stopped}, which might pass outside it and count as wrong.")
+        return warnings
+
+    @property
+    def _unread_counts(self) -> tuple[int, int]:
+        """Of the samples that the baselines have, or of the leaders if more of those are unread. And of how many."""
+        tally = self.tally
+        baselines = [tally.columns[tally.scope.baseline(model)] for model in tally.scope.models if tally.scope.compares]
+        of_samples = sum(each.unread_draws for each in baselines), sum(each.draws for each in baselines)
+        of_leaders = sum(map(tally.has_unread, tally.done)), len(tally.done)
+        return max(of_samples, of_leaders, key=lambda counts: counts[0])
+
     def to_json(self) -> dict[str, Any]:
         tally = self.tally
-        warnings = [*self.manifest.warnings, *(each.warning for each in tally.absorbed.values())]
+        warnings = [*self.manifest.warnings, *self.warnings, *(each.warning for each in tally.absorbed.values())]
         return {
             "status": self.status,
             "rows": [line.to_json() for line in self.table],
@@ -67,10 +92,17 @@ class Results:
             "scripted": tally.scripted,
             "verdict": self.verdict and self.verdict.to_json(),
             **({"timeouts": tally.timeouts} if tally.timeouts else {}),
+            **({"confined": tally.confined} if tally.confined else {}),
+            **({"unread": self._unread_as_json()} if tally.unread_examples else {}),
             **({"version": self.version, "changes": [c.to_json() for c in self.changes]} if self.version > 1 else {}),
             **({"estimate": self.estimate.to_json()} if self.estimate else {}),
             **({"recorded": True} if tally.recorded else {}),
         }
+
+    def _unread_as_json(self) -> dict[str, Any]:
+        count, of = self._unread_counts
+        examples = [{"row": row + 1, "answer": shorten(text, 500)} for row, text in self.tally.unread_examples.items()]
+        return {"count": count, "of": of, "examples": examples}
 
     def summary(self) -> str:
         tally, scope = self.tally, self.tally.scope
@@ -83,7 +115,7 @@ class Results:
 
     def tables(self) -> list[Table]:
         tables = [self._estimate(), self._accuracy(), self._changes(), self._solved(), self._factors()]
-        tables += [self._errors(), self._absorbed()]
+        tables += [self._unread(), self._errors(), self._absorbed()]
         return [table for table in tables if table.rows]
 
     def name_of(self, setting: Variant) -> str:
@@ -92,6 +124,7 @@ class Results:
 
     def _accuracy(self) -> Table:
         priced, failures = any(line.alone.cost for line in self.table), any(line.failed for line in self.table)
+        any_unread = any(line.unread for line in self.table)
         head = ["setting", "accuracy %", "gain", "95 % interval", "pass@k %", "tokens"]
         rows = [
             [
@@ -103,6 +136,7 @@ class Results:
                 formats.amount(line.alone.tokens),
                 *([formats.dollars(line.alone.cost) if line.alone.cost else "–"] if priced else []),
                 *([str(line.failed)] if failures else []),
+                *([_share(line.unread)] if any_unread else []),
             ]
             for line in self.table
         ]
@@ -112,7 +146,9 @@ class Results:
         if self.tally.timeouts:
             late = formats.counted(self.tally.timeouts, "answer")
             notes.append(f"{late} ran out of time, and so are wrong: see --test-seconds.")
-        head += [title for title, is_shown in (("cost", priced), ("failed", failures)) if is_shown]
+        head += [
+            title for title, is_shown in (("cost", priced), ("failed", failures), ("unread %", any_unread)) if is_shown
+        ]
         return Table("accuracy", head, rows, notes)
 
     def _advice(self, verdict: Verdict) -> str:
@@ -174,6 +210,15 @@ class Results:
         ]
         notes = [_held_out(factor, several) for factor in {factor.model: factor for factor in self.factors}.values()]
         return Table("factors", ["factor", "AUC", "within rows", "fitted weight"], rows, notes)
+
+    def _unread(self) -> Table:
+        count, of = self._unread_counts
+        rows = [
+            [formats.one_line(shorten(text, 90)) or '""', str(row + 1)]
+            for row, text in self.tally.unread_examples.items()
+        ]
+        notes = [f"{count} of {formats.counted(of, 'answer')} could not be read. They count as wrong."]
+        return Table("answers that could not be read", ["answer", "row"], rows, notes)
 
     def _errors(self) -> Table:
         errors = self.tally.errors.most_common()

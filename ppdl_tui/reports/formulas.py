@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
-FORMULA = re.compile(
+_FORMULA = re.compile(
     r"\$\$(?P<a>[^$]{1,2000})\$\$|\\\[(?P<b>.{1,2000}?)\\\]|\\\((?P<c>.{1,500}?)\\\)"
     r"|(?<![\\\w])\$(?P<d>[^\s${][^$\n]{0,300}?)(?<![\s\\])\$(?!\w)"
     rf"|(?P<e>\\(?:boxed|[dt]?frac|sqrt|text)(?:{_GROUP})+|\\(?:pi|cdot|times)\b)",
@@ -17,6 +17,24 @@ _SCRIPT = re.compile(r"([\^_])(?:\{([^{}]*)\}|(\\circ\b|[^\s{\\]))")
 _ONLY_LOOKS = re.compile(
     r"\\(?:left|right|[bB]igg?[lr]?|displaystyle|limits)(?![A-Za-z])\.?|\\(?:begin|end)\{align\w*\*?\}"
 )
+
+
+def with_formulas_as_unicode(text: str) -> str:
+    def written(found: re.Match[str]) -> str:
+        latex = next(group for group in found.groups() if group)
+        formula = None if found[0].startswith("$") and _is_about_money(latex) else as_unicode(latex)
+        return found[0] if formula is None else formula.replace("*", "∗")
+
+    return _FORMULA.sub(written, text)
+
+
+def _is_about_money(between: str) -> bool:
+    """What stands between the signs of two amounts has words, or breaks off, and has none of LaTeX's marks."""
+    if re.search(r"[\\^_{=]", between):
+        return False
+    if between.count("(") != between.count(")") and not re.search(r"[][]", between):
+        return True
+    return bool(re.search(r"(?<![\w(])[^\W\d]{2,}\b(?!\()|[-–+*/,(~]\s*$|^\W*$", between)) and not between.isalpha()
 
 
 @functools.lru_cache(maxsize=4096)

@@ -13,7 +13,7 @@ _STATUS_NOTES = {"budget": "out of budget", "interrupted": "interrupted", "solve
 
 
 def summary(report: Report) -> list[str]:
-    usage = report.usage
+    usage, merging = report.usage, report.usage_merging.model_calls
     parts = [
         f"{report.algorithm} × {report.particles}",
         *sureness(report),
@@ -27,6 +27,7 @@ def summary(report: Report) -> list[str]:
         "" if report.ess is None else f"ESS {report.ess:.1f}",
         "" if report.log_evidence is None else f"log evidence {formats.score(report.log_evidence)}",
         *final_spending(usage, report.reused),
+        f"{formats.counted(merging, 'call')} of those to merge" if merging else "",
     ]
     return [part for part in parts if part]
 

@@ -121,7 +121,7 @@ class EvaluationScreen(BaseScreen):
         return notice_lines(words, True, self.palette, self.line_width) if words else []
 
     def all_advice(self) -> list[str]:
-        return list(self.results.manifest.warnings)
+        return [*self.results.manifest.warnings, *self.results.warnings]
 
     def allows(self, name: str) -> bool:
         if name == "pay":
@@ -161,7 +161,12 @@ class EvaluationScreen(BaseScreen):
             choices[f"{self.results.name_of(cell.setting)}: before and now"] = partial(self._show, [cell], both)
         for cell in cells:
             answer = cell.error or cell.status if cell.best is None else result_text(cell.values[cell.best])
-            name = f"{'✓' if cell.is_right(cell.best) else '✗'} {self.results.name_of(cell.setting)}"
+            mark = "✓" if cell.is_right(cell.best) else "✗"
+            if cell.is_leader_unread:
+                mark, answer = "?", f"not read: {answer}"
+            elif cell.what_was_read not in ("", answer):
+                answer = f"read as {cell.what_was_read}"
+            name = f"{mark} {self.results.name_of(cell.setting)}"
             choices[f"{name}: {shorten(formats.one_line(answer), 40)}"] = partial(self._show, [cell])
         about = "\n".join(filter(None, [cells[0].question, cells[0].expected and f"Expected: {cells[0].expected}"]))
         self.app.push_screen(Menu(f"open row {cells[0].row + 1}", choices, about))

@@ -47,7 +47,10 @@ class Record:
         self.remarks = [*sureness(report), *stand_ins(report)]
         if report.distribution:
             leader = formats.doubted(report.distribution)[0]
-            self.answer, self.leader = brief(leader.value), Answer(None, leader.probability, (), leader.interval)
+            self.answer, self.leader = (
+                brief(leader.read or leader.value),
+                Answer(None, leader.probability, (), leader.interval),
+            )
             self.remarks += ["partial: no fair sample"] * is_unfair(report)
 
     @property

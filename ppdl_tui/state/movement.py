@@ -28,7 +28,7 @@ def movement(before: Report, after: Report) -> str:
     was, now = _share(earlier), _share(best)
     if earlier and earlier.particles == old_best.particles:
         return f"same answer, still {now}" if was == now else f"same answer, {was} → {now}"
-    words = shorten(formats.one_line(result_text(old_best.value)), 32)
+    words = shorten(formats.one_line(old_best.read or result_text(old_best.value)), 32)
     return f"new answer, {was} → {now}; “{words}” is now {_share(fallen)}"
 
 

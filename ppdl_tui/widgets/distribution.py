@@ -1,5 +1,6 @@
 """The distribution over answers."""
 
+import dataclasses
 from bisect import bisect_right
 from itertools import accumulate, zip_longest
 
@@ -131,7 +132,7 @@ class DistributionPanel(Panel):
     def _rows(self, rank: int) -> list[Strip]:
         answer, palette, figures = self._answers[rank], self.palette, self._figures(rank)
         width = max(self.text_width - figures.cell_length - 1, 8)
-        values = self._value_rows(answer, width) + self._proposal_rows(answer, width)
+        values = self._answer_rows(answer, width) + self._proposal_rows(answer, width)
         margins = [figures]
         if answer is self._popular:
             note = line((f"  ← {_VOTE}", palette.warning))
@@ -175,6 +176,16 @@ class DistributionPanel(Panel):
         rows = [row for text in proposed for row in wrapped(text, palette.warning, width)]
         diff = diff_passages(answer.diff) if answer.diff else []
         return rows + [row for passage in diff for row in passage_lines(passage, palette, width)]
+
+    def _answer_rows(self, answer: Answer, width: int) -> list[Strip]:
+        """What was read stands for a long reply, which shows under it once the panel is expanded."""
+        if answer.read is None or self.palette.raw:
+            return self._value_rows(answer, width)
+        read = f"\\({answer.read}\\)" if self.state.settings.merge == "math" else answer.read
+        rows = self._value_rows(dataclasses.replace(answer, value=read, forms=()), width)
+        if not self.expanded:
+            return rows
+        return [*rows, line(("read in:", self.palette.muted)), *self._value_rows(answer, width)]
 
     def _value_rows(self, answer: Answer, width: int) -> list[Strip]:
         """Of a long reply the ending, where its answer stands. Of code the beginning."""

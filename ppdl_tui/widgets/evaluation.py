@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from textual.strip import Strip
 
-from ppdl.evaluation.tally import Tally
+from ppdl.evaluation.tally import Column, Tally
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.evaluation_results import Results, Table
 from ppdl_tui.reports.plots import in_characters
@@ -14,10 +14,12 @@ from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.tables import Heading, table_head, table_row
 
 _TURNED = "that turned right or wrong"
+_UNREAD = "whose answer could not be read"
 _FILTERS: dict[str, Callable[[Tally, int], bool]] = {
     _TURNED: Tally.has_turned,
     "where the settings disagree": Tally.disagrees,
     "that failed": Tally.has_failed,
+    _UNREAD: Tally.has_unread,
     "in all": lambda tally, trial: True,
 }
 
@@ -72,7 +74,8 @@ class TrialsPanel(ListPanel):
         if not self.results:
             return 0
         tally, chosen = self.results.tally, self.trial
-        filters = [(name, keeps) for name, keeps in _FILTERS.items() if tally.before or name != _TURNED]
+        is_offered = {_TURNED: tally.before, _UNREAD: tally.unread_examples}
+        filters = [(name, keeps) for name, keeps in _FILTERS.items() if is_offered.get(name, True)]
         name, keeps = filters[self.filter % len(filters)]
         self._trials = tuple(trial for trial in sorted(tally.done) if keeps(tally, trial))
         if chosen in self._trials and self.cursor:
@@ -93,10 +96,14 @@ class TrialsPanel(ListPanel):
         tally, trial, palette = self.results.tally, self._trials[index], self.palette
         if (cell := tally.cell_if_there(trial, tally.scope.listed[0])) is None:
             return EMPTY
-        marks = [
-            line(("✓", palette.good) if column.right[trial] else ("!" if column.failed[trial] else "✗", palette.error))
-            for column in (tally.columns[setting] for setting in tally.scope.listed)
-        ]
+        marks = [self._mark(tally.columns[setting], trial) for setting in tally.scope.listed]
         place = f"{cell.row + 1}.{cell.run + 1}" if tally.scope.runs > 1 else str(cell.row + 1)
         words = line((formats.one_line(cell.error if cell.failed else cell.question), palette.text))
         return table_row(self.columns(width), [line((place, palette.text)), *marks, words], width, self.gap)
+
+    def _mark(self, column: Column, trial: int) -> Strip:
+        if column.right[trial]:
+            return line(("✓", self.palette.good))
+        if column.unread[trial]:
+            return line(("?", self.palette.warning))
+        return line(("!" if column.failed[trial] else "✗", self.palette.error))

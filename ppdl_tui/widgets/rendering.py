@@ -16,7 +16,7 @@ from textual.strip import Strip
 
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports.formats import amount, printable
-from ppdl_tui.reports.formulas import FORMULA, as_unicode
+from ppdl_tui.reports.formulas import with_formulas_as_unicode
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, line, wrap, wrapped
 
 _FENCE = re.compile(r"^[ \t]*(`{3,})([\w+-]*)[^\n`]*(?:\n|\Z)(.*?)(?:^[ \t]*\1[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)
@@ -79,13 +79,8 @@ def _prose(text: str, palette: Palette, width: int) -> list[Strip]:
         return []
     if "$" in text or "\\" in text:
         parts = _CODE_SPAN.split(text)
-        text = "".join(part if index % 2 else FORMULA.sub(_formula, part) for index, part in enumerate(parts))
+        text = "".join(part if index % 2 else with_formulas_as_unicode(part) for index, part in enumerate(parts))
     return [row for whole in text.split("\n") for row in _rows(whole, palette, width)]
-
-
-def _formula(found: re.Match[str]) -> str:
-    text = as_unicode(next(group for group in found.groups() if group))
-    return found[0] if text is None else text.replace("*", "∗")
 
 
 def _rows(text: str, palette: Palette, width: int) -> tuple[Strip, ...]:

@@ -182,7 +182,7 @@ def test_a_timeout_is_counted_and_a_longer_limit_grades_again(write, dataset, ev
 def test_verdicts_of_an_older_grader_are_made_again(write, dataset, evaluate):
     write("${ question }"), dataset([{"question": "3/4", "answer": "1/4"}]), evaluate("--grader", "number")
     stored = Path("out/results.jsonl").read_text()
-    write(stored.replace("number 2", "number").replace("[false]", "[true]"), "out/results.jsonl")
+    write(stored.replace("number 3", "number").replace("[false]", "[true]"), "out/results.jsonl")
     assert "[false]" in stored and evaluate("--grader", "number")["rows"][1]["accuracy"] == 0
 
 
@@ -226,6 +226,7 @@ def test_a_folder_of_format_version_1_opens_whole(cli, tmp_path):
     folder = shutil.copytree(Path(__file__).with_name("version1"), tmp_path / "folder")
     document = json.loads(cli("open", folder, "--json").stdout)
     assert document.pop("verdict") and document["factors"]
+    assert [row.pop("unread") for row in document["rows"]] == [0] * 4
     assert document == json.loads((folder / "table.json").read_text())
 
 

@@ -98,3 +98,66 @@ def test_advice_suggests_merging_when_every_answer_differs(write, cli):
     advised, merged = (cli("run", program, *options) for options in ([], ["--merge", "number"]))
     assert "--merge" in advised.stdout + advised.stderr
     assert "--merge" not in merged.stdout + merged.stderr
+
+
+@pytest.mark.parametrize(
+    ("merge", "apart"),
+    [
+        (
+            "text",
+            [
+                "10⁵",
+                "105",
+                "5!",
+                "5",
+                "__init__",
+                "init",
+                "Maße",
+                "Masse",
+                "Answer: Hi.\n\nOne.",
+                "Answer: Hi.\n\nTwo.",
+            ],
+        ),
+        ("number", ["1:30", "2:30", "30", "3 am", "3 pm", "3", "3 million", "-3"]),
+        ("math", ["The answer is 3\\sqrt{2}", "The answer is 3√5", "3", "0.0000003", "0.0000001", "1e-19", "2e-19"]),
+        ("math", ["x=1,y=2", "x=2,y=1"]),
+        ("python", [f"```\ndef g(n): return n {sign} 1\n```\n```\ndef f(n): return g(n)\n```" for sign in "+-"]),
+    ],
+)
+def test_different_answers_stay_apart(run, merge, apart):
+    assert groups(run(giving(*apart), particles=len(apart), merge=merge)) == [[n] for n in range(len(apart))]
+
+
+@pytest.mark.parametrize("merge", ["math", "mine.py:f"])
+def test_two_that_are_held_apart_are_not_joined_through_a_third(run, write, merge):
+    write("def f(a, b): return '5' in (a, b)", "mine.py")
+    assert groups(run(giving("5", "5", "x=5", "y=5"), particles=4, merge=merge)) == [[0, 1, 2], [3]]
+
+
+@pytest.mark.parametrize(
+    ("options", "results"),
+    [({"merge_by": "result"}, [[], "", {}, 0]), ({"merge": "python"}, ["Sorry", "Answer: none", "I can't.", "f = 1"])],
+)
+def test_an_empty_key_and_a_refusal_abstain(run, options, results):
+    report = run(giving(*results), particles=4, **options)
+    assert (groups(report), report.abstained) == ([[3]], pytest.approx(0.75))
+
+
+def test_the_distribution_shows_what_was_read(write, cli):
+    program = write(giving(*(f"{'Step after step. ' * 40}\nAnswer: {end}" for end in ("1.5 million", "1,500,000"))))
+    options = "run", program, "-n", 2, "--merge", "number"
+    assert json.loads(cli(*options, "--json").stdout)["distribution"][0]["read"] == "1500000"
+    assert cli(*options).stdout.splitlines()[2].split()[-1] == "1500000"
+
+
+@pytest.mark.parametrize(("equal", "calls"), [(21, 19), (1, 780)])
+def test_the_judge_is_asked_together_stops_once_the_leader_is_known_and_says_what_it_cost(run, write, equal, calls):
+    write("rules: [{replies: [{probability: 0.01}]}]", "no.yaml")
+    seen, program = [], f'${{ "top" if pdl_particle_id < {equal} else pdl_particle_id }}'
+    report = run(program, particles=40, merge="judge", judge_model="scripted/no.yaml", listener=seen.append)
+    assert report.usage_merging.model_calls == report.usage.model_calls == calls
+    assert f"took {report.usage.model_calls} calls" in report.warnings[0]
+    # The 19 might all be one rival.
+    assert report.settled < 0.7 and ("19 forms" in report.warnings[0]) == (equal == 21)
+    kinds = [type(event).__name__ for event in seen if type(event).__name__ in ("CallStarted", "CallFinished")]
+    assert kinds[:19] == ["CallStarted"] * 19

@@ -7,6 +7,9 @@ from ppdl.evaluation.plan import Variant
 from ppdl.events.codec import UNSTORED
 from ppdl.report import Absorbed, Usage
 
+ABSTAINED = "abstained"
+"""The status of a run that has results, and no answer since merging could read none of them."""
+
 
 @dataclass(frozen=True, slots=True)
 class Score:
@@ -66,6 +69,10 @@ class Cell:
     """The values as they were, if a key is hidden in them."""
     unshared: Usage | None = None
     """What `used` would be with a request for each call, if that is more."""
+    read: tuple[str | None, ...] = ()
+    """For each of `values`, what the grader read in it, shortened, or None if it could not. Empty if it reads none."""
+    confined: int = 0
+    """How many of `values` are wrong because the sandbox stopped them."""
 
     @property
     def failed(self) -> bool:
@@ -73,3 +80,17 @@ class Cell:
 
     def is_right(self, answer: int | None) -> bool:
         return answer is not None and answer < len(self.right) and self.right[answer]
+
+    def is_unread(self, answer: int | None) -> bool:
+        return (
+            answer is not None and answer < len(self.read) and self.read[answer] is None and not self.is_right(answer)
+        )
+
+    @property
+    def is_leader_unread(self) -> bool:
+        return self.status == ABSTAINED or self.is_unread(self.best)
+
+    @property
+    def what_was_read(self) -> str:
+        """Of the best answer."""
+        return (self.read[self.best] or "") if self.best is not None and self.best < len(self.read) else ""

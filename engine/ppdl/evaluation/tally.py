@@ -1,18 +1,21 @@
 """The results so far, as a few numbers for each run, row and setting."""
 
 import functools
+import itertools
 from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ppdl.basics.values import as_text
 from ppdl.errors import PdlError
-from ppdl.evaluation.cells import Cell
+from ppdl.evaluation.cells import ABSTAINED, Cell
 from ppdl.evaluation.folder import Folder
 from ppdl.evaluation.plan import Scope, Variant
 from ppdl.report import Absorbed, Usage
 
 _MOST_ERRORS = 200
+_EXAMPLES = 3
 
 
 class Column:
@@ -21,7 +24,8 @@ class Column:
     def __init__(self, trials: int) -> None:
         self.offset = array("q", [-1]) * trials
         """Of the cell in the results file. -1 until there is one."""
-        self.right, self.any_right, self.failed = (array("b", [0]) * trials for _ in range(3))
+        self.right, self.any_right, self.failed, self.unread = (array("b", [0]) * trials for _ in range(4))
+        self.draws = self.unread_draws = 0
         self.mean_right, self.tokens, self.steps = (array("d", [0]) * trials for _ in range(3))
         self.seconds, self.probability = (array("f", [0]) * trials for _ in range(2))
         self.paid = self.used = self.unshared = Usage()
@@ -30,7 +34,9 @@ class Column:
 class Tally:
     def __init__(self, folder: Folder, scope: Scope) -> None:
         self.folder, self.scope = folder, scope
-        self.timeouts = 0
+        self.timeouts = self.confined = 0
+        self.unread_examples: dict[int, str] = {}
+        """By their rows: the first few answers that could not be read."""
         self.trials = scope.rows * scope.runs
         self.columns = {variant: Column(self.trials) for variant in scope.needed}
         self.done = array("q")
@@ -104,6 +110,9 @@ class Tally:
     def has_failed(self, trial: int) -> bool:
         return any(column.failed[trial] for column in self.columns.values())
 
+    def has_unread(self, trial: int) -> bool:
+        return any(self.columns[variant].unread[trial] for variant in self.scope.listed)
+
     def _add(self, cell: Cell, offset: int) -> None:
         column, trial = self.columns[cell.setting], cell.row * self.scope.runs + cell.run
         if column.offset[trial] >= 0:
@@ -115,7 +124,9 @@ class Tally:
         column.paid, column.used = column.paid + cell.paid, column.used + cell.used
         column.unshared += cell.unshared or cell.used
         column.seconds[trial], column.probability[trial] = cell.seconds, cell.probability or 0
-        self.timeouts += cell.timeouts if cell.setting in self.scope.listed else 0
+        if cell.setting in self.scope.listed:
+            self.timeouts, self.confined = self.timeouts + cell.timeouts, self.confined + cell.confined
+        self._note_unread(cell, column, trial)
         self.scripted |= cell.scripted
         self.recorded |= cell.recorded
         for each in cell.absorbed:
@@ -129,3 +140,13 @@ class Tally:
         if not self.missing(cell.run, cell.row):
             self.done.append(trial)
             self._blamed = {blame for blame in self._blamed if blame[0] != trial}
+
+    def _note_unread(self, cell: Cell, column: Column, trial: int) -> None:
+        column.unread[trial] = cell.is_leader_unread
+        answers = [draw.answer for draw in cell.draws if draw.answer is not None]
+        column.draws += len(answers)
+        column.unread_draws += sum(map(cell.is_unread, answers))
+        unread = (value for at, value in enumerate(cell.values) if cell.status == ABSTAINED or cell.is_unread(at))
+        for value in itertools.islice(unread, 1):
+            examples = {**self.unread_examples, cell.row: self.unread_examples.get(cell.row) or as_text(value)}
+            self.unread_examples = dict(sorted(examples.items())[:_EXAMPLES])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem
-from ppdl.evaluation.cells import Cell, Draw, Score
+from ppdl.evaluation.cells import ABSTAINED, Cell, Draw, Score
 from ppdl.evaluation.plan import UNRESAMPLED, Variant, settings_of
 from ppdl.events import types as events
 from ppdl.events.bus import Listener
@@ -112,6 +112,10 @@ class _Trace:
         report = self._report
         top = report.distribution[0] if report.distribution else None
         positions, best = ([top.particles[0]], 0) if top else ([], None)
+        has_abstained = not top and report.abstained == 1
+        if has_abstained:  # one is kept, to be shown
+            positions = list(run.results)[:1]
+            report = dataclasses.replace(report, errors=tuple(each for each in report.errors if each.problem.position))
         draws: tuple[Draw, ...] = ()
         if variant.algorithm in UNRESAMPLED:
             positions, draws = self._draws(report.particles)
@@ -124,7 +128,7 @@ class _Trace:
             trial.run,
             trial.row,
             variant,
-            report.status,
+            ABSTAINED if has_abstained else report.status,
             report.partial,
             run.secrets.hide(values),
             best,

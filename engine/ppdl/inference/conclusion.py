@@ -14,6 +14,21 @@ Groups = Mapping[int, int | None]
 """By a particle's position: a number that it shares with those whose results mean the same. None if it abstains."""
 
 
+class Merged(dict[int, int | None]):
+    """Groups, with what else their merging found."""
+
+    read: Mapping[int, str | None] = {}
+    """By position: the answer that was read in a result, unless that is all of it."""
+    uncompared: frozenset[int] = frozenset()
+    """Positions whose results stand alone only because the comparing stopped."""
+
+    @classmethod
+    def of(cls, samples: Iterable[Sample], groups: Iterable[Iterable[int]]) -> "Merged":
+        """A sample that is in no group abstains."""
+        numbers = {position: number for number, group in enumerate(groups) for position in group}
+        return cls({sample.position: numbers.get(sample.position) for sample in samples})
+
+
 class Conclusion(NamedTuple):
     """These are fields of the report."""
 
@@ -44,7 +59,13 @@ def conclude(
     shares = [_by_lineage(answer, by_position, log_total) for answer in answers]
     certainty = Certainty(shares, log_total, tried, resampled)
     answers = tuple(dataclasses.replace(each, interval=certainty.interval(rank)) for rank, each in enumerate(answers))
-    return Conclusion(answers, abstained, certainty.settled(), certainty.lineages)
+    settled = certainty.settled()
+    if isinstance(groups, Merged) and groups.uncompared:  # they may all be one rival
+        rival = Answer(None, 0.0, tuple(groups.uncompared))
+        compared = [own for own, each in zip(shares, answers, strict=True) if each.particles[0] not in rival.particles]
+        worst = [compared[0], _by_lineage(rival, by_position, log_total), *compared[1:]]
+        settled = min(settled, Certainty(worst, log_total, tried, resampled).settled())
+    return Conclusion(answers, abstained, settled, certainty.lineages)
 
 
 def heaviest_of(answer: Answer, samples: Mapping[int, Sample]) -> Sample:
@@ -76,6 +97,7 @@ def _merged(forms: tuple[Answer, ...], groups: Groups) -> tuple[Answer, ...]:
             min(math.fsum(form.probability for form in each), 1.0) if len(answers) > 1 else 1.0,
             tuple(position for form in each for position in form.particles),
             forms=tuple(form.value for form in each[1:]),
+            read=groups.read.get(each[0].particles[0]) if isinstance(groups, Merged) else None,
         )
         for each in answers.values()
     ]

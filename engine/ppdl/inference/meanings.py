@@ -1,63 +1,68 @@
-"""Sorts results into those that mean the same, in a way that does not depend on the order in which they came."""
+"""What each way to merge reads in a result, and the groups that follow where no model or program is needed."""
 
 import math
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, TypeVar
+from typing import Any
 
+from ppdl.basics.notes import result_text
 from ppdl.basics.secrets import MASK
 from ppdl.basics.values import as_text
-from ppdl.inference.conclusion import Groups
-from ppdl.inference.distribution import AnswerNumbers, Sample, log_total_of
-from ppdl.scorers.mathematics import is_mathematics, same_mathematics
-from ppdl.scorers.numerals import number_in
-from ppdl.scorers.readings import choice_in, plain_text, python_form
+from ppdl.inference.conclusion import Groups, Merged
+from ppdl.inference.distribution import Sample
+from ppdl.inference.grouping import Form, forms_of, grouping
+from ppdl.scorers.formulas import formula_in
+from ppdl.scorers.mathematics import same_formulas
+from ppdl.scorers.numerals import number_or_clock_in, written
+from ppdl.scorers.options import choice_in
+from ppdl.scorers.programs import python_form, python_in
+from ppdl.scorers.texts import plain_text, text_in
 
-T = TypeVar("T")
 Key = Callable[[Any], Any]
 
 KEYS: dict[str, Key] = {
-    "text": plain_text,
-    "number": number_in,
-    "math": lambda result: result if is_mathematics(result) else None,
+    "text": lambda result: plain_text(text_in(result)),
+    "number": number_or_clock_in,
+    "math": formula_in,
     "choice": choice_in,
     "python": python_form,
-    "judge": plain_text,
+    "judge": lambda result: plain_text(text_in(result)),
 }
 """Results with equal keys are one answer, and one with no key abstains."""
 
 
+def what_was_read(name: str, result: Any, key: Any) -> str | None:
+    """None if that is the whole result."""
+    if key is None:
+        return None
+    if name in ("text", "judge", "python"):
+        read = python_in(result) if name == "python" else text_in(result)
+    else:
+        read = written(key) if name == "number" else str(key)
+    return None if read is None or "".join(read.split()) == "".join(result_text(result).split()) else read
+
+
 def same_either_way(one: Any, other: Any) -> bool:
-    return same_mathematics(one, other) or same_mathematics(other, one)
+    formulas = formula_in(one), formula_in(other)
+    return formulas[0] is not None and formulas[1] is not None and same_formulas(formulas[0], formulas[1])
 
 
 def sorting(samples: Iterable[Sample], key: Key, by_pairs: bool) -> Generator[tuple[Any, Any], bool, Groups]:
-    """With `by_pairs` it yields the pairs of results that it must know about, and is sent whether they mean the same.
-
-    Each is held against the heaviest of every group so far, since such verdicts need not be transitive.
-    """
-    numbers, groups = AnswerNumbers(), dict[int, int | None]()
-    members: dict[int, list[Sample]] = {}
-    known: dict[int | None, int | None] = {}
-    for sample in samples:
-        if sample.answer not in known:
-            found = key(sample.result)
-            known[sample.answer] = None if found is None else numbers.of(found)
-        groups[sample.position] = number = known[sample.answer]
-        if number is not None:
-            members.setdefault(number, []).append(sample)
+    """With `by_pairs` it yields the pairs of results that it must know about, and is sent whether each is the same."""
+    listed = list(samples)
+    forms = forms_of(listed, [key(sample.result) for sample in listed])
+    merged = Merged.of(listed, [form.positions for form in forms])
     if not by_pairs:
-        return groups
-    forms = {number: min((sample.result for sample in each), key=as_text) for number, each in members.items()}
-    leaders: list[int] = []
-    masses = {number: round(log_total_of(each), 9) for number, each in members.items()}
-    for number in sorted(members, key=lambda number: (-masses[number], as_text(forms[number]))):
-        for leader in leaders:
-            if (yield forms[leader], forms[number]):
-                groups |= {sample.position: leader for sample in members[number]}
-                break
-        else:
-            leaders.append(number)
-    return groups
+        return merged
+    rounds = grouping(forms)
+    try:
+        pairs = next(rounds)
+        while True:
+            verdicts = []
+            for one, other in pairs:
+                verdicts.append((yield one.result, other.result))
+            pairs = rounds.send(verdicts)
+    except StopIteration as done:
+        return Merged.of(listed, done.value.groups)
 
 
 def groups_by(name: str, samples: Iterable[Sample]) -> Groups:
@@ -71,10 +76,22 @@ def groups_by(name: str, samples: Iterable[Sample]) -> Groups:
             masked[sample.position] = -1 - (sample.answer or 0)
         elif sample.log_weight > -math.inf:
             legible.append(sample)
-    questions = sorting(legible, KEYS[name], by_pairs=name == "math")
+    results = {sample.answer: sample.result for sample in legible}
+    keys = {answer: KEYS[name](result) for answer, result in results.items()}
+    forms = forms_of(legible, [keys[sample.answer] for sample in legible])
+    merged = Merged.of(legible, groups_of_formulas(forms) if name == "math" else [form.positions for form in forms])
+    read = {answer: what_was_read(name, result, keys[answer]) for answer, result in results.items()}
+    merged.read = {sample.position: read[sample.answer] for sample in legible}
+    merged.update(masked)
+    return merged
+
+
+def groups_of_formulas(forms: list[Form]) -> list[list[int]]:
+    rounds = grouping(forms)
     try:
-        pair = next(questions)
+        pairs = next(rounds)
         while True:
-            pair = questions.send(same_either_way(*pair))
+            pairs = rounds.send([same_formulas(one.key, other.key) for one, other in pairs])
     except StopIteration as done:
-        return {**done.value, **masked}
+        groups: list[list[int]] = done.value.groups
+        return groups

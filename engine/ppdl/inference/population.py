@@ -59,7 +59,7 @@ class Population:
         self.particles = [Particle(runtime, program, position) for position in range(count or self.settings.particles)]
         self.groups: Groups | None = None
         """Which results mean the same, as `merge` last found."""
-        self._merger = merger
+        self.merger = merger
         self._first = 0
         self.rng = random.Random(f"{self.settings.seed}/inference")
         self.ancestry: list[tuple[int, ...]] = []
@@ -140,9 +140,9 @@ class Population:
 
     async def merge(self) -> None:
         self.groups = None
-        if self._merger:
+        if self.merger:
             voters = [p for p in self.particles if p.state == "finished" and p.score > -math.inf]
-            self.groups = await self._merger.groups(voters)
+            self.groups = await self.merger.groups(voters)
 
     def conclusion(self) -> Conclusion:
         return conclude(

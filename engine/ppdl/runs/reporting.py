@@ -29,6 +29,8 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     report = _summary_of(runtime, population).report_with(
         ending.status or "finished", population.groups, absorbed, partial
     )
+    if merger := population.merger:
+        report = dataclasses.replace(report, usage_merging=merger.paid, warnings=(*report.warnings, *merger.warnings))
     report = _with_dissent(_as_it_ended(report, ending), population)
     if report.status == "finished" and not report.distribution:
         return dataclasses.replace(
@@ -84,7 +86,10 @@ def _with_dissent(report: Report, population: Population) -> Report:
 def _why_no_answer(report: Report, population: Population) -> list[Failure]:
     states = [particle.state for particle in population.particles]
     if report.abstained:
-        problem = Problem("every result abstains: none has a key to merge by", hint="see --merge and --merge-by")
+        problem = Problem(
+            "every result abstains: no answer could be read in any, or its key is empty",
+            hint="see --merge and --merge-by",
+        )
         return [Failure(problem, states.count("finished"))]
     if ruled_out := len(states) - states.count("failed"):
         problem = Problem("no weight is left: every score is -inf", hint="use more particles, or a finite penalty")
@@ -102,9 +107,8 @@ def published(report: Report, secrets: Secrets) -> tuple[Report, Report]:
     answers = list(report.distribution)
     for rank, (own, shown) in enumerate(zip(report.distribution, public.distribution, strict=True)):
         if shown != plain[rank]:
-            answers[rank] = _Unmasked(
-                own.value, own.probability, own.particles, own.interval, own.forms, own.deferred, own.diff, shown
-            )
+            own_fields = {field.name: getattr(own, field.name) for field in dataclasses.fields(Answer)}
+            answers[rank] = _Unmasked(**own_fields, shown=shown)
     return public, dataclasses.replace(public, distribution=tuple(answers))
 
 

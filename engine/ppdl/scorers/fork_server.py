@@ -65,12 +65,16 @@ def _run_as_script(name: str) -> None:
 def main() -> None:
     restrict = runpy.run_path(f"{_HERE}/restrictions.py")["restrict"]
     harness = runpy.run_path(f"{_HERE}/harness.py")["main"]
+    use_unnamed_semaphores = runpy.run_path(f"{_HERE}/semaphores.py")["use_unnamed_semaphores"]
     gc.freeze()  # or a fork's first collection copies every page
     job = _serve()
     os.chdir(job["folder"])
     os.environ.clear()
     os.environ.update(job["environment"])
-    restrict(*job["restrictions"])
+    limits, readable = job["restrictions"]
+    restrict(limits, readable)
+    if readable is not None:
+        use_unnamed_semaphores()
     if job["script"]:
         _run_as_script(job["script"])
     else:

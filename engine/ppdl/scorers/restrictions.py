@@ -7,6 +7,7 @@ import contextlib
 import ctypes
 import errno
 import os
+import stat
 import struct
 import sys
 
@@ -71,6 +72,8 @@ def _confine(readable: list[str]) -> None:
     scopes = _SIGNALS_AND_SOCKETS if _landlock_version() >= 6 else 0
     rules = _call("syscall", _CREATE_RULESET, struct.pack("QQQ", _EVERYTHING, 0, scopes), 24, 0)
     rights = dict.fromkeys([*readable, "/proc/self"], _READ) | {".": _EVERYTHING & ~_DEVICES, os.devnull: _OF_A_FILE}
+    # What /dev/stdin and its like lead to. The process has these open already.
+    rights |= {f"/proc/self/fd/{stream}": _OF_A_FILE for stream in range(3) if stat.S_ISREG(os.fstat(stream).st_mode)}
     for path, allowed in rights.items():
         if sys.platform == "linux" and os.path.exists(path):
             place = os.open(path, os.O_PATH)

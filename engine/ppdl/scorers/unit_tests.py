@@ -3,8 +3,9 @@
 import dataclasses
 import json
 import math
+import re
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,11 +21,18 @@ from ppdl.scorers.turns import in_turn
 
 _OUT_OF_TIME = "it ran out of time"
 _START_SECONDS = 2
+_BY_THE_SANDBOX = " (the sandbox stopped it)"
+# Under bubblewrap, what is out of reach is simply not there.
+_FORBIDDEN = re.compile(
+    r"Permission denied|Operation not permitted|Read-only file system|Network is unreachable|failure in name resolution"
+    r"|No such file or directory: '/"
+)
 
 
 class _Pair(NamedTuple):
     given: str
     wanted: str
+    same_output: Callable[[str, str], bool] | None
 
 
 def run_tests(
@@ -35,12 +43,14 @@ def run_tests(
     megabytes: int = 1024,
     sandbox: str | bool | None = None,
     most_timeouts: int | None = None,
+    same_output: Callable[[str, str], bool] | None = None,
 ) -> Check:
     """One error for each test that fails. A test is Python, or a mapping with `input` and `output`.
 
-    After `most_timeouts` tests have run out of time, the others fail untried.
+    After `most_timeouts` tests have run out of time, the others fail untried. `same_output` takes what a script printed
+    and what is wanted, and decides in place of our comparison, also where the script exits with another status than 0.
     """
-    listed = tuple(map(_test_of, [tests] if isinstance(tests, str | Mapping) else tests))
+    listed = tuple(_test_of(test, same_output) for test in ([tests] if isinstance(tests, str | Mapping) else tests))
     if not listed:
         raise ValueError("there are no tests to run")
     limits = Limits(seconds, megabytes, sandbox_for(sandbox))
@@ -51,12 +61,16 @@ def is_timeout(flaw: Flaw) -> bool:
     return flaw.message == _OUT_OF_TIME or flaw.message.startswith("OutOfTime")
 
 
-def _test_of(test: Any) -> str | _Pair:
+def is_stopped_by_the_sandbox(flaw: Flaw) -> bool:
+    return flaw.message.endswith(_BY_THE_SANDBOX)
+
+
+def _test_of(test: Any, same_output: Callable[[str, str], bool] | None) -> str | _Pair:
     if isinstance(test, str):
         return test
     if not isinstance(test, Mapping) or not {"input", "output"} <= test.keys():
         raise TypeError(f'a test is a statement, or has "input" and "output"; this is {quoted(test)}')
-    return _Pair(str(test["input"]), str(test["output"]))
+    return _Pair(str(test["input"]), str(test["output"]), same_output)
 
 
 @in_turn
@@ -69,7 +83,13 @@ def _run(code: str, tests: tuple[str | _Pair, ...], setup: str, limits: Limits, 
                 flaws.append(Flaw(_OUT_OF_TIME))
             elif flaw := _try_pair(pair, folder, limits):
                 flaws.append(flaw)
+    if limits.sandbox:
+        flaws = [_blamed_on_the_sandbox(flaw) if _FORBIDDEN.search(flaw.message) else flaw for flaw in flaws]
     return Check(code, "python", tuple(flaws), "" if flaws else code)
+
+
+def _blamed_on_the_sandbox(flaw: Flaw) -> Flaw:
+    return dataclasses.replace(flaw, message=flaw.message + _BY_THE_SANDBOX)
 
 
 def _try_statements(statements: list[str], setup: str, folder: Path, limits: Limits, patience: int) -> list[Flaw]:
@@ -95,14 +115,19 @@ def _try_statements(statements: list[str], setup: str, folder: Path, limits: Lim
 def _try_pair(test: _Pair, folder: Path, limits: Limits) -> Flaw | None:
     outcome = run_python("attempt.py", folder, limits, test.given)
     detail = f"input {quoted(test.given, 300)}"
-    if outcome.status != 0:
+    has_exited = test.same_output and (outcome.status or 0) > 0 and not re.search(r'(?m)^ +File "', outcome.errors)
+    if outcome.status != 0 and not has_exited:
         last_words = "" if outcome.status is None else outcome.errors.strip().rpartition("\n")[2]
         return Flaw(shorten(last_words, 300) or _death(outcome), detail=detail)
-    rows = zip_longest(outcome.output.strip().splitlines(), test.wanted.strip().splitlines(), fillvalue="")
-    if all(_same(*words) for got, wanted in rows for words in zip_longest(got.split(), wanted.split(), fillvalue="")):
+    if (test.same_output or _same_words)(outcome.output, test.wanted):
         return None
     got, wanted = (quoted(text.strip(), 300) for text in (outcome.output, test.wanted))
     return Flaw(f"it printed {got}, not {wanted}", detail=detail)
+
+
+def _same_words(printed: str, wanted: str) -> bool:
+    rows = zip_longest(printed.strip().splitlines(), wanted.strip().splitlines(), fillvalue="")
+    return all(_same(*words) for got, own in rows for words in zip_longest(got.split(), own.split(), fillvalue=""))
 
 
 def _same(got: str, wanted: str) -> bool:

@@ -8,7 +8,7 @@ import re
 from ppdl.errors import PdlError, Problem
 from ppdl.evaluation.datasets.rows import Row
 from ppdl.evaluation.graders.catalogue import Grader
-from ppdl.evaluation.graders.choices import is_index
+from ppdl.evaluation.graders.choices import could_be_two_options, expected_letter, is_index
 from ppdl.evaluation.intake import expected_field, rows_of, variables_of
 from ppdl.evaluation.plan import Plan
 from ppdl.language.analysis.checker import check
@@ -29,7 +29,19 @@ def preflight_warnings(plan: Plan, grader: Grader, text: str) -> list[str]:
         indexes = [row.fields[field] for row in first if is_index(row.fields[field])]
         if grader.name == "choice" and len(indexes) == _ROWS_WITH_A_FIRST_OPTION and all(map(float, indexes)):
             warnings.append("No expected answer is 0, but indexes count from 0. If yours count from 1, give letters.")
+        warnings += _keys_in_doubt(plan, field) if grader.name == "choice" else []
     return warnings
+
+
+def _keys_in_doubt(plan: Plan, field: str) -> list[str]:
+    for row in rows_of(plan):
+        if could_be_two_options(key := row.fields[field], row.fields):
+            taken = "the text of an option" if isinstance(key, str) else "an index from 0"
+            return [
+                f"{row.position}: the expected answer {key} is an index, and also the text of another option. It is "
+                f"taken for {taken}, and so means {expected_letter(key, row.fields)}. Give letters to be sure."
+            ]
+    return []
 
 
 def _refuse_unreadable(grader: Grader, row: Row, field: str) -> None:

@@ -29,6 +29,8 @@ class Line:
     """What it added to the bill."""
     alone: Usage
     """What it would have cost by itself."""
+    unread: float = 0.0
+    """The share of its answers that could not be read, and so are wrong."""
 
     def to_json(self) -> dict[str, Any]:
         figures = json_fields(self, but=("setting", "alone"))
@@ -46,7 +48,8 @@ def table_of(tally: Tally) -> list[Line]:
         accuracy, sd = _over_runs(tally, column.mean_right)
         failed, alone = sum(column.failed[trial] for trial in tally.done), _share(column.unshared, source.particles)
         paid = Usage() if source in scope.listed else column.paid
-        lines.append(Line(Variant(SINGLE, 1, model), accuracy, sd, accuracy, None, None, failed, paid, alone))
+        unread = column.unread_draws / max(column.draws, 1)
+        lines.append(Line(Variant(SINGLE, 1, model), accuracy, sd, accuracy, None, None, failed, paid, alone, unread))
         lines += [_line(tally, variant, column.mean_right) for variant in scope.listed if variant.model == model]
     return lines
 
@@ -100,6 +103,7 @@ def _line(tally: Tally, variant: Variant, baseline: Sequence[float]) -> Line:
         failed=sum(column.failed[trial] for trial in tally.done),
         usage=column.paid,
         alone=column.used,
+        unread=_over_runs(tally, column.unread)[0],
     )
 
 
