@@ -1,95 +1,135 @@
-"""Whether the intervals hold, on three programs whose answers are known exactly."""
+"""Whether `settled` and the intervals hold, on small programs that are drawn at random and have exact answers.
 
+A program picks a plan, which has an answer and some steps, and each step draws its score. The method was fixed on the
+seeds below `FIRST_REPORTED`.
+"""
+
+import itertools
 import math
-import re
-import shutil
+import random
 import statistics
-import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import ppdl
-from ppdl_tui.system.folders import EXAMPLES
 
-RUNS = {5: 500, 40: 200, 400: 100}
-_STEPS = 10
+PROGRAM = Path(__file__).with_name("plans.pdl")
+FIRST_REPORTED = 1000
+PROGRAMS = 30
+PARTICLES = (5, 20, 100)
+ALGORITHMS = ("maj", "is", "smc", "async-smc", "rejection")
 
-
-@dataclass(frozen=True)
-class Case:
-    program: Path
-    truth: Callable[[Any], float]
-    settings: dict[str, Any]
-    leader: Callable[[Any], bool]
+Step = dict[float, float]
+"""The chance of each score."""
+Steps = Callable[[random.Random], list[Step]]
 
 
-@dataclass(frozen=True)
-class Measured:
-    coverage: float
-    widening: float
-    """The width of the leader's interval, over that of the narrowest centred one that covers in 95 % of runs."""
-    wrongly_settled: float
+def _judged(dice: random.Random) -> list[Step]:
+    approved = dice.uniform(0.1, 0.9)
+    return [{-dice.uniform(0, 0.3): approved, -dice.uniform(1, 8): 1 - approved} for _ in range(2)]
 
 
-def cases(folder: Path) -> dict[str, Case]:
-    for file in EXAMPLES.glob("hexagonal.*"):
-        shutil.copy(file, folder)
-    script, walk = folder / "hexagonal.model.yaml", folder / "walk.pdl"
-    script.write_text(re.sub(r"delay: [\d.]+", "delay: 0", script.read_text()).replace("tokens_per_second: 14", ""))
-    walk.write_text(
-        (Path(__file__).parents[1] / "workloads" / "walk.pdl")
-        .read_text()
-        .replace("random.random()", "pdl_rng.random()")
-    )
-    coin = {k / 10: (k / 10) ** 8 * (1 - k / 10) ** 2 for k in range(1, 10)}
-    states = [1.0, 0.0]
-    for t in range(_STEPS):
-        states = [(0.7 * states[s] + 0.3 * states[1 - s]) * math.exp(-0.2 if s == t // 3 % 2 else -1.6) for s in (0, 1)]
-    # Each plan's prior and verdict, and the linter's 1 / (1 + findings) on the two forms of the right code.
-    codes = {"import math": 3 * 0.97 / 4 / 3, "(n - 1)": 3 * 0.97 * 3 / 4, "(n + 1)": 5 * 0.0004, "2 * n * n": 0.00001}
-
-    def of_code(code: str) -> float:
-        return next(mass for words, mass in codes.items() if words in code) / sum(codes.values())
-
-    return {
-        "coin": Case(EXAMPLES / "coin.pdl", lambda bias: coin[bias] / sum(coin.values()), {}, lambda bias: bias == 0.8),
-        "walk": Case(
-            walk,
-            lambda state: states[state] / sum(states),
-            {"data": {"steps": _STEPS}},
-            lambda s: states[s] == max(states),
-        ),
-        "hexagonal": Case(folder / "hexagonal.pdl", of_code, {"merge": ""}, lambda code: "(n - 1)" in code),
-    }
+def _checked(dice: random.Random) -> list[Step]:
+    passes = dice.uniform(0.2, 0.95)
+    return [{0.0: passes, -math.inf: 1 - passes}] * 2
 
 
-def measured(case: Case, algorithm: str, particles: int, runs: int) -> Measured:
-    reports = [
-        ppdl.run(case.program, algorithm=algorithm, particles=particles, seed=seed, **case.settings)
-        for seed in range(runs)
+def _rewarded(dice: random.Random) -> list[Step]:
+    rare = dice.choice([0.02, 0.05, 0.3])
+    return [{dice.uniform(0, 1): 1 - rare, dice.uniform(1, 6): rare}]
+
+
+def _looping(dice: random.Random) -> list[Step]:
+    return [{-float(dice.randint(0, 1)): 0.5, -float(dice.randint(2, 3)): 0.5} for _ in range(dice.randint(1, 4))]
+
+
+def _misleading(dice: random.Random) -> list[Step]:
+    """A plan loses much at once and then nothing, or a little at each of several steps."""
+    if dice.random() < 0.5:
+        return [{-dice.uniform(5, 9): 1.0}, {0.0: 1.0}]
+    return [{-dice.uniform(2, 4.5): 1.0}] * 3
+
+
+KINDS: dict[str, Steps] = {
+    "Votes": lambda dice: [],
+    "Judges": _judged,
+    "Hard checks": _checked,
+    "Positive scores": _rewarded,
+    "Loops of uneven length": _looping,
+    "Early factors that mislead": _misleading,
+}
+
+
+class Plan(NamedTuple):
+    answer: str
+    chance: float
+    steps: list[Step]
+
+    @property
+    def mean_weight(self) -> float:
+        return math.prod(sum(chance * math.exp(score) for score, chance in step.items()) for step in self.steps)
+
+
+def plans_of(kind: str, seed: int) -> list[Plan]:
+    dice = random.Random(f"{kind}/{seed}")
+    evenness = dice.choice([0.3, 1, 3])
+    return [
+        Plan(answer, dice.gammavariate(evenness, 1) + 1e-3, KINDS[kind](dice))
+        for answer in "ABCD"[: dice.randint(2, 4)]
     ]
-    leaders = [(report.distribution[0], case.truth(report.best)) for report in reports]
-    errors = sorted(abs(answer.probability - truth) for answer, truth in leaders)
-    return Measured(
-        statistics.mean(answer.interval[0] <= truth <= answer.interval[1] for answer, truth in leaders),
-        statistics.mean(answer.interval[1] - answer.interval[0] for answer, _ in leaders)
-        / (2 * errors[int(0.95 * runs)]),
-        statistics.mean(report.settled >= 0.95 and not case.leader(report.best) for report in reports),
+
+
+class Tried(NamedTuple):
+    is_warned: bool
+    is_settled: bool
+    """Without a warning."""
+    is_wrong: bool
+    is_covered: bool
+
+
+def tried(kind: str, seed: int, algorithm: str, particles: int, settle: float | None = None) -> Tried | None:
+    """None if the run has no answer."""
+    plans = plans_of(kind, seed)
+    given = [{"answer": plan.answer, "steps": [[list(s), list(s.values())] for s in plan.steps]} for plan in plans]
+    data = {"plans": given, "chances": [plan.chance for plan in plans]}
+    settings: dict[str, Any] = {"algorithm": algorithm, "particles": particles, "settle": settle}
+    # Where next to nothing is accepted, more tries would only take time.
+    report = ppdl.run(PROGRAM, data=data, seed=seed * 1000 + particles, max_tries=3 * particles, **settings)
+    if not report.distribution:
+        return None
+    masses = {plan.answer: plan.chance * (1 if algorithm == "maj" else plan.mean_weight) for plan in plans}
+    leader, truth = report.distribution[0], masses[report.best] / sum(masses.values())
+    is_warned = any("--max-tries" not in warning for warning in report.warnings)
+    is_settled = report.settled >= 0.95 and not is_warned
+    is_covered = leader.interval[0] <= truth <= leader.interval[1]
+    return Tried(is_warned, is_settled, masses[report.best] < max(masses.values()), is_covered)
+
+
+def row_of(name: str, runs: Iterable[Tried]) -> list[str]:
+    runs = list(runs)
+    settled = [each for each in runs if each.is_settled]
+    shares = (
+        statistics.mean(getattr(each, name) for each in runs) for name in ("is_warned", "is_settled", "is_covered")
     )
+    warned, sure, covered = (f"{100 * share:.0f} %" for share in shares)
+    return [name, str(len(runs)), warned, sure, f"{sum(each.is_wrong for each in settled)} of {len(settled)}", covered]
 
 
-def table() -> Iterator[list[str]]:
-    yield ["Program", *(f"Covers, {count} particles" for count in RUNS), "Width at 400", "Wrong but settled, 5"]
-    with tempfile.TemporaryDirectory() as folder:
-        for name, case in cases(Path(folder)).items():
-            for algorithm in ("is",) if name == "coin" else ("is", "smc"):
-                found = {count: measured(case, algorithm, count, runs) for count, runs in RUNS.items()}
-                covered = (f"{100 * each.coverage:.0f} %" for each in found.values())
-                yield [
-                    f"{name}, `{algorithm}`",
-                    *covered,
-                    f"{found[400].widening:.1f}×",
-                    f"{100 * found[5].wrongly_settled:.1f} %",
-                ]
+def table(first: int = FIRST_REPORTED, programs: int = PROGRAMS) -> Iterator[list[str]]:
+    settings = [
+        *itertools.product(ALGORITHMS, PARTICLES, [None]),
+        *((name, 100, 0.95) for name in ("maj", "is", "smc")),
+    ]
+    cases = [(kind, seed, *each) for kind in KINDS for seed in range(first, first + programs) for each in settings]
+    rows: dict[tuple[int, str], list[Tried]] = defaultdict(list)
+    with ProcessPoolExecutor(2) as pool:
+        results = pool.map(tried, *zip(*cases, strict=True), chunksize=20)
+        for (kind, _, algorithm, particles, settle), found in zip(cases, results, strict=True):
+            size = "`--settle 0.95`, up to 100" if settle else f"{particles} particles"
+            for row in enumerate((kind, f"`{algorithm}`", size, "All")) if found else ():
+                rows[row].append(found)
+    yield ["Programs or setting", "Runs", "Warns", "Settled, with no warning", "Wrong among those", "Interval covers"]
+    yield from (row_of(row[1], rows[row]) for row in sorted(rows, key=lambda row: row[0]))

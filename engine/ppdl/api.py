@@ -23,7 +23,10 @@ async def run_async(
     listener: Listener | None = None,
     **settings: Any,
 ) -> Report:
-    """Run a program. `settings` are `reuse`, `apply`, `in_doubt` and those of `Settings`. Particles share `data`."""
+    """Run a program. `settings` are `reuse`, `redraw`, `apply`, `in_doubt` and those of `Settings`.
+
+    Particles share `data`.
+    """
     return await _prepared(program, data, listener, settings).execute()
 
 
@@ -44,8 +47,9 @@ def _prepared(
     own = settings["algorithm"] if callable(settings.get("algorithm")) else None
     resources, earlier = Resources(), None
     applies, in_doubt = settings.pop("apply", False), settings.pop("in_doubt", None)
+    redraws = settings.pop("redraw", False)
     if log := settings.pop("reuse", None):
-        earlier = read_earlier(Path(log))
+        earlier = read_earlier(Path(log), redraws)
         resources = Resources(replies=ReplyStore(earlier.replies), earlier_requests=earlier.requests)
         if settings.get("seed") is None:
             settings["seed"] = earlier.seed

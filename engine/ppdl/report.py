@@ -182,6 +182,12 @@ class Report:
     """Why applying them was refused, or did not get to the end."""
     usage_merging: Usage = field(default_factory=Usage)
     """The part of `usage` that went to the judge of `--merge judge`."""
+    all_differ: bool = False
+    """No two independent particles gave the same answer, so these are samples, and there is no vote."""
+    best_score: float | None = 0.0
+    """The highest total score that the figures allow for. None if that is not known."""
+    scores_rise: bool = False
+    """Some factor was above 0."""
 
     def __post_init__(self) -> None:
         if not self.usage_alone.model_calls:  # as in the logs from before prompts were shared
@@ -196,7 +202,7 @@ class Report:
         return self.distribution[0].value
 
     def to_json(self) -> dict[str, Any]:
-        document = json_fields(self, but=("ancestry", "seconds", "malformed"))
+        document = json_fields(self, but=("ancestry", "seconds", "malformed", "scores_rise"))
         if any(answer.has_proposal for answer in self.distribution):
             for answer in document["distribution"]:
                 answer.setdefault("deferred", [])

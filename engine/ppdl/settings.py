@@ -28,7 +28,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "ess_threshold": (int | float, "a number"),
     "timeout": (int | float | None, "a number of seconds"),
     **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by", "workspace"), (str | None, "text")),
-    **dict.fromkeys(("settle", "max_cost"), (int | float | None, "a number")),
+    **dict.fromkeys(("settle", "max_cost", "best_score"), (int | float | None, "a number")),
     "share_prompts": (str | bool, "auto, on or off"),
     "merge_calls": (bool, "true or false"),
     "edits": (dict, "a mapping"),
@@ -83,11 +83,17 @@ class Settings:
     """The most processes of `agent` blocks at once. None goes by the free memory."""
     merge_calls: bool = False
     """A result that is an assistant's message counts as its tool calls, or else as its text."""
+    best_score: float | None = None
+    """The highest total score that a particle can have."""
 
     @property
     def merges(self) -> bool:
         """Whether results that differ may be one answer."""
         return bool(self.merge or self.merge_by or self.merge_calls)
+
+    @property
+    def stops_when_settled(self) -> bool:
+        return bool(self.settle) and self.algorithm in IN_WAVES
 
     def __post_init__(self) -> None:
         if isinstance(self.workspace, os.PathLike):
@@ -111,6 +117,7 @@ class Settings:
         if self.merge in MERGES_OF_PROPOSALS and self.merge_by:
             raise PdlError(f"--merge {self.merge} does not look at the result, so it cannot go with --merge-by")
         self._require("settle", self.settle is None or 0.5 <= self.settle < 1, "from 0.5 to below 1, such as 0.95")
+        self._require("best_score", self.best_score is None or math.isfinite(self.best_score), "a finite number")
         self._require("max_cost", self.max_cost is None or self.max_cost > 0, "a number of dollars above 0")
         self._require(
             "more", all(type(size) is int and size > 0 for size in self.more), "a list of whole numbers from 1 up"

@@ -22,15 +22,18 @@ def launch_from(
     reuse: Path | None = None,
     apply: bool = False,
     in_doubt: str | None = None,
+    redraw: bool = False,
     **chosen: Any,
 ) -> Launch:
     _refuse_other_files(program)
     if in_doubt and not (apply and reuse):
         raise PdlError("--in-doubt goes with --reuse and --apply")
+    if redraw and not reuse:
+        raise PdlError("--redraw goes with --reuse")
     variables: dict[str, Any] = {}
     for text in data:
         variables |= variables_in(Source("--data", text, Path()))
-    earlier = _earlier(reuse, program, chosen.get("seed")) if reuse else None
+    earlier = _earlier(reuse, program, chosen.get("seed"), redraw) if reuse else None
     if earlier and chosen.get("seed") is None:
         chosen["seed"] = earlier.seed
     if log:
@@ -39,13 +42,13 @@ def launch_from(
     return dataclasses.replace(launch, apply=order_to_apply(earlier, log, in_doubt)) if apply else launch
 
 
-def _earlier(log: Path, program: Path, seed: int | None) -> Earlier:
+def _earlier(log: Path, program: Path, seed: int | None, redraws: bool) -> Earlier:
     if str(log) != "last" or log.is_file():
-        return read_earlier(log)
+        return read_earlier(log, redraws)
     from ppdl_tui.runs.history import last_run_of
 
     if last := last_run_of(program, seed) or last_run_of(program):
-        return last.read()
+        return last.read(redraws)
     hint = "the workbench saves its runs; for `run`, give --log FILE and later --reuse FILE"
     raise PdlError(Problem("no saved run of this program has a reply to reuse", Position(str(program)), hint))
 

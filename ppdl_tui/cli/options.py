@@ -64,6 +64,7 @@ COMMON = (
         "--merge", metavar="HOW", help=f"What counts as one answer: {', '.join(MERGES)}, or FILE.py:FUNCTION."
     ),
     click.option("--merge-by", metavar="EXPR", help="Results with an equal key, an expression over `result`, are one."),
+    click.option("--best-score", type=float, metavar="SCORE", help="The highest total score that is possible."),
     click.option("--stop-when", metavar="EXPR", help="End at the first `result` for which this holds."),
     click.option("--token-budget", type=COUNT, metavar="N", help="End once this many tokens are spent."),
     click.option("--max-cost", type=float, metavar="DOLLARS", help="Send no call that would pass this."),
@@ -96,6 +97,7 @@ _LOGS = (
     click.option(
         "--reuse", type=PATH, metavar="LOG", help='Take the replies and the seed of a log, or of the "last" saved run.'
     ),
+    click.option("--redraw", is_flag=True, help="With --reuse: draw anew the calls that were under way at a stop."),
 )
 
 _APPLYING = (

@@ -16,7 +16,15 @@ from ppdl.report import Answer, Report
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.proposals import applied_line, proposal_lines
-from ppdl_tui.reports.summaries import comparison_json, final_spending, is_unfair, stand_ins, summary, total
+from ppdl_tui.reports.summaries import (
+    comparison_json,
+    final_spending,
+    is_unfair,
+    shown_answers,
+    stand_ins,
+    summary,
+    total,
+)
 
 MAX_ROWS = 20
 _MAX_ERRORS = 5
@@ -74,11 +82,12 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     from ppdl_tui.cli.plain import PlainConsole, plain_table
 
     table = plain_table(tight=False)
-    has_intervals = bool(report.distribution[0].interval)
-    for title in (_HEADINGS.get(report.reading, "probability"), *["95 % interval"] * has_intervals, "count"):
+    answers = shown_answers(report)
+    has_intervals, heading = bool(answers[0].interval), _HEADINGS.get(report.reading, "probability")
+    for title in ("weight" if report.all_differ else heading, *["95 % interval"] * has_intervals, "count"):
         table.add_column(title, justify="right", no_wrap=True)
-    table.add_column("answer", overflow="fold")
-    for answer in formats.doubted(report.distribution)[:MAX_ROWS]:
+    table.add_column("sample" if report.all_differ else "answer", overflow="fold")
+    for answer in answers[:MAX_ROWS]:
         text = Text(formats.printable(answer.read or _text_of(answer)).rstrip("\n"))
         if answer.read:
             text.append(f"\nread in: {shorten(formats.one_line(_text_of(answer)), 200)}", "dim")
@@ -87,7 +96,7 @@ def _print_distribution(report: Report, output: TextIO) -> None:
         if answer.forms:
             text.append(f"\n(and {formats.counted(len(answer.forms), 'other form')})", "dim")
         table.add_row(formats.probability(answer), *[formats.interval(answer)] * has_intervals, str(answer.count), text)
-    if rest := report.distribution[MAX_ROWS:]:
+    if rest := answers[MAX_ROWS:]:
         share = formats.probability(replace(rest[0], probability=formats.in_doubt(sum(a.probability for a in rest))))
         count = sum(answer.count for answer in rest)
         table.add_row(share, *[""] * has_intervals, str(count), f"({len(rest)} more; --json lists all)")
@@ -124,7 +133,7 @@ def print_comparison(names: Sequence[str], reports: Sequence[Report], output: Te
         table.add_row(
             Text(formats.one_line(", ".join([name, *caveats]))),
             formats.probability(best) if best else "–",
-            formats.settled(report.settled) or "–",
+            formats.settled(None if report.all_differ else report.settled) or "–",
             "–" if report.ess is None else f"{report.ess:.1f}",
             "–" if report.log_evidence is None else formats.score(report.log_evidence),
             str(used.model_calls),

@@ -1,5 +1,6 @@
 """Reports in a few words and figures, for the screen, the terminal and files alike."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
@@ -53,10 +54,18 @@ def stand_in_label(*runs: _Sourced) -> str:
 
 def sureness(found: Report | Conclusion) -> list[str]:
     parts = [f"{max(round(100 * found.abstained), 1)} % abstained"] if found.abstained and found.distribution else []
+    if found.all_differ:
+        return ["every answer differs, so there is no vote", *parts]
     if found.settled is None:
         return parts
     chance = formats.settled(found.settled)
     return [next(words for least, words in _SURENESS.items() if found.settled >= least).format(chance), *parts]
+
+
+def shown_answers(found: Report | Conclusion) -> list[Answer]:
+    """An interval for the chance of one story would say nothing."""
+    answers = formats.doubted(found.distribution)
+    return [dataclasses.replace(answer, interval=None) for answer in answers] if found.all_differ else answers
 
 
 def merge_advice(answers: Sequence[Answer], merges: bool) -> list[str]:

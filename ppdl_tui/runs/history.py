@@ -26,11 +26,11 @@ class LastRun(NamedTuple):
     is_dear: bool
     """A language model gave replies."""
 
-    def read(self) -> Earlier:
+    def read(self, redraws: bool = False) -> Earlier:
         runs = []
         for log in reversed(self.logs):
             with contextlib.suppress(PdlError):
-                runs.append(read_earlier(log))
+                runs.append(read_earlier(log, redraws))
         replies = {key: reply for run in runs for key, reply in run.replies.items()}
         applied = latest(entry for run in runs for entry in run.applied)
         return Earlier(self.logs[0], replies, self.started.settings.seed, applied, runs[-1].requests if runs else None)

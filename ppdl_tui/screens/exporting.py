@@ -9,7 +9,7 @@ from pathlib import Path
 from ppdl.basics.notes import code_in, result_text
 from ppdl.report import Answer, Report
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.summaries import comparison_json, summary
+from ppdl_tui.reports.summaries import comparison_json, shown_answers, summary
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
 from ppdl_tui.screens.forms import save_form
@@ -53,7 +53,7 @@ def _markdown_of(program: str, reports: Sequence[Report]) -> str:
     for report in reports:
         setting, *facts = summary(report)
         parts += [f"## {setting}", " · ".join(facts)]
-        for answer in formats.doubted(report.distribution):
+        for answer in shown_answers(report):
             interval = f" ({formats.interval(answer)})" if answer.interval else ""
             parts += [f"**{formats.probability(answer)}**{interval} from {formats.counted(answer.count, 'particle')}"]
             parts += [_fenced(result_text(answer.value))]

@@ -42,7 +42,8 @@ class Record:
     log: Path | None = None
 
     def note_report(self, report: Report) -> None:
-        self.usage, self.settled, self.warnings = report.usage, report.settled, report.warnings
+        self.usage, self.warnings = report.usage, report.warnings
+        self.settled = None if report.all_differ else report.settled
         self.problem = report.errors[0].problem if report.errors else None
         self.remarks = [*sureness(report), *stand_ins(report)]
         if report.distribution:

@@ -15,7 +15,7 @@ from ppdl.runs.journal import proposes_something
 
 _OF_THE_REPORT = (
     *("status", "algorithm", "particles", "seed", "reading", "settled", "abstained", "partial", "ess", "log_evidence"),
-    *("usage", "scripted", "recorded"),
+    *("all_differ", "usage", "scripted", "recorded"),
 )
 # Paths and addresses have a slash.
 _PRIVATE = re.compile(r"""[^\s"'`(]*[/\\][^\s"'`)]*""")

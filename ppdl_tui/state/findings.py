@@ -8,7 +8,8 @@ from typing import Concatenate, ParamSpec, TypeVar, cast
 from ppdl.events.types import Resampled
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure
-from ppdl_tui.reports.formats import doubted, in_doubt
+from ppdl_tui.reports.formats import in_doubt
+from ppdl_tui.reports.summaries import shown_answers
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Stage, Track
 
@@ -61,7 +62,7 @@ def answers(state: RunState) -> list[Answer]:
     """The report's distribution, or until there is one, that of the particles that have finished."""
     # Ways to merge that take time, calls or the user's code are left to the end of the run.
     found = state.report or state.conclusion(state.groups_by(state.quick_merge))
-    return doubted(found.distribution)
+    return shown_answers(found)
 
 
 def answer_name(number: int) -> str:

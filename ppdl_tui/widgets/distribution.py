@@ -41,7 +41,7 @@ def title_of(state: RunState, brief: bool = False) -> str:
         return " · ".join(caveats) or reading
     if merge := "--merge-by" if state.settings.merge_by else state.settings.merge:
         caveats.append(f"merged by {merge.rpartition(':')[2]}")
-    return " · ".join([_TITLES[reading], *caveats])
+    return " · ".join(["samples, by weight" if report and report.all_differ else _TITLES[reading], *caveats])
 
 
 class DistributionPanel(Panel):
@@ -94,7 +94,7 @@ class DistributionPanel(Panel):
         state, report = self.state, self.state.report
         self._answers = answers = findings.answers(state)
         self._cursor = max(min(self._cursor, len(answers) - 1), 0)
-        self._popular = findings.outvoting(answers)
+        self._popular = None if report and report.all_differ else findings.outvoting(answers)
         self._earlier = counterparts_in(self.before, answers) if self.before and report else []
         self._digits = len(str(max((answer.count for answer in answers), default=0)))
         self._letters = len(findings.answer_name(max((track.answer or 0 for track in state.tracks), default=0)))

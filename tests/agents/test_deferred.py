@@ -70,12 +70,12 @@ BY_PARTICLE = """
 
 
 def test_an_answer_has_the_actions_of_its_heaviest_particle_and_says_that_they_differ(run, shop):
-    report = run(BY_PARTICLE, particles=4, apply=True)
+    report = run(BY_PARTICLE, particles=4, best_score=0.5, apply=True)
     assert paid() == [7] and "--merge actions votes on them" in report.warnings[0]
 
 
 def test_a_vote_on_actions_tells_equal_words_apart(run, shop):
-    report = run(BY_PARTICLE, particles=4, merge="actions", apply=True)
+    report = run(BY_PARTICLE, particles=4, best_score=0.5, merge="actions", apply=True)
     proposed = [[action.arguments["variables"] for action in answer.deferred] for answer in report.distribution]
     assert proposed == [[{"amount": 9}], [{"amount": 7}], []] and paid() == [9] and report.warnings == ()
     assert report.to_json()["distribution"][2]["deferred"] == []

@@ -147,7 +147,7 @@ def test_settling_is_a_setting_and_the_table_says_which_to_use(write, dataset, e
     serve(echo), write(ASK), dataset(questions(3))
     document = evaluate("--algo", "maj", "-n", 10, "--settle", "off,0.95")
     calls = {row.get("settle"): row["usage_alone"]["model_calls"] for row in document["rows"][1:]}
-    assert (calls, document["usage"]["model_calls"]) == ({None: 30, 0.95: 12}, 30)
+    assert (calls, document["usage"]["model_calls"]) == ({None: 30, 0.95: 15}, 30)
     assert (document["verdict"]["best"]["algorithm"], document["verdict"]["clear"]) == ("single", False)
 
 
@@ -227,7 +227,11 @@ def test_a_folder_of_format_version_1_opens_whole(cli, tmp_path):
     document = json.loads(cli("open", folder, "--json").stdout)
     assert document.pop("verdict") and document["factors"]
     assert [row.pop("unread") for row in document["rows"]] == [0] * 4
-    assert document == json.loads((folder / "table.json").read_text())
+    stored = json.loads((folder / "table.json").read_text())
+    for row, old in zip(document["rows"][1:], stored["rows"][1:], strict=True):  # these were Student's t then
+        (low, high), _ = row.pop("interval"), old.pop("interval")
+        assert low < row["difference"] < high
+    assert document == stored
 
 
 def test_a_cluster_that_loses_workers_fails_only_the_row_that_kills_them(write, dataset, evaluate, monkeypatch):

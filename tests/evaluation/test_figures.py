@@ -1,4 +1,5 @@
 import csv
+import itertools
 import math
 from pathlib import Path
 from xml.etree import ElementTree
@@ -31,18 +32,32 @@ def test_the_table_is_what_the_particles_give(write, dataset, evaluate):
         (0.25, 0, 0.75),
         (0.75, 0, 0.75),
     ]
-    margin = 3.182 * math.sqrt(11 / 108) / 2  # the differences are 1/3, 2/3, 0 and 2/3
-    assert weighted["interval"] == pytest.approx([5 / 12 - margin, 5 / 12 + margin])
+    # The differences are 1/3, 2/3, 0 and 2/3, and 1 and -1 are added to them.
+    margin = 1.959964 * math.sqrt((3 / 6 - (5 / 18) ** 2) / 6) + 0.25 / 6
+    assert weighted["interval"] == pytest.approx([5 / 18 - margin, 5 / 18 + margin])
     for plot in ("accuracy-by-particles", "solved-by-tokens", "solved-by-steps"):
         assert "is" in "".join(ElementTree.parse(f"out/{plot}.svg").getroot().itertext())
     assert "| is × 3 | 75.0 ± 0.0 | +41.7 |" in Path("out/table.md").read_text()
 
 
-def test_the_interval_uses_students_t_and_claims_no_certainty_from_agreement():
-    low, high = confidence_interval([0, 1] * 5 + [0.5])
-    assert (high - low) / 2 == pytest.approx(2.228 * 0.5 / math.sqrt(11), rel=1e-3)
-    assert confidence_interval([0] * 100) == pytest.approx((-0.0362, 0.0362), abs=1e-4)
-    assert confidence_interval([1]) is None
+@pytest.mark.parametrize(
+    ("right", "wrong"), [(4, 0), (5, 0), (6, 0), (7, 1), (8, 1), (9, 2), (10, 2), (20, 10), (22, 9)]
+)
+def test_a_lead_is_clear_where_the_exact_sign_test_says_so(right, wrong):
+    exact = 2 * sum(math.comb(right + wrong, k) for k in range(wrong + 1)) / 2 ** (right + wrong)
+    low, _ = confidence_interval([1] * right + [-1] * wrong + [0] * (100 - right - wrong))
+    assert (low > 0) == (exact < 0.05)
+
+
+@pytest.mark.parametrize(("rows", "gains", "loses"), [(100, 0.04, 0), (100, 0.02, 0), (30, 0.1, 0.02), (20, 0.5, 0.1)])
+def test_the_paired_interval_covers(rows, gains, loses):
+    covered = 0
+    for right, wrong in itertools.product(range(min(rows, 22) + 1), range(12)):
+        if (same := rows - right - wrong) >= 0:
+            low, high = confidence_interval([1] * right + [-1] * wrong + [0] * same)
+            ways = math.comb(rows, right) * math.comb(rows - right, wrong)
+            covered += (low <= gains - loses <= high) * ways * gains**right * loses**wrong * (1 - gains - loses) ** same
+    assert covered >= 0.95 and confidence_interval([1]) is None
 
 
 def test_a_misleading_factor_is_found_out_and_weighted_away_on_rows_that_it_was_not_fitted_on(write, dataset, evaluate):

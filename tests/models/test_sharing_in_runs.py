@@ -52,7 +52,8 @@ def test_a_response_shows_the_tokens_of_its_own_call(run, numbered):
 def test_a_budget_counts_what_was_billed(run, numbered):
     program = DOCUMENT + "- model: openai/test\n"
     assert run(program, particles=4, token_budget=600, share_prompts="on").status == "finished"
-    assert run(program, particles=4, token_budget=600, share_prompts="off").status == "budget"
+    # One at a time, since last replies that come together would all be in before the budget is looked at.
+    assert run(program, particles=4, token_budget=600, workers=1, share_prompts="off").status == "budget"
 
 
 def test_the_report_says_what_was_saved_and_its_log_is_reused(write, cli, numbered):

@@ -7,7 +7,7 @@ from ppdl.events.types import *
 __all__ = [
     "ActionNoted", "Advice", "ApplyingEnded", "BlockEntered", "CallAbandoned", "CallFinished", "CallRetried",
     "CallStarted", "CallStreamed", "CallUnneeded", "ErrorAbsorbed", "Event", "FactorScored", "FileUsed", "Listener",
-    "LogReader", "LogWriter", "MessageStored", "ModelLoading", "Output", "PaceChanged", "ParticleEvent",
+    "LogReader", "LogWriter", "Lost", "MessageStored", "ModelLoading", "Output", "PaceChanged", "ParticleEvent",
     "ParticleFailed", "ParticleFinished", "ParticleRuledOut", "ParticleWaiting", "ParticlesAdded", "ParticlesGrouped",
     "Reply", "ReplyKept", "Resampled", "ResamplingSkipped", "RunFinished", "RunStarted", "Sharing", "Steered",
     "ToolAnswered", "ToolCalled", "VariableDefined", "read_log",

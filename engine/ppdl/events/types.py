@@ -56,6 +56,22 @@ class Reply:
         return self.sharing.single if self.sharing else self.usage
 
 
+@dataclass(frozen=True, slots=True)
+class Lost:
+    """Light particles that a resampling ended. Nobody knows how they would have gone on."""
+
+    turn: int
+    """Which resampling of their group it was, from 1."""
+    count: int
+    survivors: int
+    """How many that were as light went on."""
+    log_weight: float
+    log_total: float
+    """The first is theirs together, and the second that of all who took part. Both include earlier resamplings."""
+    score: float
+    """The best of their total scores."""
+
+
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 @dataclass(frozen=True, kw_only=True)
 class Event:
@@ -286,6 +302,7 @@ class Resampled(Event):
     """The particles before this position are of earlier groups, and take no part."""
     among: tuple[int, ...] = ()
     """Only these took part, if any are named. The weights then include what earlier resamplings took out."""
+    lost: tuple[Lost, ...] = ()
 
     @property
     def members(self) -> Sequence[int]:

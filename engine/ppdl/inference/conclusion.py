@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from ppdl.inference.certainty import Certainty
 from ppdl.inference.distribution import Sample, distribution, log_total_of
+from ppdl.inference.outlook import Outlook
 from ppdl.report import Answer, Report
+
+_WORDS_OF_A_STORY = 8
 
 Groups = Mapping[int, int | None]
 """By a particle's position: a number that it shares with those whose results mean the same. None if it abstains."""
@@ -36,13 +39,19 @@ class Conclusion(NamedTuple):
     abstained: float = 0.0
     settled: float | None = None
     lineages: float | None = None
+    all_differ: bool = False
 
     def put_into(self, report: Report) -> Report:
         return dataclasses.replace(report, **self._asdict())
 
 
 def conclude(
-    finished: Iterable[Sample], groups: Groups | None, tried: int, resampled: bool, is_ranking: bool = False
+    finished: Iterable[Sample],
+    groups: Groups | None,
+    tried: int,
+    resampled: bool,
+    is_ranking: bool = False,
+    outlook: Outlook | None = None,
 ) -> Conclusion:
     """The samples' weights are on the scale of the scores, whatever resamplings lie behind them."""
     weighty = [sample for sample in finished if sample.log_weight > -math.inf]
@@ -57,15 +66,24 @@ def conclude(
     if is_ranking:
         return Conclusion(answers, abstained)
     shares = [_by_lineage(answer, by_position, log_total) for answer in answers]
-    certainty = Certainty(shares, log_total, tried, resampled)
+    certainty = Certainty(shares, log_total, tried, resampled, outlook)
     answers = tuple(dataclasses.replace(each, interval=certainty.interval(rank)) for rank, each in enumerate(answers))
     settled = certainty.settled()
     if isinstance(groups, Merged) and groups.uncompared:  # they may all be one rival
         rival = Answer(None, 0.0, tuple(groups.uncompared))
         compared = [own for own, each in zip(shares, answers, strict=True) if each.particles[0] not in rival.particles]
         worst = [compared[0], _by_lineage(rival, by_position, log_total), *compared[1:]]
-        settled = min(settled, Certainty(worst, log_total, tried, resampled).settled())
-    return Conclusion(answers, abstained, settled, certainty.lineages)
+        settled = min(settled, Certainty(worst, log_total, tried, resampled, outlook).settled())
+    return Conclusion(answers, abstained, settled, certainty.lineages, _all_differ(answers, shares))
+
+
+def _all_differ(answers: tuple[Answer, ...], shares: list[dict[Hashable, float]]) -> bool:
+    """Copies may end alike. Two short answers that differ are still a vote, and two stories are none."""
+    is_repeated = any(len(lineages) > 1 for lineages in shares)
+    texts = (answer.read or answer.value for answer in answers)
+    if all(isinstance(text, str) and len(text.split()) >= _WORDS_OF_A_STORY for text in texts):
+        return not is_repeated
+    return not is_repeated and len(answers) > 2 and 2 * len(answers) > sum(answer.count for answer in answers)
 
 
 def heaviest_of(answer: Answer, samples: Mapping[int, Sample]) -> Sample:

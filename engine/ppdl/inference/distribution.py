@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ppdl.basics.actions import Action
-from ppdl.inference.weights import log_mean
+from ppdl.inference.weights import log_sum
 from ppdl.report import Answer
 
 
@@ -75,7 +75,7 @@ class Sample(NamedTuple):
 
 def log_total_of(samples: list[Sample]) -> float:
     """The log of the weight that they have together."""
-    return log_mean([sample.log_weight for sample in samples]) + math.log(len(samples))
+    return log_sum([sample.log_weight for sample in samples])
 
 
 def distribution(samples: Iterable[Sample], apart: Mapping[int, Hashable] | None = None) -> tuple[Answer, ...]:

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.events.types import (
+    Lost,
     ParticleFailed,
     ParticleFinished,
     ParticleRuledOut,
@@ -24,6 +25,7 @@ from ppdl.events.types import (
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
 from ppdl.inference.distribution import AnswerNumbers, Sample
 from ppdl.inference.merging import Merger
+from ppdl.inference.outlook import Outlook, lost_in
 from ppdl.inference.resampling import in_place
 from ppdl.inference.weights import effective_sample_size, log_mean
 from ppdl.language.analysis.needs import Needs, needs_in
@@ -32,6 +34,9 @@ from ppdl.machine.particle import Particle
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import BudgetSpent
 from ppdl.report import Reading
+
+_ROUNDING = 1e-3
+"""A best score may be stated with few digits."""
 
 Goal = Literal["factor", "sample", "end"]
 Rescore = Callable[[Particle], None]
@@ -63,6 +68,8 @@ class Population:
         self._first = 0
         self.rng = random.Random(f"{self.settings.seed}/inference")
         self.ancestry: list[tuple[int, ...]] = []
+        self._lost: list[Lost] = []
+        self._steps_before_group = 0
         self.answers = AnswerNumbers()
         self.errors: Counter[Problem] = Counter()
         self.reading: Reading = "posterior"
@@ -119,7 +126,7 @@ class Population:
         for particle in self.particles[self._first :]:
             if particle.state == "live":
                 particle.rule_out()
-        self._first = len(self.particles)
+        self._first, self._steps_before_group = len(self.particles), len(self.ancestry)
         self.add(count)
         self._runtime.bus.emit(ParticlesAdded, count=len(self.particles))
 
@@ -144,9 +151,30 @@ class Population:
             voters = [p for p in self.particles if p.state == "finished" and p.score > -math.inf]
             self.groups = await self.merger.groups(voters)
 
-    def conclusion(self) -> Conclusion:
+    @property
+    def best_seen(self) -> float:
+        """The highest total score of a particle that has finished."""
+        return max((each.past + each.score for each in self.particles if each.state == "finished"), default=-math.inf)
+
+    @property
+    def stated_best(self) -> float | None:
+        return self._runtime.best_score if self.settings.best_score is None else self.settings.best_score
+
+    @property
+    def outlook(self) -> Outlook:
+        runtime, best = self._runtime, self.stated_best
+        if not runtime.scoring or self.settings.algorithm == "rejection":  # all weigh the same
+            best = 0.0
+        elif best is None:
+            best = math.inf if runtime.scores_rise else 0.0
+        elif self.best_seen > best + _ROUNDING * max(abs(best), 1):
+            best = math.inf
+        return Outlook(best, runtime.scores_rise, self._lost, self.settings.stops_when_settled)
+
+    def conclusion(self, outlook: Outlook | None = None) -> Conclusion:
+        resampled, is_ranking = bool(self.ancestry), self.reading == "ranking"
         return conclude(
-            self.samples(), self.groups, len(self.particles), bool(self.ancestry), self.reading == "ranking"
+            self.samples(), self.groups, len(self.particles), resampled, is_ranking, outlook or self.outlook
         )
 
     async def to_next_factor(self) -> bool:
@@ -199,20 +227,29 @@ class Population:
         if len(ancestors) != len(log_weights):
             raise ValueError(f"resampling {len(log_weights)} particles takes as many ancestors, not {len(ancestors)}")
         shown = (*(each.weight - self.particles[first].carried for each in self.particles[:first]), *log_weights)
+        turn = len(self.ancestry) - self._steps_before_group + 1
+        lost = () if keep_scores else self._note_lost(self.positions, ancestors, turn)
         self._copy_within(self.positions, ancestors)
         mean = log_mean(log_weights)
         for particle in () if keep_scores else self.particles[first:]:
-            particle.score, particle.carried = 0.0, particle.carried + (mean if mean > -math.inf else 0.0)
-        self._tell_of_resampling(shown, self.positions, scores_kept=keep_scores, first=first)
+            particle.reset_score(particle.carried + (mean if mean > -math.inf else 0.0))
+        self._tell_of_resampling(shown, self.positions, scores_kept=keep_scores, first=first, lost=lost)
 
     def resample_among(self, members: Sequence[int], ancestors: Sequence[int], turn: int) -> None:
         """`ancestors` count within `members`. Each leaves with their mean weight, and the others run on."""
         weights = tuple(particle.weight for particle in self.particles)
+        lost = self._note_lost(members, ancestors, turn)
         self._copy_within(members, ancestors, turn)
         mean = log_mean([weights[position] for position in members])
         for position in members:
-            self.particles[position].score, self.particles[position].carried = 0.0, mean
-        self._tell_of_resampling(weights, members, among=tuple(members))
+            self.particles[position].reset_score(mean)
+        self._tell_of_resampling(weights, members, among=tuple(members), lost=lost)
+
+    def _note_lost(self, members: Sequence[int], ancestors: Sequence[int], turn: int) -> tuple[Lost, ...]:
+        particles = [self.particles[position] for position in members]
+        weights, scores = [each.weight for each in particles], [each.past + each.score for each in particles]
+        self._lost += (lost := lost_in(weights, scores, set(ancestors), turn))
+        return tuple(lost)
 
     def _copy_within(self, members: Sequence[int], ancestors: Sequence[int], turn: int | None = None) -> None:
         old, step, placed = self.particles, len(self.ancestry) + 1, list(range(len(self.particles)))

@@ -14,6 +14,10 @@ def normalised(log_weights: Sequence[float]) -> list[float]:
     return [weight / total for weight in weights]
 
 
+def log_sum(log_weights: Sequence[float]) -> float:
+    return log_mean(log_weights) + math.log(len(log_weights) or 1)
+
+
 def log_mean(log_weights: Sequence[float]) -> float:
     top = max(log_weights, default=-math.inf)
     if top == -math.inf:

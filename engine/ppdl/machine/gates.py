@@ -39,7 +39,13 @@ async def before_code(strand: Strand, text: str, draws: bool | None) -> None:
     await (before_draw if draws else before_effect)(strand)
 
 
+def note_sample(strand: Strand) -> None:
+    if strand.lane[:1] == (-1,):  # it is under `once`
+        strand.runtime.sampled_once = strand.runtime.sampled_once or strand.place.position
+
+
 def before_sample(strand: Strand) -> None:
+    note_sample(strand)
     attempt = strand.attempt
     if attempt and attempt.can_be_dropped:
         attempt.is_dropped = True
@@ -55,7 +61,9 @@ def before_sample(strand: Strand) -> None:
 
 def before_model_call(strand: Strand) -> None:
     """A reply that only goes into a score is no sample of the program's."""
-    if not strand.for_score:
+    if strand.for_score:
+        note_sample(strand)
+    else:
         before_sample(strand)
 
 

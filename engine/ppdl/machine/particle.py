@@ -5,13 +5,16 @@ import math
 from typing import Any, Literal
 
 import ppdl.machine.blocks  # noqa: F401 (registers the handlers)
+from ppdl.errors import quoted
 from ppdl.language.syntax import Block
 from ppdl.machine.agents.proposals import NOTHING, proposal_of
-from ppdl.machine.failures import ProgramError, RuledOut
+from ppdl.machine.failures import ProgramError, RuledOut, failure_of
 from ppdl.machine.lazy import whole
 from ppdl.machine.runtime import Runtime
 from ppdl.machine.stepper import AtFactor, AtSample, drive
 from ppdl.machine.strand import Dice, Identity, Strand
+
+_BEST_SCORE = "pdl_best_score"
 
 
 class Particle:
@@ -21,6 +24,7 @@ class Particle:
         "carried",
         "error",
         "lineage",
+        "past",
         "proposal",
         "result",
         "state",
@@ -37,6 +41,8 @@ class Particle:
         self.about_to_sample = False
         self.carried = 0.0
         """The log of the mean weights that resamplings have taken out of its score."""
+        self.past = 0.0
+        """The sum of its own and its ancestors' factors before the last resampling."""
         self.lineage = position
         """The position of its first ancestor."""
         self.result: Any = None
@@ -61,6 +67,10 @@ class Particle:
     def weight(self) -> float:
         """The log weight, on a scale that holds across resamplings and groups."""
         return self.score + self.carried
+
+    def reset_score(self, carried: float) -> None:
+        """After a resampling."""
+        self.past, self.score, self.carried = self.past + self.score, 0.0, carried
 
     async def advance(self, until_sample: bool = False) -> None:
         """Run to the next factor, or to the end. With `until_sample`, stop before drawing a sample as well."""
@@ -96,6 +106,8 @@ class Particle:
         strand, runtime = self.strand, self.strand.runtime
         await strand.settle()
         result = await whole(value)
+        if _BEST_SCORE in strand.scope and runtime.scoring:
+            await self._note_best_score()
         self._end_agents()  # of lanes that were given up
         if strand.identity.folder:
             runtime.mcp_servers.close_those_of(strand.identity.folder)
@@ -105,6 +117,14 @@ class Particle:
                 result = runtime.scratch.as_sent(result)
         self.proposal = await proposal_of(strand)
         self.result, self.state = result, "finished"
+
+    async def _note_best_score(self) -> None:
+        strand, runtime = self.strand, self.strand.runtime
+        stated = await whole(strand.scope[_BEST_SCORE])
+        if isinstance(stated, bool) or not isinstance(stated, int | float) or not math.isfinite(stated):
+            error = strand.place.error(f"{_BEST_SCORE} must be a finite number, not {quoted(stated)}")
+            raise failure_of(error, strand.place, None)
+        runtime.best_score = stated if runtime.best_score is None else max(runtime.best_score, stated)
 
     def has_work_left(self) -> bool:
         """Whether a model call, code, a call or a factor is still to come."""
@@ -122,6 +142,7 @@ class Particle:
         twin.state, twin.waiting, twin.result, twin.error = self.state, self.waiting, self.result, self.error
         twin._next, twin.about_to_sample = self._next, self.about_to_sample
         twin.carried, twin.lineage, twin.proposal = self.carried, self.lineage, self.proposal
+        twin.past = self.past
         twin.strand = strand = copy.copy(old)
         imports, asked = copier.value(old.identity.imports), dict(old.identity.asked)
         strand.identity = Identity(position, step, imports, asked, folder, old.identity.fell_back_at)

@@ -66,6 +66,12 @@ class Runtime:
         self.variables = Scope({**data, **shared, **_model_variables(settings)})
         self.scoring = True
         """Whether factors are evaluated at all."""
+        self.scores_rise = False
+        """Some factor has been above 0."""
+        self.best_score: float | None = None
+        """The highest that the program's variable `pdl_best_score` has stated."""
+        self.sampled_once: Position | None = None
+        """Where a sample was drawn that all particles share."""
         self.finishes_ruled_out = False
         """Whether a particle at -inf goes on calling."""
         self.for_score: frozenset[Block] = frozenset()

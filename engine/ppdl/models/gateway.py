@@ -19,7 +19,7 @@ from ppdl.models.offline.sample_decks import RecordedSamples, edition_of
 from ppdl.models.offline.scripted_model import ScriptedModels, mock_reply
 from ppdl.models.request import UNNEEDED, BudgetSpent, ModelError, Origin, Request, SetupError
 from ppdl.models.reuse.lookup import Reuse
-from ppdl.models.reuse.store import EDITED, Replies
+from ppdl.models.reuse.store import EDITED, RESUMED, Replies
 from ppdl.models.services.continuation import CannotContinue
 from ppdl.models.services.failures import Throttled, Transient, Unanswered
 from ppdl.models.sharing.gathering import Seat
@@ -33,6 +33,11 @@ TRIES = 10
 _SHARED_TRIES = 3
 FIRST_BACKOFF = 0.5
 _MOST_DOUBLINGS = 5
+_FAVOURS_QUICK_REPLIES = (
+    "This run reuses replies from one that was stopped, and only the slower calls that the stop cancelled were drawn "
+    "again, so it favours quick replies. For a fair sample, --reuse the stopped run's log with --redraw: that pays "
+    "again only for the calls that were under way with those."
+)
 
 
 class Gateway:
@@ -54,7 +59,7 @@ class Gateway:
         edits: Mapping[str, str] | None = None,
         share_prompts: str = "auto",
     ) -> None:
-        self.bus = bus
+        self.bus, self._seed = bus, seed
         self.ledger = Ledger(share_prompts != "off")
         self.scripted = self.recorded = False
         self.samples = RecordedSamples(bus, seed, particles)
@@ -142,6 +147,10 @@ class Gateway:
         self._settle_budget()
         return reply
 
+    async def warn_if_quick_replies_are_favoured(self) -> None:
+        if self.reused.model_calls and await self.reuse.resumes_what_was_cut_off(self._seed):
+            self.bus.advise(RESUMED, _FAVOURS_QUICK_REPLIES)
+
     async def aclose(self) -> None:
         await self._shared.aclose()
         await self._services.aclose()
@@ -164,6 +173,8 @@ class Gateway:
         except BaseException as error:
             if isinstance(error, SetupError) and not isinstance(error, CannotContinue):
                 self._broken[_setup(request)] = error
+            if isinstance(error, asyncio.CancelledError) and error.args != (UNNEEDED,):
+                self.reuse.note_cut_off(key, self._seed)
             paid = error.usage if isinstance(error, Unanswered) else None
             self.ledger.note_unanswered(paid or Usage())
             stopped = "the budget is spent" if self.budget_spent else "cancelled"

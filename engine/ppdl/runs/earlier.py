@@ -1,6 +1,7 @@
 """What a new run can take from the log of an earlier one."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from ppdl.events.log import LogReader, LogWriter
 from ppdl.events.requests import Requests
 from ppdl.events.types import (
     ActionNoted,
+    Advice,
     CallAbandoned,
     CallFinished,
     CallStarted,
@@ -25,7 +27,15 @@ from ppdl.events.types import (
     RunFinished,
     RunStarted,
 )
-from ppdl.models.reuse.store import MARK, facts_of_group, unneeded_key
+from ppdl.models.reuse.store import (
+    ANY_CUT_OFF,
+    MARK,
+    RESUMED,
+    cut_off_key,
+    facts_of_cutting_off,
+    facts_of_group,
+    unneeded_key,
+)
 from ppdl.runs.journal import latest
 
 
@@ -39,13 +49,50 @@ class Earlier:
     requests: Requests | None = None
 
 
-def read_earlier(log: Path) -> Earlier:
+class _Stop:
+    """Which calls of a run were cut off by its end, and which were under way with them."""
+
+    def __init__(self) -> None:
+        self.was_resumed = False
+        """The run favoured quick replies itself, and it is not known which."""
+        self._is_whole = False
+        self._keys: dict[int, str] = {}
+        self._began: dict[str, float] = {}
+        self._ended: dict[str, float] = {}
+
+    def note(self, event: Event) -> None:
+        match event:
+            case CallStarted():
+                self._keys[event.call], self._began[event.key] = event.key, event.time
+            case CallFinished():
+                self._ended[self._keys.get(event.call, "")] = event.time
+            case CallAbandoned() if event.reason not in ("cancelled", "the budget is spent"):
+                self._began.pop(self._keys.get(event.call, ""), None)
+            case Advice():
+                self.was_resumed |= event.topic == RESUMED
+            case RunFinished():
+                self._is_whole = event.report.status == "finished"
+
+    @property
+    def cut_off(self) -> list[str]:
+        return [key for key in self._began if self.was_resumed or not (self._is_whole or key in self._ended)]
+
+    def beside(self, cut_off: list[str]) -> set[str]:
+        """The keys of the calls that made the same requests, or that ended after the first of these began."""
+        first, requests = min(map(self._began.__getitem__, cut_off), default=math.inf), set(map(cut_off_key, cut_off))
+        return {key for key, time in self._ended.items() if time >= first or cut_off_key(key) in requests}
+
+
+def read_earlier(log: Path, redraws: bool = False) -> Earlier:
+    """With `redraws`, the replies that a stop has picked for their speed are left out."""
     replies, seed = {}, None
     keys: dict[int, str] = {}
     cancelled: list[str] = []
+    stop = _Stop()
     applied, requests = [], Requests()
     for event in LogReader(log).new_events():
         requests.note(event)
+        stop.note(event)
         match event:
             case ActionNoted():
                 applied.append(event.action)
@@ -65,6 +112,12 @@ def read_earlier(log: Path) -> Earlier:
                 cancelled.append(keys.get(event.call, ""))
             case RunFinished() if event.report.status == "finished":
                 replies |= dict.fromkeys(map(unneeded_key, cancelled), MARK)
+    cut_off = [key for key in stop.cut_off if unneeded_key(key) not in replies]
+    if redraws:
+        unfair = stop.beside(cut_off)
+        replies = {key: reply for key, reply in replies.items() if key not in unfair and ANY_CUT_OFF not in key}
+    for key in () if redraws else cut_off:
+        replies |= facts_of_cutting_off(key, None if stop.was_resumed else seed)
     return Earlier(log, replies, seed, latest(applied), requests)
 
 

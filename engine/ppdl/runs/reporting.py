@@ -10,6 +10,7 @@ from ppdl.inference import Estimate, Population
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import SetupError
 from ppdl.report import Answer, Failure, Report
+from ppdl.runs.caveats import warn_of_assumptions
 from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
 from ppdl.runs.journal import DISSENT
@@ -22,6 +23,8 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     if ending.condition_problem:
         bus.advise("stop-when", f"The condition could not be tried: {ending.condition_problem.headline}")
     warn_of(absorbed := absorbed_in(runtime, population.particles), runtime)
+    if not ending.solution:
+        warn_of_assumptions(runtime, population)
     if broken and not ending.setup_problem:  # the program caught it
         caught = (error.problem for error, _ in runtime.absorbed.values() if isinstance(error.cause, SetupError))
         ending.setup_problem = next(caught, Problem(str(broken), hint=broken.hint))
@@ -48,6 +51,7 @@ def _summary_of(runtime: Runtime, population: Population) -> Summary:
     summary.ancestry, summary.errors, summary.advice = population.ancestry, population.errors, runtime.bus.advice
     summary.usage, summary.reused, summary.alone = gateway.sent, gateway.reused, gateway.consumed
     summary.scripted, summary.recorded = gateway.scripted, gateway.recorded
+    summary.outlook = population.outlook
     return summary
 
 
@@ -55,7 +59,7 @@ def _as_it_ended(report: Report, ending: Ending) -> Report:
     """A solution, or an algorithm's refusal, takes the place of the distribution."""
     if not ending.solution and not ending.refusal:
         return report
-    report = dataclasses.replace(report, distribution=(), ess=None, settled=None, lineages=None)
+    report = dataclasses.replace(report, distribution=(), ess=None, settled=None, lineages=None, all_differ=False)
     if ending.refusal:
         report = dataclasses.replace(report, errors=(Failure(ending.refusal), *report.errors))
     if ending.solution:

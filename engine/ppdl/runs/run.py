@@ -287,6 +287,8 @@ class Run:
             await asyncio.wait([inference])
             if inference.cancelled() and ending.status == "budget":
                 await _last_chance(runtime, population)
+            if not inference.cancelled():
+                await gateway.warn_if_quick_replies_are_favoured()
             if settings.merges and not ending.solution and population.groups is None:
                 await _merge(runtime, population, hurry=inference.cancelled())
         finally:

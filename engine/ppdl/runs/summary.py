@@ -1,12 +1,14 @@
 """What a run has found, and the report that is made from that."""
 
 import dataclasses
+import math
 from collections import Counter
 
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
 from ppdl.inference.distribution import Sample, groups_by_proposal
+from ppdl.inference.outlook import Outlook
 from ppdl.inference.weights import effective_sample_size, log_mean
 from ppdl.models.money.ledger import Ledger
 from ppdl.report import Absorbed, Failure, Reading, Report, Status, Usage
@@ -50,6 +52,7 @@ class Summary:
         self.count = settings.particles
         self.reading = _READINGS.get(settings.algorithm, "posterior")
         self.steered = bool(settings.edits)
+        self.outlook = Outlook(settings.best_score or 0.0, has_looked=settings.stops_when_settled)
         self._ledger = Ledger(settings.share_prompts != "off")
 
     def note(self, event: events.Event) -> None:
@@ -65,6 +68,8 @@ class Summary:
                 self.finished[position] = Sample(
                     position, event.value, event.total + carried, event.answer, lineage, event.deferred, event.diff
                 )
+                if event.total + carried > self.outlook.best_score + 1e-3:
+                    self.outlook = self.outlook._replace(best_score=math.inf)
                 self.count, self.reading = max(self.count, position + 1), event.reading or self.reading
             case events.ParticleFailed():
                 self.errors[event.problem] += 1
@@ -89,6 +94,8 @@ class Summary:
             case events.RunFinished(report=report):
                 self.report, self.reading = report, report.reading
                 self.usage, self.reused, self.alone = report.usage, report.reused, report.usage_alone
+                best = math.inf if report.best_score is None else report.best_score
+                self.outlook = self.outlook._replace(best_score=best, scores_rise=report.scores_rise)
                 self.scripted |= report.scripted
                 self.recorded |= report.recorded
             case events.ActionNoted() | events.ApplyingEnded() if self.report:
@@ -127,6 +134,7 @@ class Summary:
         self._fell_back_at = {position: places for position, places in copied if places}
         self.finished, self._origins = finished, origins
         self.ancestry.append(event.ancestors)
+        self.outlook = self.outlook._replace(lost=(*self.outlook.lost, *event.lost))
 
     @property
     def quick_merge(self) -> str | None:
@@ -145,7 +153,7 @@ class Summary:
 
     def conclusion(self, groups: Groups | None) -> Conclusion:
         samples = [self.finished[position] for position in sorted(self.finished)]
-        return conclude(samples, groups, self.count, bool(self.ancestry), self.reading == "ranking")
+        return conclude(samples, groups, self.count, bool(self.ancestry), self.reading == "ranking", self.outlook)
 
     def report_with(
         self, status: Status, groups: Groups | None, absorbed: tuple[Absorbed, ...], partial: bool
@@ -171,6 +179,8 @@ class Summary:
             recorded=self.recorded,
             absorbed=absorbed,
             usage_alone=self.alone,
+            best_score=None if self.outlook.best_score == math.inf else self.outlook.best_score,
+            scores_rise=self.outlook.scores_rise,
         )
         return conclusion.put_into(report)
 

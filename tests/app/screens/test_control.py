@@ -131,10 +131,10 @@ async def test_copy_and_export(write, monkeypatch):
 
 
 async def test_more_particles_pay_only_for_themselves_and_merging_pays_nothing(write, serve):
-    replies = iter(["It is 7.", "7", "seven: 7", "So 7", "7!", "7?", "just 7", "7, yes"] * 4)
+    replies = iter(["It is 7.", "7", "seven: 7", "So 7", "7.", "7.0", "just 7", "7, yes"] * 4)
     server = serve(lambda body: next(replies))
     async with live(write("{model: openai/m, input: hi}"), (120, 30), algorithm="is", particles=4) as (pane, pilot):
-        await see(pilot, "Every answer differs", "too few particles")
+        await see(pilot, "Every answer differs", "there is no vote")
         await pilot.press("m", "m")
         await see(pilot, "×4", "settled at")
         assert len(server.requests) == 4

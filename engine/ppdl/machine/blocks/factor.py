@@ -15,6 +15,8 @@ from ppdl.machine.gates import before_effect
 from ppdl.machine.stepper import AtFactor, runs
 from ppdl.machine.strand import Strand
 
+_ROUNDING = 1e-9
+
 
 @runs(Factor)
 async def factor(strand: Strand, block: Block, body: Factor) -> Any:
@@ -46,6 +48,7 @@ def add_score(strand: Strand, score: float, place: Place, label: str, note: Any 
     if strand.total + score == math.inf:
         raise place.error("the particle's score overflows to inf")
     strand.score += score
+    strand.runtime.scores_rise |= score > _ROUNDING
     if strand.runtime.bus.listening:
         told = None if note is None else note_of(portable(note))
         strand.emit(FactorScored, position=place.position, label=label, score=score, total=strand.total, note=told)

@@ -16,7 +16,7 @@ from ppdl.machine.copies.kinds import ATOMS, is_plain, objects_in
 from ppdl.machine.draws import imports_one_that_draws
 from ppdl.machine.expressions import Reader
 from ppdl.machine.failures import AboutToSample, failure_of
-from ppdl.machine.gates import before_code, before_effect, before_sample, commit
+from ppdl.machine.gates import before_code, before_effect, before_sample, commit, note_sample
 from ppdl.machine.lazy import Lazy, whole
 from ppdl.machine.python import ibm_helpers, own_modules
 from ppdl.machine.python.console import PRINTER, Stream, capture_prints
@@ -101,6 +101,8 @@ def _warn_of_own_calls(strand: Strand, snippet: Snippet) -> None:
 def _begin_for_good(strand: Strand, snippet: Snippet, draws: bool | None, folders: tuple[Path, ...]) -> None:
     """Python is never run twice, so a resampling that is to steer it must come now."""
     attempt = strand.attempt
+    if snippet.suggests_draw if draws is None else draws:
+        note_sample(strand)
     if not attempt or not attempt.can_be_dropped:
         return
     strand.works_on(snippet if draws is None else None)

@@ -10,7 +10,17 @@ from ppdl.events.types import CallUnneeded, ParticlesGrouped, Reply
 from ppdl.models.calls.transcript import Call
 from ppdl.models.judge.verdicts import score_cannot_vary
 from ppdl.models.request import Request
-from ppdl.models.reuse.store import MARK, Claim, Replies, ReplyStore, facts_of_group, unneeded_key
+from ppdl.models.reuse.store import (
+    ANY_CUT_OFF,
+    MARK,
+    Claim,
+    Replies,
+    ReplyStore,
+    cut_off_key,
+    facts_of_cutting_off,
+    facts_of_group,
+    unneeded_key,
+)
 from ppdl.report import Usage
 
 Fetch = Callable[[], Awaitable[Reply]]
@@ -25,6 +35,8 @@ class Reuse:
         self._judged: dict[str, Reply | None] = {}
         """None where each must ask for itself."""
         self._varying_judges: set[str] = set()
+        self._asked: dict[str, bool] = {}
+        """By the key that would say that a request was cut off: whether the seed decides its reply."""
 
     async def reply(
         self, request: Request, call: Call, fetch: Fetch, before_looking: Callable[[], None] = lambda: None
@@ -35,6 +47,8 @@ class Reuse:
             before_looking()
             return await self._recorded_or_fetched(call.key, fetch)
 
+        if self._recording:
+            self._asked[cut_off_key(call.key)] = request.is_pretended or request.is_local
         if request.purpose == "judge" and not request.is_pretended:
             return await self._judgement(request, call, own_sample)
         return await own_sample()
@@ -44,12 +58,28 @@ class Reuse:
         if self._recording:
             self._recording.keep(unneeded_key(key), MARK)
 
+    def note_cut_off(self, key: str, seed: int) -> None:
+        self._asked.pop(cut_off_key(key), None)  # this run is partial, and says so
+        self._keep(facts_of_cutting_off(key, seed))
+
+    async def resumes_what_was_cut_off(self, seed: int) -> bool:
+        """A model that follows the seed gives the very reply that was cut off, and then nothing is favoured."""
+        if not await self._fact(ANY_CUT_OFF):
+            return False
+        for key, follows_seed in list(self._asked.items()):
+            if (fact := await self._fact(key)) and not (follows_seed and fact.text == str(seed)):
+                return True
+        return False
+
     async def was_unneeded(self, key: str) -> bool:
         return await self._fact(unneeded_key(key)) is not None
 
     def note_group(self, key: str, positions: Sequence[int]) -> None:
         self._bus.emit(ParticlesGrouped, key=key, positions=tuple(positions))
-        for name, fact in facts_of_group(key, positions).items() if self._recording else ():
+        self._keep(facts_of_group(key, positions))
+
+    def _keep(self, facts: dict[str, Reply]) -> None:
+        for name, fact in facts.items() if self._recording else ():
             assert self._recording
             self._recording.keep(name, fact)
 

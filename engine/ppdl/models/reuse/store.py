@@ -20,11 +20,24 @@ MARK = Reply("", Usage(), finish_reason="none")
 """Is recorded where a fact about a call is kept, and no reply."""
 EDITED = "#edited"
 """Ends the key of a reply that the user wrote."""
+RESUMED = "resumed"
+"""The topic of the warning that a run favours quick replies."""
+ANY_CUT_OFF = "#cut off"
+"""Is marked once a stop has cancelled any call."""
 
 
 def unneeded_key(key: str) -> str:
     """Is marked once a run has cancelled the call because nobody was left to read it."""
     return f"{key}#unneeded"
+
+
+def facts_of_cutting_off(key: str, seed: int | None) -> dict[str, Reply]:
+    """A stop cancelled this call. The replies to the same request that did arrive are the quick ones."""
+    return {ANY_CUT_OFF: MARK, cut_off_key(key): Reply(str(seed), Usage(), finish_reason="none")}
+
+
+def cut_off_key(key: str) -> str:
+    return key.partition(":")[0] + ANY_CUT_OFF
 
 
 def facts_of_group(key: str, positions: Sequence[int]) -> dict[str, Reply]:
