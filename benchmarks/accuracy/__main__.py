@@ -2,13 +2,14 @@
 
 import sys
 
-from benchmarks.accuracy import coverage, game24, humaneval, real_proofs, settling, short_words
+from benchmarks.accuracy import coverage, game24, humaneval, real_proofs, settling, short_words, spider
 from benchmarks.accuracy.figures import NoData
 
 TABLES = {
     "short_words": short_words.table,
     "game24": game24.table,
     "humaneval": humaneval.table,
+    "spider": spider.table,
     "real_proofs": real_proofs.table,
     "settling": settling.table,
     "coverage": coverage.table,

@@ -54,6 +54,10 @@ def _prepared(
         if settings.get("seed") is None:
             settings["seed"] = earlier.seed
     chosen = settings_for(Path(program), {**settings, "algorithm": CUSTOM} if own else settings)
+    if chosen.calibrate:
+        from ppdl.evaluation.calibrating import calibrated
+
+        chosen = calibrated(Path(program), chosen)
     listeners = [listener] if listener else []
     order = order_to_apply(earlier, None, in_doubt) if applies else None
     return Run(Path(program), chosen, listeners, shared=data, algorithm=own, resources=resources, apply=order)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from ppdl.basics.actions import Action, Applied
+from ppdl.basics.calibration import Signs
 from ppdl.basics.values import portable
 from ppdl.errors import Position, Problem
 
@@ -88,6 +89,17 @@ class Answer:
     @property
     def count(self) -> int:
         return len(self.particles)
+
+
+@dataclass(frozen=True, slots=True)
+class FieldValue:
+    """The likeliest value of one field, over all results that are mappings."""
+
+    value: Any
+    probability: float
+
+    def to_json(self) -> dict[str, Any]:
+        return json_fields(self, but=())
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,6 +200,10 @@ class Report:
     """The highest total score that the figures allow for. None if that is not known."""
     scores_rise: bool = False
     """Some factor was above 0."""
+    fields: dict[str, FieldValue] = field(default_factory=dict, hash=False)
+    """Empty unless results are mappings."""
+    chance_right: float | None = None
+    """That the leader is right, by an evaluation of the same program. None without one."""
 
     def __post_init__(self) -> None:
         if not self.usage_alone.model_calls:  # as in the logs from before prompts were shared
@@ -201,8 +217,18 @@ class Report:
             raise LookupError(f"the run has no answer: {reason}")
         return self.distribution[0].value
 
+    @property
+    def signs(self) -> Signs | None:
+        """None if there is no answer."""
+        if not self.distribution:
+            return None
+        answered = sum(answer.count for answer in self.distribution)
+        return Signs(self.distribution[0].probability, max(1 - answered / self.particles, 0.0), self.log_evidence)
+
     def to_json(self) -> dict[str, Any]:
-        document = json_fields(self, but=("ancestry", "seconds", "malformed", "scores_rise"))
+        optional = {"fields": bool(self.fields), "chance_right": self.chance_right is not None}
+        absent = [name for name, is_there in optional.items() if not is_there]
+        document = json_fields(self, but=("ancestry", "seconds", "malformed", "scores_rise", *absent))
         if any(answer.has_proposal for answer in self.distribution):
             for answer in document["distribution"]:
                 answer.setdefault("deferred", [])
@@ -218,6 +244,8 @@ def json_fields(record: Any, but: tuple[str, ...]) -> dict[str, Any]:
 def _as_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_as_json(item) for item in value]
+    if isinstance(value, dict) and any(isinstance(item, FieldValue) for item in value.values()):
+        return {name: item.to_json() for name, item in value.items()}
     if hasattr(value, "to_json"):
         return value.to_json()
     return portable(value)

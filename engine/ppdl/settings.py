@@ -6,6 +6,7 @@ import random
 from dataclasses import dataclass, field
 from typing import Any
 
+from ppdl.basics.calibration import Calibration
 from ppdl.basics.checking import mode_named
 from ppdl.errors import PdlError, Problem, did_you_mean
 
@@ -22,12 +23,15 @@ RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
 TRANSPORTS = ("auto", "litellm")
 SHARINGS = ("auto", "on", "off")
+_FOLDERS = ("workspace", "calibrate")
 _KINDS: dict[str, tuple[Any, str]] = {
     "algorithm": (str, "a name"),
     "seed": (int | None, "a whole number"),
     "ess_threshold": (int | float, "a number"),
     "timeout": (int | float | None, "a number of seconds"),
-    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by", "workspace"), (str | None, "text")),
+    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by"), (str | None, "text")),
+    **dict.fromkeys(_FOLDERS, (str | None, "text")),
+    "calibration": (Calibration | None, "left out: calibrate names an evaluation's folder"),
     **dict.fromkeys(("settle", "max_cost", "best_score"), (int | float | None, "a number")),
     "share_prompts": (str | bool, "auto, on or off"),
     "merge_calls": (bool, "true or false"),
@@ -85,6 +89,10 @@ class Settings:
     """A result that is an assistant's message counts as its tool calls, or else as its text."""
     best_score: float | None = None
     """The highest total score that a particle can have."""
+    calibrate: str | None = None
+    """The folder of an evaluation of the same program."""
+    calibration: Calibration | None = None
+    """What was fitted on that. Whoever starts the run puts it here."""
 
     @property
     def merges(self) -> bool:
@@ -96,8 +104,9 @@ class Settings:
         return bool(self.settle) and self.algorithm in IN_WAVES
 
     def __post_init__(self) -> None:
-        if isinstance(self.workspace, os.PathLike):
-            object.__setattr__(self, "workspace", os.fspath(self.workspace))
+        for name in _FOLDERS:
+            if isinstance(folder := getattr(self, name), os.PathLike):
+                object.__setattr__(self, name, os.fspath(folder))
         for name, (kind, wanted) in _KINDS.items():
             self._require(name, isinstance(getattr(self, name), kind), wanted)
         object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))

@@ -1,4 +1,4 @@
-"""An evaluation as plain terminal output."""
+"""An evaluation or a batch as plain terminal output."""
 
 from typing import TextIO
 
@@ -7,11 +7,11 @@ from ppdl.report import Failure
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.cli.printing import print_json
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.evaluation_results import Results
 from ppdl_tui.reports.plots import in_characters
+from ppdl_tui.reports.row_results import RowResults
 
 
-def print_results(results: Results, output: TextIO, as_json: bool, problem: Problem | None = None) -> None:
+def print_results(results: RowResults, output: TextIO, as_json: bool, problem: Problem | None = None) -> None:
     with reader_may_leave(output):
         if as_json:
             document = results.to_json()
@@ -22,7 +22,7 @@ def print_results(results: Results, output: TextIO, as_json: bool, problem: Prob
             _print_for_people(results, output)
 
 
-def _print_for_people(results: Results, output: TextIO) -> None:
+def _print_for_people(results: RowResults, output: TextIO) -> None:
     from rich.text import Text
 
     from ppdl_tui.cli.plain import PlainConsole, plain_table
@@ -39,6 +39,6 @@ def _print_for_people(results: Results, output: TextIO) -> None:
         for cells in shown.rows:
             table.add_row(*(Text(formats.one_line(cell)) for cell in cells))
         notes = Text("".join(f"{formats.one_line(note)}\n" for note in shown.notes), "dim")
-        for part in (Text(shown.title.capitalize(), "bold"), table, notes):
+        for part in (Text(shown.title[0].upper() + shown.title[1:], "bold"), table, notes):
             console.print(part)
     console.print(Text(results.summary()))

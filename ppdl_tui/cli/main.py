@@ -20,6 +20,7 @@ _COMMANDS = (
     "agent",
     "compare",
     "eval",
+    "batch",
     "serve",
     "prove",
     "open",

@@ -31,6 +31,9 @@ theme_option = click.option("--theme", metavar="NAME", help="dark, light, colour
 rename_option = click.option(
     "--rename", multiple=True, metavar="FIELD=VARIABLE", help="Give the program a field under another name."
 )
+calibrate_option = click.option(
+    "--calibrate", metavar="FOLDER", help="An evaluation of this program, which gives the chance of being right."
+)
 _PROGRAM = click.argument("program", type=PATH)
 ONE_SETTING = (
     click.option("--algo", "algorithm", metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.  [default: smc]"),
@@ -119,9 +122,22 @@ def with_options(*options: Decorator) -> Decorator:
     return decorate
 
 
-OF_A_RUN = (*ONE_SETTING, SETTLE, *COMMON, *_LOGS, *_APPLYING, json_option)
+OF_ROWS = (
+    click.option("--limit", type=COUNT, metavar="N", help="Only the first N rows."),
+    click.option(
+        "--columns",
+        callback=lambda ctx, param, text: tuple(name.strip() for name in text.split(",")) if text else (),
+        metavar="NAMES",
+        help="The fields of a data set that has no header.",
+    ),
+    click.option("--estimate", "is_estimate", is_flag=True, help="Run a few rows, and say what the whole will take."),
+    rename_option,
+    click.option("--retry-failed", is_flag=True, help="Run the rows that had errors again, on their recorded calls."),
+    click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".'),
+)
+OF_A_RUN = (*ONE_SETTING, SETTLE, *COMMON, calibrate_option, *_LOGS, *_APPLYING, json_option)
 run_options = with_options(_PROGRAM, *OF_A_RUN)
-comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, SETTLE, *COMMON, *_LOGS, json_option)
+comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, SETTLE, *COMMON, calibrate_option, *_LOGS, json_option)
 
 
 def on_a_terminal() -> bool:

@@ -18,6 +18,7 @@ from ppdl_tui.reports import formats
 from ppdl_tui.reports.proposals import applied_line, proposal_lines
 from ppdl_tui.reports.summaries import (
     comparison_json,
+    field_rows,
     final_spending,
     is_unfair,
     shown_answers,
@@ -68,6 +69,7 @@ def print_report(report: Report, output: TextIO) -> None:
         print_problem(Problem(warning), "warning")
     if report.distribution:
         _print_distribution(report, output)
+        _print_fields(report, output)
     if not report.malformed:
         _print_facts(summary(report), output if report.distribution else sys.stderr)
     for entry in report.applied:
@@ -104,6 +106,24 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     if diff := report.distribution[0].diff:
         for line in diff.split("\n"):
             click.secho(formats.printable(line), fg=_DIFF_COLOURS.get(line[:1]), file=output)
+
+
+def _print_fields(report: Report, output: TextIO) -> None:
+    from rich.text import Text
+
+    from ppdl_tui.cli.plain import PlainConsole, plain_table
+
+    if len(report.distribution) < 2 or not (rows := field_rows(report.fields, report.distribution)):
+        return
+    table = plain_table(tight=False)
+    table.add_column("field", overflow="fold")
+    table.add_column("probability", justify="right", no_wrap=True)
+    table.add_column("likeliest value", overflow="fold")
+    for name, probability, value in rows[:MAX_ROWS]:
+        table.add_row(Text(name), probability, Text(shorten(value, 200)))
+    if rest := rows[MAX_ROWS:]:
+        table.add_row("", "", f"({len(rest)} more; --json lists all)")
+    PlainConsole(output).print(table, "")
 
 
 def _text_of(answer: Answer) -> str:

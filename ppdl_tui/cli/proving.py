@@ -39,7 +39,7 @@ def prove(
 ) -> int:
     try:
         agent = program or EXAMPLES / "prover.pdl"
-        settings = launch_from(agent, log=None, **options).settings
+        settings = launch_from(agent, log=None, calibrate="", **options).settings
         if not program:
             data = {"max_attempts": _MODEST["max_attempts"], **settings.data}
             settings = dataclasses.replace(settings, particles=options["particles"] or _MODEST["particles"], data=data)

@@ -16,7 +16,8 @@ class Action:
 
     @property
     def shown(self) -> list[str]:
-        return [_SYMBOLS.get(key, key) for key in self.keys.split()]
+        keys = self.keys.replace("1 2 3 4 5 6 7 8 9", "1–9")
+        return [_SYMBOLS.get(key, key) for key in keys.split()]
 
     def is_on(self, screen: str) -> bool:
         return not self.screens or screen in self.screens.split()
@@ -31,6 +32,10 @@ _SIDEWAYS = "run compare overview inspector reasons proposal evaluation"
 
 # The footer takes them in this order, for as long as there is room.
 ACTIONS = (
+    Action("accept", "a", "review", "Accept the leading answer", "accept"),
+    Action("pick", "1 2 3 4 5 6 7 8 9 p", "review", "Pick the answer with that number, or from a list", "pick"),
+    Action("correct", "e", "review", "Edit the result", "edit"),
+    Action("undo", "u", "review", "Take this row's decision back, or else the last one", "undo"),
     Action("answer", "i", _RUNS, "Answer the program's question", "answer"),
     Action(
         "inspect",
@@ -39,7 +44,7 @@ ACTIONS = (
         "Inspect the particle, or the best one behind the answer",
         "inspect",
     ),
-    Action("open", "enter", "compare picker evaluation proving serving", "Open what is selected", "open"),
+    Action("open", "enter", "compare picker evaluation review proving serving", "Open what is selected", "open"),
     Action("proposal", "A", "run", "Show the answer's diff and deferred actions, to apply them", "apply"),
     Action("apply", "enter", "proposal", "Carry out the leader's diff and deferred actions", "apply"),
     Action("back", "escape", "", "Go back", "back"),
@@ -47,12 +52,18 @@ ACTIONS = (
     Action("step", "n", "run compare overview", "Step to the next factor", "step"),
     Action("drop", "d", "run overview", "Drop the particle, while paused at a factor", "drop"),
     Action("favour", "f", "run overview", "Give the particle at least half of the weight, while paused", "favour"),
-    Action("stop", "s", "run compare overview evaluation proving", "Stop the run, and keep what has finished", "stop"),
+    Action(
+        "stop",
+        "s",
+        "run compare overview evaluation review proving",
+        "Stop the run, and keep what has finished",
+        "stop",
+    ),
     Action("write", "W", "proving", "Put the proofs into the file, if it then compiles", "write"),
     Action("add_pane", "+", "compare", "Add a pane", "add"),
     Action("remove_pane", "-", "compare", "Remove the pane", "remove"),
     Action("sort", "S", "overview", "Sort by the next column", "sort"),
-    Action("pay", "r", "evaluation", "Pay for the rows that need new calls since the save", "pay"),
+    Action("pay", "r", "evaluation review", "Pay for the rows that need new calls since the save", "pay"),
     Action(
         "filter", "f", "evaluation", "List the rows that turned, that disagree, those that failed, or all", "filter"
     ),
@@ -81,7 +92,13 @@ ACTIONS = (
     Action("edit", "e", "run compare", "Edit the program in $VISUAL or $EDITOR", "edit"),
     Action("reloading", "w", "run compare", "Turn reloading on a save off or on"),
     Action("copy", "y", _RUNS, "Copy the answer, or in the inspector all of the text", "copy"),
-    Action("export", "x", f"{_RUNS} evaluation", "Save the answer, the report or the screen to a file", "export"),
+    Action(
+        "export",
+        "x",
+        f"{_RUNS} evaluation review",
+        "Save the answer, the report, the screen or the rows to a file",
+        "export",
+    ),
     Action("expand", "z", "run inspector", "Show everything in full, and back", "expand"),
     Action("program", "p", "run", "Show or hide the program", "program"),
     Action("theme", "t", "", "Change the theme", "theme"),
@@ -96,5 +113,5 @@ ACTIONS = (
     Action("page_down", "pagedown", "", "Move down a page"),
     Action("to_start", "home g", "", "Go to the start"),
     Action("to_end", "end G", "", "Go to the end, and follow the run"),
-    Action("next_pane", "tab", "run compare overview timeline evaluation proving", "Move to the next pane"),
+    Action("next_pane", "tab", "run compare overview timeline evaluation review proving", "Move to the next pane"),
 )

@@ -1,22 +1,29 @@
 """Writes an evaluation's tables and plots into its folder."""
 
-import csv
-import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from ppdl.basics.files import replace_file
 from ppdl.basics.values import as_text
-from ppdl.errors import shorten
+from ppdl.errors import file_error, shorten
+from ppdl.evaluation.datasets.writing import csv_lines
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.evaluation_results import Results, Table
+from ppdl_tui.reports.evaluation_results import Results
 from ppdl_tui.reports.plots import as_svg
+from ppdl_tui.reports.row_results import Table
 
 _LONGEST_CELL = 30_000  # a spreadsheet takes 32,767 characters
 
 
 def write_files(results: Results) -> None:
-    """Raises OSError."""
+    """Raises PdlError."""
+    try:
+        _write_files(results)
+    except OSError as error:
+        raise file_error(results.tally.folder.path, f"cannot write the tables: {error.strerror}") from None
+
+
+def _write_files(results: Results) -> None:
     folder, manifest = results.tally.folder.path, results.manifest
     caption = f"{manifest.program} on {manifest.dataset} · {results.summary()}"
     sections = [formats.markdown(caption), *map(_as_markdown, results.tables())]
@@ -72,17 +79,9 @@ def _answer_rows(results: Results) -> Iterator[list[object]]:
             yield [*place, *verdict, cell.what_was_read, cell.is_leader_unread]
 
 
-def _as_csv(rows: Iterable[list[object]]) -> Iterator[str]:
-    yield "\ufeff"  # or Excel does not read it as UTF-8
-    for row in rows:
-        line = io.StringIO()
-        csv.writer(line, quoting=csv.QUOTE_NONNUMERIC).writerow(map(_inert, row))
-        yield line.getvalue()
+def _as_csv(rows: Iterator[list[object]]) -> Iterator[str]:
+    return csv_lines(next(rows), (list(map(_for_reading, row)) for row in rows))
 
 
-def _inert(cell: object) -> object:
-    """A spreadsheet runs text that starts like a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = shorten(formats.printable(cell), _LONGEST_CELL)
-    return f"'{text}" if text.lstrip().startswith(tuple("=+-@＝＋－＠")) else text
+def _for_reading(cell: object) -> object:
+    return shorten(formats.printable(cell), _LONGEST_CELL) if isinstance(cell, str) else cell

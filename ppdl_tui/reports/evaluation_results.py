@@ -1,52 +1,33 @@
 """An evaluation's figures, as the text of tables."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 from ppdl.errors import shorten
 from ppdl.evaluation.folder import Manifest
 from ppdl.evaluation.plan import SOLVED, Variant
 from ppdl.evaluation.statistics.calibration import FactorReport, factor_reports
+from ppdl.evaluation.statistics.chances import chance_reports
 from ppdl.evaluation.statistics.curves import Plot, plots_of
-from ppdl.evaluation.statistics.estimate import Estimate
 from ppdl.evaluation.statistics.table import SINGLE, Line, Verdict, table_of, verdict_on
 from ppdl.evaluation.statistics.versions import changes_of
 from ppdl.evaluation.tally import Tally
-from ppdl.report import Usage
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.summaries import final_spending, stand_ins
+from ppdl_tui.reports.chance_tables import chance_tables
+from ppdl_tui.reports.row_results import RowResults, Table
 
-_MOST_ERRORS = 8
 _MUCH_UNREAD = 0.05
 
 
-@dataclass(frozen=True, slots=True)
-class Table:
-    title: str
-    head: list[str]
-    rows: list[list[str]]
-    notes: list[str] = field(default_factory=list)
-
-
-class Results:
-    """Factors are left until the evaluation is complete, since fitting them reads every result."""
+class Results(RowResults):
+    """What takes a fit is left until the evaluation is complete, since it reads every result."""
 
     def __init__(self, manifest: Manifest, tally: Tally) -> None:
-        self.manifest, self.tally = manifest, tally
+        super().__init__(manifest, tally)
         self.table = table_of(tally)
         self.factors = factor_reports(tally) if tally.complete else []
         self.verdict = verdict_on(tally, self.table)
         self.changes = changes_of(tally)
-        self.version = len(tally.folder.earlier_versions()) + 1
-        self.estimate: Estimate | None = None
-
-    @property
-    def status(self) -> str:
-        if self.tally.complete:
-            return "finished"
-        if self.manifest.is_capped:
-            return "budget"
-        return "estimated" if self.estimate else "interrupted"
+        self.chances = chance_reports(tally) if tally.complete and tally.scope.compares else []
 
     @property
     def plots(self) -> list[Plot]:
@@ -54,7 +35,6 @@ class Results:
 
     @property
     def warnings(self) -> list[str]:
-        """About the verdicts. The manifest has those about the program and its rows."""
         warnings, most = [], max((line.unread for line in self.table), default=0)
         if most > _MUCH_UNREAD:
             warnings.append(
@@ -91,6 +71,7 @@ class Results:
             **({"warnings": warnings} if warnings else {}),
             "scripted": tally.scripted,
             "verdict": self.verdict and self.verdict.to_json(),
+            **({"calibration": [each.to_json() for each in self.chances]} if self.chances else {}),
             **({"timeouts": tally.timeouts} if tally.timeouts else {}),
             **({"confined": tally.confined} if tally.confined else {}),
             **({"unread": self._unread_as_json()} if tally.unread_examples else {}),
@@ -104,19 +85,12 @@ class Results:
         examples = [{"row": row + 1, "answer": shorten(text, 500)} for row, text in self.tally.unread_examples.items()]
         return {"count": count, "of": of, "examples": examples}
 
-    def summary(self) -> str:
-        tally, scope = self.tally, self.tally.scope
-        parts = [formats.counted(scope.rows, "row"), formats.counted(scope.runs, "run")]
-        parts += [f"version {self.version}"] if self.version > 1 else []
-        parts += [] if tally.complete else [f"partial: {len(tally.done)} of {tally.trials} done"]
-        parts += ["another row might pass --max-cost"] if self.manifest.is_capped else []
-        parts += stand_ins(tally) + self._alarms
-        return " · ".join([*parts, f"seed {self.manifest.seed}", *final_spending(tally.paid, Usage())])
+    def counts(self) -> list[str]:
+        return [formats.counted(self.tally.scope.rows, "row"), formats.counted(self.tally.scope.runs, "run")]
 
-    def tables(self) -> list[Table]:
-        tables = [self._estimate(), self._accuracy(), self._changes(), self._solved(), self._factors()]
-        tables += [self._unread(), self._errors(), self._absorbed()]
-        return [table for table in tables if table.rows]
+    def own_tables(self) -> list[Table]:
+        chances = chance_tables({self.name_of(each.setting): each for each in self.chances})
+        return [self._accuracy(), self._changes(), self._solved(), self._factors(), *chances, self._unread()]
 
     def name_of(self, setting: Variant) -> str:
         name = "one sample" if setting.algorithm == SINGLE else f"{setting.algorithm} × {setting.particles}"
@@ -176,14 +150,6 @@ class Results:
         notes = [f"On the {formats.counted(shared, 'row')} that both have."] if shared < self.tally.scope.rows else []
         return Table(f"against version {self.version - 1}", head, rows, notes)
 
-    def _estimate(self) -> Table:
-        if not (whole := self.estimate):
-            return Table("", [], [])
-        cost = "no price is known" if whole.cost is None else formats.dollars(whole.cost)
-        row = [formats.amount(whole.model_calls), formats.amount(whole.tokens), cost, formats.clock(whole.seconds)]
-        notes = [f"Scaled up from {formats.counted(whole.sampled, 'row')}, which are kept."]
-        return Table("estimate for the whole", ["calls", "tokens", "cost", "time"], [row], notes)
-
     def _solved(self) -> Table:
         """Particles down and algorithms across, as in the paper's case study."""
         scope, lines = self.tally.scope, {line.setting: line for line in self.table}
@@ -219,21 +185,6 @@ class Results:
         ]
         notes = [f"{count} of {formats.counted(of, 'answer')} could not be read. They count as wrong."]
         return Table("answers that could not be read", ["answer", "row"], rows, notes)
-
-    def _errors(self) -> Table:
-        errors = self.tally.errors.most_common()
-        more = [f"And {len(errors) - _MOST_ERRORS} more."] if len(errors) > _MOST_ERRORS else []
-        return Table("errors", ["error", "rows"], [[text, str(count)] for text, count in errors[:_MOST_ERRORS]], more)
-
-    @property
-    def _alarms(self) -> list[str]:
-        return sorted({each.alarm for each in self.tally.absorbed.values() if each.alarm})
-
-    def _absorbed(self) -> Table:
-        absorbed = sorted(self.tally.absorbed.values(), key=lambda each: (not each.alarm, -each.count))
-        rows = [[each.problem.message, str(each.count)] for each in absorbed[:_MOST_ERRORS]]
-        notes = [f"Do not trust these figures: in some runs, {alarm}." for alarm in self._alarms]
-        return Table("errors that a fallback absorbed", ["error", "times"], rows, notes)
 
 
 def _held_out(factor: FactorReport, several: bool) -> str:

@@ -96,6 +96,11 @@ def settled(chance: float | None) -> str:
     return "" if chance is None else f"{min(math.floor(100 * chance), 99)} %"
 
 
+def chance(right: float) -> str:
+    """Of being right. A fit is never certain."""
+    return f"{min(max(round(100 * right), 1), 99)} %"
+
+
 def score(value: float) -> str:
     if math.isinf(value):
         return "-inf" if value < 0 else "inf"

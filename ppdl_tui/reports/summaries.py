@@ -1,11 +1,13 @@
 """Reports in a few words and figures, for the screen, the terminal and files alike."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
+from ppdl.basics.images import is_image
+from ppdl.basics.notes import code_in
 from ppdl.inference.conclusion import Conclusion
-from ppdl.report import Answer, Report, Usage
+from ppdl.report import Answer, FieldValue, Report, Usage
 from ppdl.settings import Settings
 from ppdl_tui.reports import formats
 
@@ -54,6 +56,8 @@ def stand_in_label(*runs: _Sourced) -> str:
 
 def sureness(found: Report | Conclusion) -> list[str]:
     parts = [f"{max(round(100 * found.abstained), 1)} % abstained"] if found.abstained and found.distribution else []
+    if isinstance(found, Report) and found.chance_right is not None and found.distribution:
+        parts.insert(0, f"{formats.chance(found.chance_right)} chance of being right")
     if found.all_differ:
         return ["every answer differs, so there is no vote", *parts]
     if found.settled is None:
@@ -66,6 +70,25 @@ def shown_answers(found: Report | Conclusion) -> list[Answer]:
     """An interval for the chance of one story would say nothing."""
     answers = formats.doubted(found.distribution)
     return [dataclasses.replace(answer, interval=None) for answer in answers] if found.all_differ else answers
+
+
+def field_rows(fields: Mapping[str, FieldValue], answers: Sequence[Answer]) -> list[tuple[str, str, str]]:
+    """Each field's name, probability and value. Code, images and messages are mappings too, but are read whole."""
+    leader = answers[0].value if answers else None
+    if code_in(leader) or is_image(leader) or _is_a_message(leader):
+        return []
+    return [
+        (formats.one_line(name), _whole_percent(field.probability), formats.one_line(field.value) or '""')
+        for name, field in fields.items()
+    ]
+
+
+def _is_a_message(value: Any) -> bool:
+    return isinstance(value, Mapping) and value.get("role") == "assistant"
+
+
+def _whole_percent(probability: float) -> str:
+    return "100 %" if probability == 1 else formats.chance(probability)
 
 
 def merge_advice(answers: Sequence[Answer], merges: bool) -> list[str]:

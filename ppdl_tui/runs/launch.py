@@ -35,6 +35,10 @@ class Launch:
         chosen = {**self.chosen, **choices, "data": {**self.chosen.get("data", {}), **data}}
         variables = {**(variables_in_file(self.data_file) if self.data_file else {}), **chosen["data"]}
         settings = settings_for(self.program, {**chosen, "data": variables})
+        if settings.calibrate:
+            from ppdl.evaluation.calibrating import calibrated
+
+            settings = calibrated(self.program, settings)
         return dataclasses.replace(self, settings=settings, chosen=chosen, apply=None)
 
 

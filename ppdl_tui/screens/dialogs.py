@@ -17,6 +17,8 @@ from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.widgets.drawing import BOLD
 
+_NARROWEST_LABEL, _WIDEST_LABEL = 11, 30
+
 
 class Dialog(ModalScreen[None]):
     CSS_PATH = "dialogs.tcss"
@@ -44,7 +46,10 @@ class Dialog(ModalScreen[None]):
 class FormDialog(Dialog):
     """`accept` gets each field's text. If it raises PdlError, the form shows that and stays as it was typed."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("up", "app.focus_previous"), Binding("down", "app.focus_next")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "app.focus_previous", priority=True),  # or a form that is too tall would only scroll
+        Binding("down", "app.focus_next", priority=True),
+    ]
     hint = "enter accepts · esc cancels"
 
     def __init__(
@@ -57,7 +62,9 @@ class FormDialog(Dialog):
 
     def body(self) -> ComposeResult:
         for name, field in self._inputs.items():
-            yield Horizontal(Static(name), field)
+            label = Static(Text(formats.one_line(name)))
+            label.styles.width = min(max(_NARROWEST_LABEL, *(len(each) + 2 for each in self._inputs)), _WIDEST_LABEL)
+            yield Horizontal(label, field)
         self._complaint.display = False
         yield self._complaint
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from ppdl.basics.notes import code_in, result_text
 from ppdl.report import Answer, Report
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.summaries import comparison_json, shown_answers, summary
+from ppdl_tui.reports.summaries import comparison_json, field_rows, shown_answers, summary
 from ppdl_tui.screens.base import BaseScreen
 from ppdl_tui.screens.dialogs import Menu
-from ppdl_tui.screens.forms import save_form
+from ppdl_tui.screens.forms import free_name, save_form
 from ppdl_tui.state.run import RunState
 from ppdl_tui.system import clipboard
 
@@ -36,7 +36,7 @@ def export(
     things["The screen as SVG"] = ".svg", screen.app.export_screenshot()
 
     def ask_where(name: str, suffix: str, text: str) -> None:
-        file = _free_name(Path(program).stem, suffix)
+        file = free_name(Path(program).stem, suffix)
         screen.app.push_screen(save_form(f"save {name[0].lower()}{name[1:]}", file, text, screen.say))
 
     choices = {name: partial(ask_where, name, *thing) for name, thing in things.items()}
@@ -57,6 +57,9 @@ def _markdown_of(program: str, reports: Sequence[Report]) -> str:
             interval = f" ({formats.interval(answer)})" if answer.interval else ""
             parts += [f"**{formats.probability(answer)}**{interval} from {formats.counted(answer.count, 'particle')}"]
             parts += [_fenced(result_text(answer.value))]
+        if rows := field_rows(report.fields, report.distribution):
+            lines = [f"| {' | '.join(map(formats.markdown, row))} |" for row in rows]
+            parts += ["\n".join(["| Field | Probability | Likeliest value |", "|---|--:|---|", *lines])]
         for failure in report.errors:
             parts += [f"An error ended {formats.counted(failure.count, 'particle')}:", _fenced(str(failure.problem))]
         parts += [f"Warning: {formats.markdown(warning)}" for warning in report.warnings]
@@ -66,8 +69,3 @@ def _markdown_of(program: str, reports: Sequence[Report]) -> str:
 def _fenced(text: str) -> str:
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return "\n".join([fence, formats.printable(text).rstrip("\n"), fence])
-
-
-def _free_name(stem: str, suffix: str) -> str:
-    names = (f"{stem}{f'_{number}' if number > 1 else ''}{suffix}" for number in range(1, 10_000))
-    return next((name for name in names if not Path(name).exists()), stem + suffix)

@@ -65,6 +65,15 @@ def _setting(name: str, text: str) -> Any:
 
 
 def save_form(title: str, name: str, text: str, on_saved: Callable[[str], None]) -> FormDialog:
+    def save(path: Path) -> None:
+        replace_file(path, text)
+        on_saved(f"Saved {path}")
+
+    return file_form(title, name, save)
+
+
+def file_form(title: str, name: str, write: Callable[[Path], None]) -> FormDialog:
+    """Asks for a file's name, and asks again before a file is replaced."""
     warned: set[Path] = set()
 
     def accept(typed: dict[str, str]) -> None:
@@ -75,9 +84,13 @@ def save_form(title: str, name: str, text: str, on_saved: Callable[[str], None])
             if path.exists() and path not in warned:
                 warned.add(path)
                 raise PdlError(f"{path} exists already. Press enter again to replace it.")
-            replace_file(path, text)
+            write(path)
         except (OSError, ValueError, RuntimeError) as error:
             raise PdlError(f"cannot write {typed['file']}: {getattr(error, 'strerror', None) or error}") from None
-        on_saved(f"Saved {path}")
 
     return FormDialog(title, {"file": name}, accept)
+
+
+def free_name(stem: str, suffix: str) -> str:
+    names = (f"{stem}{f'_{number}' if number > 1 else ''}{suffix}" for number in range(1, 10_000))
+    return next((name for name in names if not Path(name).exists()), stem + suffix)

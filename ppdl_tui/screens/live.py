@@ -17,6 +17,7 @@ from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.bars import status_lines
 from ppdl_tui.widgets.distribution import DistributionPanel
 from ppdl_tui.widgets.errors import ErrorPanel
+from ppdl_tui.widgets.fields import FieldsPanel
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.particles.panel import NARROWEST, ParticlePanel
 from ppdl_tui.widgets.source import SourcePanel
@@ -41,10 +42,11 @@ class LiveScreen(ControlScreen):
 
     def panels(self) -> ComposeResult:
         self._source, self._particles = SourcePanel(), ParticlePanel()
-        self._errors, self._distribution = ErrorPanel(), DistributionPanel()
+        self._errors, self._distribution, self._fields = ErrorPanel(), DistributionPanel(), FieldsPanel()
         yield Horizontal(self._source, self._particles)
         yield self._errors
         yield self._distribution
+        yield self._fields
 
     @property
     def shown(self) -> RunState:
@@ -86,7 +88,8 @@ class LiveScreen(ControlScreen):
         if self._distribution.display:
             self._distribution.show(state)
         self._particles.mark(self._distribution.chosen)
-        for panel in (self._source, self._particles, self._errors):
+        self._fields.display = self._distribution.display and bool(findings.fields(state))
+        for panel in (self._source, self._particles, self._errors, self._fields):
             if panel.display:
                 panel.show(state)
         seconds = state.time if self._scrubbed else self.pane.run.seconds
@@ -110,7 +113,8 @@ class LiveScreen(ControlScreen):
 
     def _panels_in_turn(self) -> list[Panel]:
         main: list[Panel] = [self._repairs.roster, self._repairs.attempt] if self._repairs else [self._particles]
-        return [panel for panel in (*main, self._distribution, self._errors, self._source) if panel.display]
+        others = self._distribution, self._fields, self._errors, self._source
+        return [panel for panel in (*main, *others) if panel.display]
 
     def allows(self, name: str) -> bool:
         if name in ("inspect", "program", "overview"):

@@ -44,9 +44,10 @@ def findings_of(report: Report) -> Json:
     quoting = {each.warning for each in report.absorbed}
     warnings = [_for_a_client(warning) for warning in report.warnings if warning not in quoting]
     warnings += [f"Do not trust this distribution: {each.alarm}." for each in report.absorbed[:1] if each.alarm]
-    findings = {
+    findings: Json = {
         "distribution": [_entry_of(answer) for answer in report.distribution],
         **{name: whole[name] for name in _OF_THE_REPORT},
+        **{name: whole[name] for name in ("fields", "chance_right") if name in whole},
         "failed": sum(failure.count for failure in report.errors),
         "warnings": warnings,
     }

@@ -139,6 +139,14 @@ class Service:
         served, policy = self.editions.programs[record.model], self.policy
         given = renamed(variables, policy.renames)
         settings = dataclasses.replace(served.settings, data=served.settings.data | given, particles=particles)
+        if settings.calibration and particles != served.settings.particles:
+            warning = (
+                settings.calibration.warning
+                or "chance_right may not hold, since the request asked for fewer particles."
+            )
+            settings = dataclasses.replace(
+                settings, calibration=dataclasses.replace(settings.calibration, warning=warning)
+            )
         return messages.RequestWanted(
             served.launch.program,
             settings,

@@ -9,7 +9,7 @@ from ppdl.events.types import Resampled
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure
 from ppdl_tui.reports.formats import in_doubt
-from ppdl_tui.reports.summaries import shown_answers
+from ppdl_tui.reports.summaries import field_rows, shown_answers
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Stage, Track
 
@@ -63,6 +63,12 @@ def answers(state: RunState) -> list[Answer]:
     # Ways to merge that take time, calls or the user's code are left to the end of the run.
     found = state.report or state.conclusion(state.groups_by(state.quick_merge))
     return shown_answers(found)
+
+
+@_until_next_event
+def fields(state: RunState) -> list[tuple[str, str, str]]:
+    found = answers(state)
+    return field_rows(state.report.fields if state.report else state.fields_in(found), found)
 
 
 def answer_name(number: int) -> str:

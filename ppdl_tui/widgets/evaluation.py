@@ -6,8 +6,9 @@ from textual.strip import Strip
 
 from ppdl.evaluation.tally import Column, Tally
 from ppdl_tui.reports import formats
-from ppdl_tui.reports.evaluation_results import Results, Table
+from ppdl_tui.reports.evaluation_results import Results
 from ppdl_tui.reports.plots import in_characters
+from ppdl_tui.reports.row_results import Table
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, indented, line, wrapped
 from ppdl_tui.widgets.listing import ListPanel
 from ppdl_tui.widgets.panel import Panel

@@ -1,4 +1,4 @@
-"""An evaluation in a child process: its work there, and what its supervisor makes of that."""
+"""An evaluation or a batch in a child process: its work there, and what its supervisor makes of that."""
 
 import asyncio
 import threading
@@ -24,10 +24,12 @@ _SILENCE_SECONDS = 3.0
 
 
 def evaluate(plan: Plan, link: Link, on_progress: Callable[[Tally], None] = lambda tally: None) -> bool:
-    from ppdl.evaluation.graders.evaluation import Evaluation  # the supervisor's process has no need of the engine
+    # The supervisor's process has no need of the engine.
+    from ppdl.evaluation.batches.batch import Batch
+    from ppdl.evaluation.graders.evaluation import Evaluation
 
     try:
-        evaluation = Evaluation(plan)
+        evaluation = Batch(plan) if plan.output else Evaluation(plan)
         with capture_prints():
             asyncio.run(_execute(evaluation, link, on_progress))
     except PdlError as error:

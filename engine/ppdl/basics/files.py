@@ -98,11 +98,17 @@ def _is_plain_utf8(path: Path) -> bool:
 
 def replace_file(path: Path, text: str | Iterable[str]) -> None:
     """A crash or a full disk leaves the old file whole. Raises OSError."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        file.writelines([text] if isinstance(text, str) else text)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives the path of a draft, which takes the file's place if nothing goes wrong."""
     path = path.resolve()
     draft = path.with_name(f".{path.name[:200]}.{os.getpid()}")
     try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            file.writelines([text] if isinstance(text, str) else text)
+        yield draft
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

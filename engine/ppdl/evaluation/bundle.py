@@ -12,7 +12,7 @@ from ppdl.errors import PdlError
 from ppdl.machine.foreign.launching import sources_of
 
 _NAMED = re.compile(
-    r"""(?:\b(?:import|include|read)["']?: *|\b(?:scripted|recorded)/)(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',}\]]+))"""
+    r"""(?:\b(?:import|include|read|spec)["']?: *|\b(?:scripted|recorded)/)(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',}\]]+))"""
 )
 _AGENT = re.compile(r"""\bagent["']?: *(\[[^\]]*\]|(?:\n *- .*)+)""")
 _OPENED = re.compile(r"""\bopen\( *["']([^"'\n]+)["'] *(?:\)|, *(?:["']r|encoding))""")
@@ -31,7 +31,7 @@ class Bundle:
         """By paths from the program's folder. Line ends do not count."""
         folder = (self.root / self.program).parent
         return {
-            Path(os.path.relpath(self.root / name, folder)).as_posix(): digest(content.replace(b"\r\n", b"\n"))
+            Path(os.path.relpath(self.root / name, folder)).as_posix(): _digest_of(content)
             for name, content in self.files.items()
         }
 
@@ -80,6 +80,14 @@ def _named_in(text: str, folders: list[Path]) -> Iterator[Path]:
             names += [f"{stem}{suffix}" for stem in stems for suffix in (".py", "/__init__.py")]
     paths = [folder / name for name in names for folder in folders] + list(map(Path, _OPENED.findall(text)))
     yield from (Path(os.path.abspath(path)) for path in paths if os.path.isfile(path))
+
+
+def digest_of_file(path: Path) -> str:
+    return _digest_of(_content(path) or b"")
+
+
+def _digest_of(content: bytes) -> str:
+    return digest(content.replace(b"\r\n", b"\n"))
 
 
 def _content(path: Path) -> bytes | None:

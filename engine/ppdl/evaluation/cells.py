@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ppdl.basics.calibration import Signs
 from ppdl.evaluation.plan import Variant
 from ppdl.events.codec import UNSTORED
-from ppdl.report import Absorbed, Usage
+from ppdl.report import Absorbed, Answer, FieldValue, Usage
 
 ABSTAINED = "abstained"
 """The status of a run that has results, and no answer since merging could read none of them."""
@@ -73,6 +74,12 @@ class Cell:
     """For each of `values`, what the grader read in it, shortened, or None if it could not. Empty if it reads none."""
     confined: int = 0
     """How many of `values` are wrong because the sandbox stopped them."""
+    signs: Signs | None = None
+    answers: tuple[Answer, ...] = ()
+    """A batch keeps the distribution in place of `values`, and with it the three fields below."""
+    settled: float | None = None
+    fields: dict[str, FieldValue] = field(default_factory=dict, hash=False)
+    warnings: tuple[str, ...] = ()
 
     @property
     def failed(self) -> bool:

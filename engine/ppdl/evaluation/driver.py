@@ -147,7 +147,7 @@ class Driver:
         only, runs = (sampled_rows(len(self._digests)), 1) if plan.is_estimate else (plan.only, plan.runs)
         for index, (digest, row) in enumerate(zip(self._digests, rows_of(plan), strict=False)):
             if row.digest != digest:
-                raise _changed(plan.dataset)
+                raise _changed(plan.dataset, plan)
             if only is not None and index not in only:
                 continue
             for run in range(runs):
@@ -162,17 +162,22 @@ class Driver:
         counted = frozenset(key for log in (inherited, *finished) for key in recorded.get(log, ()))
         seed = random.Random(f"{self._manifest.seed}/{run}/{index}").randrange(10**9)
         common = dataclasses.replace(
-            self.plan.settings, seed=seed, data=variables_of(self.plan, row), max_cost=self.allowance.left
+            self.plan.settings,
+            seed=seed,
+            data=variables_of(self.plan, row),
+            max_cost=self.allowance.left,
+            calibration=None,
         )
         replies = {key: reply for each in recorded.values() for key, reply in each.items()}
+        trial = Trial(run, index, common, tuple(variants), replies, counted, is_for_grading=not self.plan.output)
         lost: list[str] = []
         with contextlib.ExitStack() as stack:
             logs = [_log_with(recorded.get(path, {}), path, lost.append) for path in paths]
             for log in logs:
                 stack.callback(log.close)
-            cells = await run_one(Trial(run, index, common, tuple(variants), replies, counted), logs)
+            cells = await run_one(trial, logs)
         if changed := self._bundle.changed_file():
-            raise _changed(self._bundle.root / changed)
+            raise _changed(self._bundle.root / changed, self.plan)
         if lost:
             raise PdlError(lost[0].partition(". The run")[0])
         return cells
@@ -208,9 +213,9 @@ def _replies_in(log: Path) -> dict[str, Reply]:
         return {}  # it was cut off before its first line
 
 
-def _changed(file: Path) -> PdlError:
+def _changed(file: Path, plan: Plan) -> PdlError:
     hint = "the same command carries on, with a changed program as a new version"
-    return file_error(file, "this changed during the evaluation", hint)
+    return file_error(file, f"this changed during the {'batch' if plan.output else 'evaluation'}", hint)
 
 
 async def _in_thread(pool: Pool, work: Callable[[], T]) -> T:

@@ -5,10 +5,11 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ppdl.basics.calibration import Calibration
 from ppdl.basics.files import read_text, replace_file
 from ppdl.errors import file_error
 from ppdl.evaluation.cells import Cell
@@ -34,6 +35,16 @@ class Manifest:
     warnings: tuple[str, ...] = ()
     is_capped: bool = False
     """The latest command stopped at its cap on dollars."""
+    variables: dict[str, str] = field(default_factory=dict)
+    """A digest of each variable that all rows share, and "" for those that the rows give."""
+    output: str = ""
+    """The name of a batch's file, which lies beside the folder."""
+    calibration: Calibration | None = None
+
+    def status_of(self, is_complete: bool) -> str:
+        if is_complete:
+            return "finished"
+        return "budget" if self.is_capped else "interrupted"
 
 
 class Folder:
@@ -68,6 +79,12 @@ class Folder:
             return from_json(Manifest, fields)
         except (ValueError, LookupError, TypeError, AttributeError):
             raise file_error(self._manifest, "this is not an evaluation's file") from None
+
+    @property
+    def edition(self) -> tuple[int, ...]:
+        """It changes when the results do."""
+        found = [path.stat() for path in (self._manifest, self._results) if path.exists()]
+        return tuple(number for status in found for number in (status.st_mtime_ns, status.st_size))
 
     def describe(self, manifest: Manifest) -> None:
         replace_file(self._manifest, json.dumps({"format": FORMAT, "version": VERSION, **to_json(manifest)}, indent=1))

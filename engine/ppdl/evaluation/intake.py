@@ -19,9 +19,8 @@ from ppdl.evaluation.folder import Folder, Manifest
 from ppdl.evaluation.plan import SOLVED, Plan
 from ppdl.settings import draw_seed
 
-_NEW_FOLDER = "undo the change, or give --out a new folder"
 _FREE_TO_CHANGE = (
-    *("algorithm", "particles", "model", "seed", "more", "edits"),
+    *("algorithm", "particles", "model", "seed", "more", "edits", "calibrate", "calibration"),
     *("workers", "transport", "max_cost", "prices", "sandbox", "share_prompts", "agents"),
 )
 _STANDARD_INPUT = ("-", "/dev/stdin")
@@ -52,7 +51,7 @@ def expected_field(plan: Plan) -> str | None:
 
 
 def rows_of(plan: Plan) -> Iterator[Row]:
-    return itertools.islice(read_rows(plan.dataset, expected_field(plan), plan.columns), plan.limit)
+    return itertools.islice(read_rows(plan.dataset, expected_field(plan) or plan.known_field, plan.columns), plan.limit)
 
 
 def renamed(fields: Mapping[str, Any], renames: Mapping[str, str]) -> dict[str, Any]:
@@ -97,22 +96,36 @@ def manifest_for(plan: Plan, folder: Folder, bundle: Bundle, digests: list[str],
     if seed is None:
         seed = earlier.seed if earlier else draw_seed()
     names = plan.program.name, "a pipe" if plan.dataset.name.startswith(_PIPED) else plan.dataset.name
-    manifest = Manifest(*names, seed, grader, plan.scope(len(digests)), bundle.digests, _options(plan, seed))
+    manifest = Manifest(
+        *(*names, seed, grader, plan.scope(len(digests)), bundle.digests, _options(plan, seed)),
+        variables=digests_of(plan.settings.data) | dict.fromkeys(renamed(next(rows_of(plan)).fields, plan.renames), ""),
+        output=plan.output.name if plan.output else "",
+        calibration=plan.settings.calibration,
+    )
+    hint = f"undo the change, or give --out a new {'name' if plan.output else 'folder'}"
     if earlier is None or next(folder.cells(), None) is None:
         return manifest
     if seed != earlier.seed:
-        raise file_error(folder.path, "the option seed has changed since the results here were made", _NEW_FOLDER)
+        raise file_error(folder.path, "the option seed has changed since the results here were made", hint)
     for cell, _, _ in folder.cells():
         is_gone = cell.row >= len(digests) and len(digests) != plan.limit
         if is_gone or (cell.row < len(digests) and digests[cell.row] != cell.row_digest):
             message = f"row {cell.row + 1} of the data set has changed since the results here were made"
-            raise file_error(folder.path, message, _NEW_FOLDER)
+            raise file_error(folder.path, message, hint)
     return manifest
 
 
 def is_another_version(earlier: Manifest, manifest: Manifest) -> bool:
     pairs = (earlier.files, manifest.files), (earlier.options, manifest.options)
     return any(before.get(name) != now.get(name) for before, now in pairs for name in {*before, *now})
+
+
+def digests_of(variables: Mapping[str, Any]) -> dict[str, str]:
+    """A key may change without changing them."""
+    secrets = Secrets()
+    secrets.learn([variables])
+    hidden = secrets.hide(portable(variables))
+    return {name: digest(json.dumps(value, sort_keys=True)) for name, value in hidden.items()}
 
 
 def _options(plan: Plan, seed: int) -> dict[str, Any]:

@@ -104,6 +104,10 @@ class Plan:
     compares: bool = True
     rocq_project: str | None = None
     """The _CoqProject for the theorems that the program loads, or "" for none."""
+    output: Path | None = None
+    """The file that a batch writes. An evaluation has none."""
+    known_field: str | None = None
+    """One that the rows have. Where no answer is expected, a header is found by this."""
 
     def scope(self, rows: int) -> Scope:
         settings = self.settings

@@ -2,11 +2,13 @@
 
 import functools
 import itertools
+import math
 from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ppdl.basics.calibration import Signs
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError
 from ppdl.evaluation.cells import ABSTAINED, Cell
@@ -29,6 +31,15 @@ class Column:
         self.mean_right, self.tokens, self.steps = (array("d", [0]) * trials for _ in range(3))
         self.seconds, self.probability = (array("f", [0]) * trials for _ in range(2))
         self.paid = self.used = self.unshared = Usage()
+        self._signs = [array("d", [math.nan]) * trials for _ in Signs(0).values]
+
+    def note_signs(self, trial: int, signs: Signs) -> None:
+        for values, value in zip(self._signs, signs.values, strict=True):
+            values[trial] = math.nan if value is None else value
+
+    def signs(self, trial: int) -> Signs | None:
+        leader, *others = (values[trial] for values in self._signs)
+        return None if math.isnan(leader) else Signs(leader, *(None if math.isnan(each) else each for each in others))
 
 
 class Tally:
@@ -43,6 +54,8 @@ class Tally:
         """The trials that every setting has finished, in the order of finishing."""
         self.errors: Counter[str] = Counter()
         """How many rows, in any run and setting, ended with each."""
+        self.warnings: Counter[str] = Counter()
+        """How many rows of a batch gave each."""
         self.scripted = self.recorded = False
         self.absorbed: dict[tuple[str, bool], Absorbed] = {}
         """What fallbacks took in all runs, by its place and whether a provider caused it."""
@@ -124,6 +137,11 @@ class Tally:
         column.paid, column.used = column.paid + cell.paid, column.used + cell.used
         column.unshared += cell.unshared or cell.used
         column.seconds[trial], column.probability[trial] = cell.seconds, cell.probability or 0
+        if cell.signs or cell.probability:  # earlier releases stored only the second
+            column.note_signs(trial, cell.signs or Signs(cell.probability or 0))
+        self.warnings.update(
+            each for each in cell.warnings if each in self.warnings or len(self.warnings) < _MOST_ERRORS
+        )
         if cell.setting in self.scope.listed:
             self.timeouts, self.confined = self.timeouts + cell.timeouts, self.confined + cell.confined
         self._note_unread(cell, column, trial)

@@ -37,6 +37,8 @@ class Trial:
     """Recorded for this run and row before."""
     counted: frozenset[str]
     """The keys of the calls that a finished cell has been charged for."""
+    is_for_grading: bool = True
+    """If not, cells hold the distribution, and no call is made for a particle that has been ruled out."""
 
 
 async def run_row(trial: Trial, program: Path, resources: Resources, listeners: Sequence[Listener]) -> list[Cell]:
@@ -54,7 +56,7 @@ async def run_row(trial: Trial, program: Path, resources: Resources, listeners: 
             settings_of(trial.common, variant),
             [trace, listener],
             _SILENT,
-            algorithm=_weighing_all if variant.algorithm == "is" else None,
+            algorithm=_weighing_all if variant.algorithm == "is" and trial.is_for_grading else None,
             streamed=False,
             resources=resources,
         )
@@ -111,28 +113,13 @@ class _Trace:
     def cell(self, trial: Trial, variant: Variant, paid: Usage, run: Run) -> Cell:
         report = self._report
         top = report.distribution[0] if report.distribution else None
-        positions, best = ([top.particles[0]], 0) if top else ([], None)
-        has_abstained = not top and report.abstained == 1
-        if has_abstained:  # one is kept, to be shown
-            positions = list(run.results)[:1]
-            report = dataclasses.replace(report, errors=tuple(each for each in report.errors if each.problem.position))
-        draws: tuple[Draw, ...] = ()
-        if variant.algorithm in UNRESAMPLED:
-            positions, draws = self._draws(report.particles)
-            best = draws[top.particles[0]].answer if top else None
-        # Events have their keys hidden, and a grader must see what the program really gave.
-        values = tuple(portable(run.results[position]) for position in positions)
-        hidden = run.secrets.tags_in(values)
         absorbed = [dataclasses.replace(each, problem=Problem(_placed(each.problem))) for each in report.absorbed]
-        return Cell(
+        cell = Cell(
             trial.run,
             trial.row,
             variant,
-            ABSTAINED if has_abstained else report.status,
+            report.status,
             report.partial,
-            run.secrets.hide(values),
-            best,
-            draws,
             steps=self._steps[top.particles[0]] if top else 0,
             paid=paid,
             used=report.usage_alone,
@@ -142,9 +129,29 @@ class _Trace:
             error=_words_of(report),
             probability=top.probability if top and report.reading in ("posterior", "votes") else None,
             seconds=round(report.seconds, 3),
-            hidden=hidden,
             unshared=self._unshared if report.usage_alone.saved_tokens else None,
-            unmasked=values if hidden else None,
+            signs=report.signs,
+        )
+        return self._with_values(cell, run) if trial.is_for_grading else _with_distribution(cell, report)
+
+    def _with_values(self, cell: Cell, run: Run) -> Cell:
+        report = self._report
+        top = report.distribution[0] if report.distribution else None
+        positions, best = ([top.particles[0]], 0) if top else ([], None)
+        if not top and report.abstained == 1:
+            positions = list(run.results)[:1]  # one is kept, to be shown
+            report = dataclasses.replace(report, errors=tuple(each for each in report.errors if each.problem.position))
+            cell = dataclasses.replace(cell, status=ABSTAINED, error=_words_of(report))
+        draws: tuple[Draw, ...] = ()
+        if cell.setting.algorithm in UNRESAMPLED:
+            positions, draws = self._draws(report.particles)
+            best = draws[top.particles[0]].answer if top else None
+        # Events have their keys hidden, and a grader must see what the program really gave.
+        values = tuple(portable(run.results[position]) for position in positions)
+        hidden = run.secrets.tags_in(values)
+        unmasked = values if hidden else None
+        return dataclasses.replace(
+            cell, values=run.secrets.hide(values), best=best, draws=draws, hidden=hidden, unmasked=unmasked
         )
 
     def _draws(self, count: int) -> tuple[list[int], tuple[Draw, ...]]:
@@ -159,6 +166,13 @@ class _Trace:
             for position in range(count)
         )
         return list(positions.values()), draws
+
+
+def _with_distribution(cell: Cell, report: Report) -> Cell:
+    answers = tuple(dataclasses.replace(each, forms=(), deferred=(), diff=None) for each in report.distribution)
+    quoting = {each.warning for each in report.absorbed}
+    warnings = tuple(warning for warning in report.warnings if warning not in quoting)
+    return dataclasses.replace(cell, answers=answers, settled=report.settled, fields=report.fields, warnings=warnings)
 
 
 def _words_of(report: Report) -> str:

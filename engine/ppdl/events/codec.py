@@ -73,6 +73,9 @@ def _reader(hint: Any) -> Callable[[Any], Any]:
     if origin is tuple:
         item = _reader(arguments[0])
         return lambda values: tuple(map(item, values))
+    if origin is dict and dataclasses.is_dataclass(arguments[1]):
+        entry = _reader(arguments[1])
+        return lambda values: {name: entry(value) for name, value in values.items()}
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         return functools.partial(from_json, hint)
     if hint is float:

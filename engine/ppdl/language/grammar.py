@@ -38,7 +38,7 @@ COMMON = {
     "role": Field("text", "The role of the messages made inside."),
     "context": Field("text", "Whether children see each other's messages.", choices=("independent", "dependent")),
     "parser": Field("parser", "Turns the block's text into a value.", choices=tuple(READERS)),
-    "spec": Field("type", "The type that the result must have."),
+    "spec": Field("type", "The type that the result must have, or an expression or a file that gives it."),
     "expectations": Field("expectations", "Criteria that score the result."),
     "retry": Field("retry", "How often to try again after a failure."),
     "trace_error_on_retry": Field("anything", "Whether a failure joins the context of the next try."),

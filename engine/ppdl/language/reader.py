@@ -8,7 +8,7 @@ from ppdl.language.expressions import Constant, Expression, Template, expression
 from ppdl.language.fields import Fields
 from ppdl.language.formula import Formula
 from ppdl.language.source import Source
-from ppdl.language.specs import spec_of
+from ppdl.language.specs import SCHEMA_SUFFIXES, Spec, is_named_elsewhere, spec_of
 from ppdl.language.syntax import Block, Join, Series, Syntax, parts_of
 
 # What a file holds is unknown until it is read, so it may be costly too.
@@ -49,7 +49,7 @@ def block_of(node: Node, label: str = "", list_as: str = "lastOf") -> Block:
         role=fields.value("role"),
         independent=fields.value("context") == "independent",
         parser=fields.read("parser", clauses.parser_of),
-        spec=None if kind == "function" else fields.read("spec", spec_of),
+        spec=None if kind == "function" else fields.read("spec", _spec),
         expectations=expectations,
         retry=fields.read("retry", clauses.retry_of),
         trace_errors=bool(fields.value("trace_error_on_retry")),
@@ -65,6 +65,12 @@ def block_of(node: Node, label: str = "", list_as: str = "lastOf") -> Block:
     return Block(
         once, "once", block.place, block.fields, False, name=block.name, contribute=block.contribute, label=block.label
     )
+
+
+def _spec(node: Node) -> Spec | syntax.SpecSource:
+    if not is_named_elsewhere(node):
+        return spec_of(node)
+    return syntax.SpecSource(expression_of(node), is_file=node.value.lower().endswith(SCHEMA_SUFFIXES))
 
 
 def _kind_of(node: Node) -> str:
@@ -127,7 +133,7 @@ def _body(kind: str, fields: Fields) -> Syntax:
             return syntax.Import(node.value)
         case "function":
             parameters = {str(name): spec_of(item) for name, item in fields.value(kind, {}).items()}
-            result = fields.read("spec", spec_of)
+            result = fields.read("spec", _spec)
             return syntax.Function(parameters, block_of(fields.nodes["return"]), result, fields.value("description"))
         case "call":
             return syntax.Call(expression_of(node), fields.expression("args"))

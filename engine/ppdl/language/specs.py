@@ -1,12 +1,15 @@
 """PDL's types: their JSON Schema, and the check of a value against one."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ppdl.errors import did_you_mean, quoted, shorten
-from ppdl.language.document import Node
+from ppdl.language.document import Node, read_document
+from ppdl.language.source import Source
 
+SCHEMA_SUFFIXES = (".json", ".yaml", ".yml")
+_ONLY_IN_SCHEMAS = ("$schema", "$ref", "$defs", "anyOf", "oneOf", "allOf")
 _OLD_NAMES = {"str": "string", "int": "integer", "float": "number", "bool": "boolean", "list": "array", "obj": "object"}
 _CLASSES: dict[str, tuple[type, ...]] = {
     "string": (str,),
@@ -70,6 +73,22 @@ def spec_of(node: Node) -> Spec:
     return _object(node)
 
 
+@lru_cache(maxsize=64)
+def spec_in(source: Source) -> Spec:
+    """From a text that holds only a type. Other tools write schemas that have no `type` at the top."""
+    node = read_document(source)
+    if node.value is None:
+        raise node.place.error("this schema is empty")
+    if isinstance(node.value, dict) and any(key in node.value for key in _ONLY_IN_SCHEMAS):
+        return _json_schema(node)
+    return spec_of(node)
+
+
+def is_named_elsewhere(node: Node) -> bool:
+    """Whether it is an expression or a file's name, and so gives its type only in a run."""
+    return isinstance(node.value, str) and ("${" in node.value or node.value.lower().endswith(SCHEMA_SUFFIXES))
+
+
 def object_schema(fields: dict[str, Spec]) -> dict[str, Any]:
     return {
         "type": "object",
@@ -91,6 +110,8 @@ def _type_name(node: Node) -> str:
     name = "null" if node.value is None else _OLD_NAMES.get(str(node.value), str(node.value))
     if name not in _CLASSES:
         hint = did_you_mean(name, _CLASSES) or f"the types are {', '.join(_CLASSES)}"
+        if is_named_elsewhere(node):
+            hint = "an expression or a file can stand only for the whole spec of a block"
         raise node.place.error(f'unknown type "{shorten(name, 40)}"', hint)
     return name
 

@@ -21,6 +21,14 @@ class Syntax:
         dataclass(frozen=True, eq=False, repr=False)(cls)
 
 
+class SpecSource(Syntax):
+    """A `spec` that is known only in a run."""
+
+    value: Expression
+    is_file: bool
+    """The value names a file with the type. Otherwise it is the type."""
+
+
 class Join(Syntax):
     form: str
     separator: str = ""
@@ -115,7 +123,7 @@ class Import(Syntax):
 class Function(Syntax):
     parameters: dict[str, Spec]
     body: "Block"
-    result: Spec | None
+    result: Spec | SpecSource | None
     description: str | None
 
 
@@ -210,7 +218,7 @@ class Block(Syntax):
     role: str | None = None
     independent: bool = False
     parser: Parser | None = None
-    spec: Spec | None = None
+    spec: Spec | SpecSource | None = None
     expectations: tuple[Expectation, ...] = ()
     retry: dict[str, Expression] | None = None
     trace_errors: bool = False

@@ -13,6 +13,7 @@ from ppdl.machine.gates import before_model_call
 from ppdl.machine.lazy import Pending, whole
 from ppdl.machine.messages import Growth, for_sending, message_of_reply, messages_of
 from ppdl.machine.requests import request_for, with_messages
+from ppdl.machine.specs import spec_for
 from ppdl.machine.state import Context
 from ppdl.machine.strand import Strand
 from ppdl.models.request import Request
@@ -73,13 +74,8 @@ async def _request(strand: Strand, block: Block, body: Model) -> Request:
     if body.continues:
         request = dataclasses.replace(request, continues=True)
     # Many servers let a model that is bound to a schema call no tool.
-    if (
-        body.structured
-        and not body.agency
-        and block.spec
-        and block.spec.schema
-        and block.parser
-        and block.parser.name == "json"
-    ):
-        return dataclasses.replace(request, schema=block.spec.schema)
+    if body.structured and not body.agency and block.parser and block.parser.name == "json":
+        spec = await spec_for(strand, block.spec, block.at("spec"))
+        if spec and spec.schema:
+            return dataclasses.replace(request, schema=spec.schema)
     return request

@@ -73,7 +73,7 @@ def _read_defaults(path: Path) -> Settings:
             raise document.keys[key].error(f'unknown setting "{key}"', did_you_mean(key, known))
         elif node.value is not None:
             value = node.plain()
-            if name == "workspace" and isinstance(value, str):
+            if name in ("workspace", "calibrate") and isinstance(value, str):
                 value = str(path.parent / Path(value).expanduser())
             try:
                 settings = dataclasses.replace(settings, **{name: value})

@@ -3,10 +3,13 @@
 import dataclasses
 from typing import Any
 
+from ppdl.basics.calibration import Calibration
 from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.inference import Estimate, Population
+from ppdl.inference.distribution import Sample
+from ppdl.inference.fields import fields_of
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import SetupError
 from ppdl.report import Answer, Failure, Report
@@ -36,12 +39,19 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
         report = dataclasses.replace(report, usage_merging=merger.paid, warnings=(*report.warnings, *merger.warnings))
     report = _with_dissent(_as_it_ended(report, ending), population)
     if report.status == "finished" and not report.distribution:
-        return dataclasses.replace(
-            report, status="failed", errors=(*_why_no_answer(report, population), *report.errors)
-        )
+        errors = (*_why_no_answer(report, population), *report.errors)
+        report = dataclasses.replace(report, status="failed", errors=errors)
     if estimate and report.distribution and not partial and not population.steered:
-        return dataclasses.replace(report, log_evidence=estimate.log_evidence)
-    return report
+        report = dataclasses.replace(report, log_evidence=estimate.log_evidence)
+    return _calibrated(report, runtime.settings.calibration)
+
+
+def _calibrated(report: Report, calibration: Calibration | None) -> Report:
+    """No run of an evaluation is steered or interrupted, so it says nothing about one that was."""
+    if calibration is None or report.steered or report.status == "interrupted":
+        return report
+    warnings = (*report.warnings, calibration.warning) if calibration.warning else report.warnings
+    return dataclasses.replace(report, chance_right=calibration.chance_right(report.signs), warnings=warnings)
 
 
 def _summary_of(runtime: Runtime, population: Population) -> Summary:
@@ -59,14 +69,17 @@ def _as_it_ended(report: Report, ending: Ending) -> Report:
     """A solution, or an algorithm's refusal, takes the place of the distribution."""
     if not ending.solution and not ending.refusal:
         return report
-    report = dataclasses.replace(report, distribution=(), ess=None, settled=None, lineages=None, all_differ=False)
+    report = dataclasses.replace(
+        report, distribution=(), fields={}, ess=None, settled=None, lineages=None, all_differ=False
+    )
     if ending.refusal:
         report = dataclasses.replace(report, errors=(Failure(ending.refusal), *report.errors))
     if ending.solution:
         answer = Answer(ending.solution.result, 1.0, (ending.solution.position,))
         proposal = ending.solution.proposal
         answer = dataclasses.replace(answer, deferred=proposal.actions, diff=proposal.diff)
-        report = dataclasses.replace(report, distribution=(answer,), reading="solution")
+        fields = fields_of([Sample(ending.solution.position, answer.value, 0.0, None)], answer.value)
+        report = dataclasses.replace(report, distribution=(answer,), fields=fields, reading="solution")
     return report
 
 

@@ -3,15 +3,17 @@
 import dataclasses
 import math
 from collections import Counter
+from collections.abc import Sequence
 
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
 from ppdl.inference.distribution import Sample, groups_by_proposal
+from ppdl.inference.fields import fields_of
 from ppdl.inference.outlook import Outlook
 from ppdl.inference.weights import effective_sample_size, log_mean
 from ppdl.models.money.ledger import Ledger
-from ppdl.report import Absorbed, Failure, Reading, Report, Status, Usage
+from ppdl.report import Absorbed, Answer, Failure, FieldValue, Reading, Report, Status, Usage
 from ppdl.runs.fallbacks import gravest_first, warnings_of
 from ppdl.runs.journal import with_applying
 from ppdl.settings import MERGES_OF_PROPOSALS, Settings
@@ -155,6 +157,11 @@ class Summary:
         samples = [self.finished[position] for position in sorted(self.finished)]
         return conclude(samples, groups, self.count, bool(self.ancestry), self.reading == "ranking", self.outlook)
 
+    def fields_in(self, answers: Sequence[Answer]) -> dict[str, FieldValue]:
+        """Of the particles behind these answers, the most probable first."""
+        samples = [self.finished[position] for answer in answers for position in answer.particles]
+        return fields_of(samples, answers[0].value) if answers else {}
+
     def report_with(
         self, status: Status, groups: Groups | None, absorbed: tuple[Absorbed, ...], partial: bool
     ) -> Report:
@@ -181,6 +188,7 @@ class Summary:
             usage_alone=self.alone,
             best_score=None if self.outlook.best_score == math.inf else self.outlook.best_score,
             scores_rise=self.outlook.scores_rise,
+            fields=self.fields_in(conclusion.distribution),
         )
         return conclusion.put_into(report)
 

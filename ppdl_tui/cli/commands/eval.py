@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 @click.argument("dataset", type=PATH)
 @shared.with_options(*shared.SEVERAL_SETTINGS, shared.SEVERAL_SETTLES)
 @click.option("--runs", type=COUNT, default=1, metavar="R", help="Independent runs of every row.  [default: 1]")
-@click.option("--limit", type=COUNT, metavar="N", help="Only the first N rows.")
 @click.option("--expected", default="answer", metavar="FIELD", help="The right answer's field.  [default: answer]")
 @click.option(
     "--grader",
@@ -35,24 +34,17 @@ if TYPE_CHECKING:
     metavar="S",
     help="For each test.  [default: 5]",
 )
-@click.option("--columns", default="", metavar="NAMES", help="The fields of a data set that has no header.")
-@click.option("--estimate", "is_estimate", is_flag=True, help="Run a few rows, and say what the whole will take.")
-@shared.rename_option
 @click.option("--out", type=PATH, metavar="DIR", help="Where results are kept.  [default: PROGRAM-DATASET.eval]")
-@click.option("--retry-failed", is_flag=True, help="Run the rows that had errors again, on their recorded calls.")
-@click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".')
-@shared.with_options(*shared.COMMON, shared.json_option, shared.theme_option)
+@shared.with_options(*shared.OF_ROWS, *shared.COMMON, shared.json_option, shared.theme_option)
 def command(as_json: bool, theme: str | None, **options: Any) -> None:
     """Compare the algorithms' accuracy on a data set.
 
     A data set is JSON Lines, JSON, CSV, Excel or Parquet, or - for a pipe. A row's fields become variables. --algo, -n,
     --model and --settle take lists. Results are kept as they come, and the same command carries on.
     """
-    from ppdl_tui.cli.evaluating import evaluate_headless, evaluate_on_screen
+    from ppdl_tui.cli.evaluating import run_rows
 
-    if as_json or options["is_estimate"] or not shared.on_a_terminal():
-        sys.exit(evaluate_headless(lambda: _plan(**options), as_json, options))
-    sys.exit(evaluate_on_screen(lambda: _plan(**options), theme, options))
+    sys.exit(run_rows(lambda: _plan(**options), as_json, theme, options))
 
 
 def _plan(
@@ -62,7 +54,6 @@ def _plan(
     particles: list[int],
     model: list[str | None],
     settle: list[float | None],
-    columns: str,
     rename: tuple[str, ...],
     out: Path | None,
     **options: Any,
@@ -72,10 +63,9 @@ def _plan(
     from ppdl.settings import COMPARED, Settings
     from ppdl_tui.cli.launching import launch_from, renames_in
 
-    names = ("runs", "limit", "expected", "grader", "cluster", "retry_failed", "test_seconds", "is_estimate")
+    names = ("runs", "limit", "expected", "grader", "cluster", "retry_failed", "test_seconds", "is_estimate", "columns")
     own = {name: options.pop(name) for name in names}
-    own["columns"] = tuple(name.strip() for name in columns.split(",")) if columns else ()
-    settings = launch_from(program, log=None, **options).settings
+    settings = launch_from(program, log=None, calibrate="", **options).settings
     algorithms = dict.fromkeys(Settings(name).algorithm for name in algorithm or COMPARED)
     settles = [Settings(settle=chance).settle for chance in settle or [settings.settle]]
     combinations = itertools.product(model or [settings.model], particles or [settings.particles], algorithms, settles)

@@ -15,14 +15,17 @@ _FOLLOW_SECONDS = 0.1
 @click.command("open")
 @click.argument("log", type=PATH)
 @click.option("--follow", is_flag=True, help="Keep reading as the run that writes it goes on.")
+@click.option("--export", type=PATH, metavar="DATASET", help="Save a batch's reviewed rows as a data set for eval.")
 @json_option
 @theme_option
-def command(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
-    """Show a saved run, or an evaluation's folder. Off a terminal, print it."""
-    if log.is_dir():
-        from ppdl_tui.cli.evaluating import open_evaluation
+def command(log: Path, follow: bool, export: Path | None, as_json: bool, theme: str | None) -> None:
+    """Show a saved run or an evaluation's folder, or review a batch's file. Off a terminal, print it."""
+    if log.is_dir() or export or _may_be_a_batch(log):
+        from ppdl_tui.cli.evaluating import export_review, open_rows
 
-        sys.exit(open_evaluation(log, theme, on_a_terminal() and not as_json, as_json))
+        sys.exit(
+            export_review(log, export) if export else open_rows(log, theme, on_a_terminal() and not as_json, as_json)
+        )
     from ppdl_tui.cli.printing import print_as_asked, print_problem
     from ppdl_tui.runs.saved import SavedRun
 
@@ -42,3 +45,13 @@ def command(log: Path, follow: bool, as_json: bool, theme: str | None) -> None:
     report = run.state.report
     print_as_asked([report], None, sys.stdout, as_json)
     sys.exit(0 if report.distribution else 1)
+
+
+def _may_be_a_batch(file: Path) -> bool:
+    if file.suffix.lower() in (".csv", ".xlsx"):
+        return True
+    if not file.with_suffix(".batch").is_dir():  # most are logs, which open sooner without the import
+        return False
+    from ppdl.evaluation.batches.output import is_an_output
+
+    return is_an_output(file)

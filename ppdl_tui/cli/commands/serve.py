@@ -39,7 +39,7 @@ _ABOVE_ZERO = click.FloatRange(min=0, min_open=True)
     metavar="MB",
     help="Remove the oldest logs beyond this.  [default: 500]",
 )
-@shared.with_options(shared.rename_option, *shared.ONE_SETTING, shared.SETTLE, *shared.COMMON)
+@shared.with_options(shared.rename_option, *shared.ONE_SETTING, shared.SETTLE, *shared.COMMON, shared.calibrate_option)
 @click.option("--apply", "applies", is_flag=True, help="Carry out each leader's diff and deferred actions.")
 @click.option("--json", "as_json", is_flag=True, help="Write one line of JSON for each request.")
 @shared.theme_option

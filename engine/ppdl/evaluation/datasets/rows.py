@@ -14,6 +14,8 @@ from ppdl.evaluation.datasets.json_rows import json_rows
 from ppdl.evaluation.datasets.spreadsheets import spreadsheet_rows
 from ppdl.evaluation.datasets.workbooks import workbook_rows
 
+NO_FAIR_SAMPLE = "These rows were picked for review because their results were in doubt, so they are no fair sample."
+
 
 @dataclass(frozen=True, slots=True)
 class Row:
@@ -48,6 +50,18 @@ def read_rows(path: Path, wanted: str | None = None, columns: Sequence[str] = ()
         if not isinstance(fields, dict):
             raise PdlError(Problem("a row must be a mapping from fields to values", position))
         yield Row({str(name).strip(): value for name, value in fields.items()}, position)
+
+
+def question_in(fields: dict[str, Any], expected: str | None = None) -> object:
+    """What best tells a row from the others: a field with a usual name, its longest text, or all of it."""
+    given = {name: value for name, value in fields.items() if name != expected}
+    named = (given[name] for name in ("name", "question", "problem") if name in given)
+    return next(named, max((value for value in given.values() if isinstance(value, str)), key=len, default=given))
+
+
+def is_picked_for_doubt(fields: dict[str, Any]) -> bool:
+    """A review puts this note into each row that it exports."""
+    return any(isinstance(value, str) and value == NO_FAIR_SAMPLE for value in fields.values())
 
 
 def _start_of(path: Path) -> bytes:

@@ -8,7 +8,7 @@ from ppdl.basics.secrets import MASK, UNTAGGED, Secrets
 from ppdl.basics.values import as_text
 from ppdl.errors import shorten
 from ppdl.evaluation.cells import Cell
-from ppdl.evaluation.datasets.rows import Row
+from ppdl.evaluation.datasets.rows import Row, question_in
 from ppdl.evaluation.graders.catalogue import Confined, Grader, TimedOut
 from ppdl.evaluation.intake import expected_field
 from ppdl.evaluation.plan import SOLVED, Plan
@@ -30,7 +30,7 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader, source: str 
     expected, secrets = row.fields[field] if field else "", Secrets()
     secrets.learn([row.fields, plan.settings.data])
     about: dict[str, Any] = {"grader": grader.stamp, "row_digest": row.digest}
-    for name, value in (("question", _question_in(row, field)), ("expected", expected)):
+    for name, value in (("question", question_in(row.fields, field)), ("expected", expected)):
         about[name] = shorten(secrets.hide(as_text(value)), 200)
     verdicts: dict[str, Verdict] = {}
 
@@ -74,10 +74,3 @@ def graded(cells: list[Cell], row: Row, plan: Plan, grader: Grader, source: str 
         return dataclasses.replace(cell, right=right, read=read, timeouts=late, confined=confined, error=error, **about)
 
     return [with_verdicts(cell) for cell in cells]
-
-
-def _question_in(row: Row, expected: str | None) -> object:
-    """What best tells a row from the others: a field with a usual name, its longest text, or all of it."""
-    given = {name: value for name, value in row.fields.items() if name != expected}
-    named = (given[name] for name in ("name", "question", "problem") if name in given)
-    return next(named, max((value for value in given.values() if isinstance(value, str)), key=len, default=given))

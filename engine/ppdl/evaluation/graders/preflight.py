@@ -1,18 +1,15 @@
 """Mistakes that would waste a whole evaluation, and that show before its first call."""
 
 import contextlib
-import dataclasses
 import itertools
-import re
 
 from ppdl.errors import PdlError, Problem
-from ppdl.evaluation.datasets.rows import Row
+from ppdl.evaluation.datasets.rows import NO_FAIR_SAMPLE, Row, is_picked_for_doubt
 from ppdl.evaluation.graders.catalogue import Grader
 from ppdl.evaluation.graders.choices import could_be_two_options, expected_letter, is_index
-from ppdl.evaluation.intake import expected_field, rows_of, variables_of
+from ppdl.evaluation.intake import expected_field, rows_of
 from ppdl.evaluation.plan import Plan
-from ppdl.language.analysis.checker import check
-from ppdl.runs.defaults import settings_for
+from ppdl.evaluation.variables import unused_fields
 
 _ROWS_TRIED = 3
 _ROWS_WITH_A_FIRST_OPTION = 30
@@ -21,7 +18,9 @@ _ROWS_WITH_A_FIRST_OPTION = 30
 def preflight_warnings(plan: Plan, grader: Grader, text: str) -> list[str]:
     """`text` is that of the program and its files. Raises PdlError for what is surely wrong."""
     first = list(itertools.islice(rows_of(plan), _ROWS_WITH_A_FIRST_OPTION))
-    warnings = _stand_ins(plan, first[0], text)
+    warnings = unused_fields(plan, first[0], text)
+    if any(is_picked_for_doubt(row.fields) for row in first):
+        warnings.append(f"{NO_FAIR_SAMPLE} The accuracy on all rows is likely to be higher than on these.")
     if field := expected_field(plan):
         for row in rows_of(plan) if grader.read_expected else ():
             _refuse_unreadable(grader, row, field)
@@ -64,30 +63,3 @@ def _too_lenient(grader: Grader, rows: list[Row], field: str) -> list[str]:
         if is_passed:
             return [f"{row.position}: {message}."]
     return []
-
-
-def _stand_ins(plan: Plan, row: Row, text: str) -> list[str]:
-    """With fields under other names, every row would fail, or would silently run on the program's default data."""
-    own = variables_of(dataclasses.replace(plan, settings=dataclasses.replace(plan.settings, data={})), row)
-    findings = check(plan.program)
-    if findings.errors:
-        raise PdlError(findings.errors[0])
-
-    def is_read(name: str) -> bool:
-        return name in findings.undefined or bool(re.search(rf"(\$\{{[^}}]*|code:.*)\b{re.escape(name)}\b", text, re.S))
-
-    wanted = [*findings.undefined, *plan.settings.data]
-    if wanted and not any(name in wanted or is_read(name) for name in own):
-        hint = f"the program takes {', '.join(dict.fromkeys(wanted))}; see --rename OLD=NEW"
-        raise PdlError(Problem(f"the program uses none of the fields {', '.join(own)}", row.position, hint))
-    defaults = settings_for(plan.program, {}).data
-    supplied = [name for name in defaults if name not in own and plan.settings.data.get(name) == defaults[name]]
-    read = [name for name in supplied if is_read(name)]
-    ignored = [name for name in own if name not in findings.undefined and not (name in wanted and is_read(name))]
-    if not read or not ignored:
-        return []
-    likeliest = max(ignored, key=lambda name: (type(own[name]) is type(defaults[read[0]]), len(str(own[name]))))
-    return [
-        f"The program ignores the rows' {', '.join(ignored)}, and takes {', '.join(read)} from "
-        f"{plan.program.stem}.run.yaml, the same for every row. Did you mean --rename {likeliest}={read[0]}?"
-    ]

@@ -20,6 +20,7 @@ from ppdl.language.library import Library, read_source
 from ppdl.language.operations import JINJA
 from ppdl.language.snippets import NO_RESULT, NO_RESULT_HINT, compile_snippet, place_of_line
 from ppdl.language.source import Place
+from ppdl.language.specs import spec_in
 from ppdl.language.syntax import Block, blocks_in, names_defined_by, parts_of
 
 
@@ -74,6 +75,7 @@ class _Checker:
         untrusted = _names_reached(blocks, untrusted, by_replies=False)
         for block in blocks:
             self._check_names(block, names)
+            self._check_schema_file(block)
             if isinstance(block.body, syntax.Code):
                 self._check_replies_in(block.body, replies)
                 self._findings.pasted += _pasted_into(block.body, untrusted)
@@ -81,6 +83,14 @@ class _Checker:
             if isinstance(block.body, syntax.Model) and block.body.agency:
                 for entry in block.body.agency.tools:
                     self._check_tool(entry)
+
+    def _check_schema_file(self, block: Block) -> None:
+        source = block.body.result if isinstance(block.body, syntax.Function) else block.spec
+        if isinstance(source, syntax.SpecSource) and isinstance(source.value, Constant):
+            try:
+                spec_in(read_source(self._library.find(source.value.value, block.at("spec"))))
+            except PdlError as error:
+                self._findings.errors.append(error.problem)
 
     def _check_tool(self, entry: syntax.ToolEntry) -> None:
         named = entry.fields.get("tool")

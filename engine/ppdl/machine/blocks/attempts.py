@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from ppdl.errors import quoted
 from ppdl.events.types import ErrorAbsorbed
 from ppdl.language.landmarks import caller_at
+from ppdl.language.specs import Spec
 from ppdl.language.syntax import Block
 from ppdl.machine.agents.deferring import Deferred
 from ppdl.machine.blocks.expectations import review
@@ -15,6 +16,7 @@ from ppdl.machine.blocks.retries import Retries, retries_of
 from ppdl.machine.failures import ProgramError, failure_of
 from ppdl.machine.gates import before_effect
 from ppdl.machine.lazy import Lazy
+from ppdl.machine.specs import spec_for
 from ppdl.machine.state import Context, Link, Scope
 from ppdl.machine.stepper import HANDLERS, Failed
 from ppdl.machine.strand import Strand
@@ -23,7 +25,7 @@ from ppdl.models.request import ModelError
 
 async def attempt(strand: Strand, block: Block) -> Any:
     if block.parser or block.spec:
-        strand.push(_Check(block, parse=True))
+        strand.push(_Check(block, await spec_for(strand, block.spec, block.at("spec")), parse=True))
     if strand.attempt and not strand.nesting:
         strand.push(_Body(block))
         return None
@@ -44,19 +46,20 @@ class _Body(NamedTuple):
 
 class _Check(NamedTuple):
     block: Block
+    spec: Spec | None
     parse: bool
 
     async def resume(self, strand: Strand, value: Any) -> Any:
         strand.place = self.block.place
-        check = functools.partial(_checked, self.block, self.parse)
+        check = functools.partial(_checked, self.block, self.spec, self.parse)
         return strand.derive(value, check) if isinstance(value, Lazy) else check(value)
 
 
-def _checked(block: Block, parse: bool, value: Any) -> Any:
+def _checked(block: Block, spec: Spec | None, parse: bool, value: Any) -> Any:
     text = value
     if parse and block.parser:
         value = caller_at(block.at("parser"))(block.parser.parse, value)
-    if block.spec and (reason := block.spec.mismatch(value)):
+    if spec and (reason := spec.mismatch(value)):
         source = "" if text is value else f"; the text was {quoted(text, 200)}"
         raise block.at("spec").error(f"the result does not meet its spec: {reason}{source}")
     return value
@@ -140,8 +143,8 @@ class _Guard(NamedTuple):
         )
         strand.runtime.note_absorbed(error)
         strand.identity.fell_back_at |= {error.problem.position}
-        if self.block.spec:
-            strand.push(_Check(self.block, parse=False))
+        if spec := await spec_for(strand, self.block.spec, self.block.at("spec")):
+            strand.push(_Check(self.block, spec, parse=False))
         return self.block.fallback
 
     async def _first_failure(self, strand: Strand, seen: ProgramError) -> ProgramError:

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 from ppdl.basics.values import as_record
 from ppdl.errors import did_you_mean, quoted
-from ppdl.language.specs import object_schema
+from ppdl.language.specs import Spec, object_schema
 from ppdl.language.syntax import Block, Call, Function
 from ppdl.machine.copies.copying import Capturing
 from ppdl.machine.expressions import call_function, evaluate
 from ppdl.machine.lazy import Lazy
 from ppdl.machine.messages import messages_of
+from ppdl.machine.specs import spec_for
 from ppdl.machine.state import Context, Link, Scope, linked
 from ppdl.machine.stepper import run_inside, runs
 from ppdl.machine.strand import Strand
@@ -17,12 +18,13 @@ from ppdl.machine.threads import Bound, Callee
 
 
 class Closure(Capturing, Callee):
-    def __init__(self, block: Block, definition: Function, scope: Scope) -> None:
+    def __init__(self, block: Block, definition: Function, scope: Scope, result: Spec | None = None) -> None:
         # Without its own earlier self, a function that a loop defines again does not keep every old scope alive.
         super().__init__(Scope({name: value for name, value in scope.items() if name != block.label}))
         self.block = block
         self.definition = definition
         self.body = definition.body
+        self._result = result
 
     @property
     def signature(self) -> Any:
@@ -58,7 +60,7 @@ class Closure(Capturing, Callee):
             context = Context().plus(messages_of(strand.runtime.copy(arguments.pop("pdl_context")), strand.role))
         self.check(strand, arguments)
         link = linked(strand.link, f"the call to {self.title}", strand.place)
-        strand.push(_Return(self.block, self.definition, strand.scope, strand.context, context, strand.link))
+        strand.push(_Return(self.block, self._result, strand.scope, strand.context, context, strand.link))
         itself = {self.block.label: self} if self.block.label else {}
         strand.scope, strand.context, strand.link = Scope({**self.scope, **itself, **arguments}), context, link
         return self.definition.body
@@ -78,14 +80,14 @@ class Closure(Capturing, Callee):
 
 class _Return(NamedTuple):
     block: Block
-    definition: Function
+    result: Spec | None
     scope: Scope
     context: Context
     given_context: Context
     link: Link | None
 
     async def resume(self, strand: Strand, value: Any) -> Any:
-        if self.definition.result:
+        if self.result:
             value = strand.derive(value, self._checked) if isinstance(value, Lazy) else self._checked(value)
         if self.given_context is not self.context:
             strand.context = self.context.plus(strand.context.messages(self.given_context.length))
@@ -93,14 +95,14 @@ class _Return(NamedTuple):
         return value
 
     def _checked(self, value: Any) -> Any:
-        if self.definition.result and (reason := self.definition.result.mismatch(value)):
+        if self.result and (reason := self.result.mismatch(value)):
             raise self.block.at("spec").error(f"the function's result does not meet its spec: {reason}")
         return value
 
 
 @runs(Function)
 async def function(strand: Strand, block: Block, body: Function) -> Closure:
-    return Closure(block, body, strand.scope)
+    return Closure(block, body, strand.scope, await spec_for(strand, body.result, block.at("spec")))
 
 
 @runs(Call)
