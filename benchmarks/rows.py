@@ -319,6 +319,21 @@ def serve() -> Iterator[Ratio]:
     yield Ratio("the server's memory after 5,000 requests", "after 500", *serving.memory(), "MB", 1.2)
 
 
+def batch() -> Iterator[Ratio]:
+    def megabytes(rows: int, suffix: str) -> float:
+        lines = (json.dumps({"question": f"question {number} " * 30}) + "\n" for number in range(rows))
+        Path("questions.jsonl").write_text("".join(lines))
+        command = [COMMAND, "batch", "record.pdl", "questions.jsonl", "-n", 2, "--out", f"rows{rows}.{suffix}"]
+        return cost_of(command).kilobytes / 1024
+
+    call = "{model: m, input: '${ question }', parameters: {mock_response: reply}, def: reply}"
+    Path("record.pdl").write_text(f"lastOf: [{call}, data: {{a: '${{ reply }}', b: '${{ question }}'}}]")
+    work = "a batch of 20,000 rows: memory"
+    yield Ratio(work, "2,000 rows", megabytes(20_000, "csv"), megabytes(2000, "csv"), "MB", 1.2)
+    work = "the same, written again as a workbook"
+    yield Ratio(work, "2,000 rows", megabytes(20_000, "xlsx"), megabytes(2000, "xlsx"), "MB", 1.2)
+
+
 GROUPS = (
     checks,
     chain,
@@ -327,6 +342,7 @@ GROUPS = (
     workspace,
     agents,
     serve,
+    batch,
     merging,
     local,
     litellm,

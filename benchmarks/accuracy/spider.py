@@ -18,7 +18,7 @@ def rows_in(name: str) -> list[dict[str, Any]]:
     return list(map(json.loads, public(f"spider/{name}.jsonl").read_text(encoding="utf-8").splitlines()))
 
 
-def evaluated(name: str, particles: int, folder: Path, limit: int | None = None) -> dict[str, Any]:
+def evaluated(name: str, particles: int, folder: Path) -> dict[str, Any]:
     """Each particle gets one of a question's candidates, so every run uses all of them."""
     questions = {row["id"]: row["question"] for row in rows_in("questions")}
     samples = folder / f"{name}.jsonl"
@@ -28,7 +28,6 @@ def evaluated(name: str, particles: int, folder: Path, limit: int | None = None)
     command = [Path(sys.executable).with_name("ppdl-tui"), "eval", EXAMPLES / "sql.pdl", dataset, "--json"]
     command += ["--expected", "query", "--grader", f"{EXAMPLES / 'sql_queries.py'}:is_right", "--seed", "0"]
     command += ["--algo", "is", "-n", str(particles), "--model", f"recorded/{samples}", "--out", folder / "evaluation"]
-    command += ["--limit", str(limit)] if limit else []
     return json.loads(subprocess.run(command, cwd=dataset.parent, stdout=subprocess.PIPE, check=True).stdout)
 
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
+import gc
 import json
 import random
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
@@ -37,6 +38,7 @@ T = TypeVar("T")
 Runner = Callable[[Trial, list[LogWriter]], Awaitable[list[Cell]]]
 _MOST_ROWS_AT_ONCE = 48
 _MOST_OPEN_LOGS = 160
+_ROWS_BETWEEN_COLLECTIONS = 500
 _INHERITED = "inherited.jsonl"
 
 
@@ -114,6 +116,8 @@ class Driver:
                 self.folder.append(cells)
                 self.tally.advance()
                 on_progress(self.tally)
+                if len(self.tally.done) % _ROWS_BETWEEN_COLLECTIONS == 0:
+                    gc.collect()  # a finished run is old and cyclic garbage, which Python is slow to look for
 
         async with self._runner() as (run_one, at_once):
             tasks = [asyncio.create_task(work(run_one)) for _ in range(at_once)]
