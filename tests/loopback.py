@@ -35,6 +35,8 @@ class Served:
     body: dict[str, Any] | None = None
     """Of an error."""
     cached: int = 0
+    whole: dict[str, Any] = field(default_factory=dict)
+    """Fields of the response that take the place of its own."""
 
 
 class Loopback:
@@ -144,6 +146,7 @@ def _whole(body: dict[str, Any], choices: list[Served]) -> dict[str, Any]:
         "model": body["model"],
         "choices": [{**_choice(body, served), "index": index} for index, served in enumerate(choices)],
         "usage": usage | ({"prompt_tokens_details": {"cached_tokens": cached}} if cached else {}),
+        **choices[0].whole,
     }
 
 

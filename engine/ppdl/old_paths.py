@@ -67,6 +67,7 @@ _MOVED = {
     "models.taps": "models.transport.raw_responses",
     "models.taps:StreamTap": "models.transport.raw_responses:RawChunks",
     "models.taps:WholeTap": "models.transport.raw_responses:RawResponse",
+    **{f"proving.source:{name}": f"proving.splicing:{name}" for name in ("as_diff", "with_proofs")},
     "runs.bulletins:Board": "runs.holding:Follower",
     "runs.bulletins:Bulletin": "events.types:Event",
     "runs.bulletins:Post": "events.bus:Listener",

@@ -23,7 +23,7 @@ from ppdl_tui.cli.evaluation_printing import print_results
 from ppdl_tui.cli.launching import without_keys
 from ppdl_tui.cli.options import on_a_terminal
 from ppdl_tui.cli.output import abandon_work, reader_may_leave, reserve_stdout
-from ppdl_tui.cli.printing import print_json, print_problem
+from ppdl_tui.cli.printing import print_json, print_note, print_problem
 from ppdl_tui.cli.progress import rewrite_line
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.batch_results import BatchResults
@@ -57,7 +57,7 @@ def _run_headless(make_plan: Callable[[], Plan], as_json: bool, options: dict[st
         return _refuse(without_keys(error.problem, options), output if as_json else None)
     told: set[str] = set()
     watch = EvaluationWatch(plan, on_begun=lambda: _tell_warnings(Folder(plan.out), told))
-    work = functools.partial(evaluate, plan, on_progress=show_progress)
+    work = functools.partial(evaluate, plan, on_progress=show_progress, on_wait=print_note)
     with in_a_fork(work, lambda lines: None, watch.note, watch.is_late) as outcome:
         problem = watch.problem_after(outcome)
     problem = problem and without_keys(problem, options)

@@ -25,7 +25,7 @@ from ppdl.runs.run import Run
 from ppdl.settings import Settings, draw_seed
 from ppdl_tui.cli.launching import launches_from, without_keys
 from ppdl_tui.cli.output import abandon_work, reader_may_leave, reserve_stdout
-from ppdl_tui.cli.printing import exit_status, print_as_asked, print_problem
+from ppdl_tui.cli.printing import exit_status, print_as_asked, print_note, print_problem
 from ppdl_tui.reports.formats import printable
 from ppdl_tui.reports.proposals import applying_advice
 from ppdl_tui.reports.summaries import merge_advice, setting_names
@@ -47,7 +47,7 @@ def run_headless(panes: list[dict[str, Any]], as_json: bool, compares: bool = Fa
         earlier, log = launches[0].earlier, launches[0].log or panes[0]["reuse"]
         hints = merge_advice(reports[0].distribution, merges)
         for hint in [*hints, *applying_advice(reports[0], earlier.applied if earlier else (), log)]:
-            print_problem(Problem(hint), "note")
+            print_note(hint)
     status = max(map(exit_status, reports))
     if not FORKS and any(report.partial for report in reports):
         abandon_work(status)
@@ -142,6 +142,7 @@ def _execute(launches: list[Launch], logs: list[LogWriter | None], link: Link) -
                 apply=launch.apply,
             )
             run.post_to(functools.partial(post, number))
+            run.tell_of_waits(print_note)
             runs.append(run)
         stack.enter_context(capture_prints())
         return any(

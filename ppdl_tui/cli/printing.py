@@ -48,6 +48,12 @@ def print_problem(problem: Problem, severity: str = "error", note: str = "") -> 
     click.echo(click.style(formats.printable(place), bold=True) + label + text, err=True)
 
 
+def print_note(text: str) -> None:
+    if sys.stderr.isatty():
+        click.echo("\r\x1b[K", err=True, nl=False)  # a line of progress may stand there
+    print_problem(Problem(text), "note")
+
+
 def print_as_asked(reports: Sequence[Report], names: Sequence[str] | None, output: TextIO, as_json: bool) -> None:
     """With `names`, as a comparison."""
     with reader_may_leave(output):

@@ -57,7 +57,8 @@ def prove(
         if as_json:
             print_json({"theorems": [], "errors": [Failure(problem).to_json()]}, sys.stdout)
         return 2
-    return _conclude(proving, write, as_json, background.problem and without_keys(background.problem, options))
+    status = _conclude(proving, write, as_json, background.problem and without_keys(background.problem, options))
+    return 1 if file.objection or (file.left and not names) else status
 
 
 def _show(proving: Proving, theme: str | None) -> None:
@@ -99,7 +100,7 @@ def _conclude(proving: Proving, write: bool, as_json: bool, problem: Problem | N
     width, proved = max(len(each.name) for each in standings), sum(each.state == "proved" for each in standings)
     lines = [f"{s.name:<{width}}  {s.state:<9}  {formats.amount(s.tokens):>6} tokens  {s.remark}" for s in standings]
     summary = [f"{proved} of {len(standings)} proved", proving.label, *spending(proving.spent, Usage())]
-    for line in filter(None, [*lines, " · ".join(filter(None, summary)), said]):
+    for line in filter(None, [*lines, *proving.about_the_rest, " · ".join(filter(None, summary)), said]):
         click.echo(formats.one_line(line) if "\n" in line else formats.printable(line.rstrip()), err=True)
     if problem:
         print_problem(problem)

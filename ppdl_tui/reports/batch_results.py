@@ -9,7 +9,7 @@ from ppdl.basics.values import as_text
 from ppdl.errors import shorten
 from ppdl.evaluation.batches.output import write_output
 from ppdl.evaluation.batches.records import error_of
-from ppdl.evaluation.batches.report import report_on, warnings_of_rows
+from ppdl.evaluation.batches.report import report_on
 from ppdl.evaluation.batches.stored import StoredBatch
 from ppdl.evaluation.datasets.rows import question_in
 from ppdl.evaluation.folder import Manifest
@@ -29,7 +29,7 @@ class BatchResults(RowResults):
 
     @property
     def warnings(self) -> list[str]:
-        return [*warnings_of_rows(self.batch), *self._warnings_of_writing]
+        return [*self.tally.commonest_warnings, *self._warnings_of_writing]
 
     @property
     def measure(self) -> str:

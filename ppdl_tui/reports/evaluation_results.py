@@ -44,7 +44,7 @@ class Results(RowResults):
         if self.tally.confined:
             stopped = formats.counted(self.tally.confined, "answer")
             warnings.append(f"The sandbox stopped {stopped}, which might pass outside it and count as wrong.")
-        return warnings
+        return warnings + self.tally.commonest_warnings
 
     @property
     def _unread_counts(self) -> tuple[int, int]:

@@ -1,11 +1,13 @@
 """Runs an evaluation in a process of its own, while the screen reads its folder."""
 
 import dataclasses
+import itertools
 import os
 from collections.abc import Callable
 from pathlib import Path
 
 from ppdl.errors import Problem
+from ppdl.evaluation.files_read import files_read
 from ppdl.evaluation.folder import Manifest
 from ppdl.evaluation.plan import Plan
 from ppdl.runs.defaults import defaults_files
@@ -16,6 +18,7 @@ from ppdl_tui.worker.messages import EvaluationWanted
 from ppdl_tui.worker.supervisor import Supervisor, spawned
 
 _STOP_SECONDS = 3
+_MOST_FILES_WATCHED = 200
 
 
 class Background:
@@ -44,6 +47,7 @@ class Background:
     def watch(self, manifest: Manifest) -> None:
         program = self.plan.program
         files = [*(program.parent / name for name in manifest.files), *defaults_files(program)]
+        files += itertools.islice(files_read(self.plan.out, program), _MOST_FILES_WATCHED)
         self._files.watch({Path(os.path.abspath(file)) for file in files if self._plan_again})
 
     def restarts_after_a_save(self) -> bool:

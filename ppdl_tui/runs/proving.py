@@ -1,6 +1,7 @@
 """Follows the agent through a file's theorems, with or without the screen."""
 
 import contextlib
+import dataclasses
 import queue
 import threading
 from pathlib import Path
@@ -25,10 +26,22 @@ class Standing(NamedTuple):
     tokens: int
     rests_on: list[str]
     complaint: str
+    is_about: tuple[str, ...] = ()
+    declares: tuple[str, ...] = ()
+
+    @property
+    def cautions(self) -> list[str]:
+        rests_on = [name for name in self.rests_on if name not in self.is_about]
+        cautions = {
+            f"is about what is itself admitted or assumed: {', '.join(self.is_about)}": self.is_about,
+            f"rests on what is admitted or assumed: {', '.join(rests_on)}": rests_on,
+            f"read this proof: it declares its own {' and '.join(self.declares)}": self.declares,
+        }
+        return [words for words, names in cautions.items() if names]
 
     @property
     def remark(self) -> str:
-        return f"rests on what is admitted or assumed: {', '.join(self.rests_on)}" if self.rests_on else self.complaint
+        return "; ".join(filter(None, [self.complaint, *self.cautions]))
 
 
 class Proving:
@@ -93,20 +106,26 @@ class Proving:
             return Standing(name, "checking", cell.used.tokens, [], "")
         unproved = "failed" if outcome.complaint else "not found"
         state = "proved" if outcome.proof else unproved
-        return Standing(name, state, cell.used.tokens, self.file.still_assumed(row), outcome.complaint)
+        rests_on = self.file.still_assumed(row)
+        return Standing(name, state, cell.used.tokens, rests_on, outcome.complaint, outcome.is_about, outcome.declares)
+
+    @property
+    def about_the_rest(self) -> list[str]:
+        return [f"{each.name}, in line {each.line}, stays admitted: {each.reason}." for each in self.file.left]
 
     def write(self) -> str:
         """Says what it did. Raises PdlError."""
         left_out = self.file.write()
         self.is_written = True
-        rest = f" Left out, since the file would not compile with them: {', '.join(left_out)}." if left_out else ""
-        return f"Wrote {self.file.path}, which compiles.{rest}"
+        rest = f" Left out: {', '.join(left_out)}, since {self.file.objection}." if left_out else ""
+        return f"Wrote {self.file.path}, which compiles, and in which all else means what it did.{rest}"
 
     def to_json(self) -> dict[str, Any]:
         outcomes = (self.file.outcomes.get(row) for row in self.file.chosen)
         pairs = zip(self.standings(), outcomes, strict=True)
         return {
             "theorems": [each._asdict() | {"proof": (found and found.proof) or None} for each, found in pairs],
+            "left": list(map(dataclasses.asdict, self.file.left)),
             "diff": self.file.diff(),
             "written": self.is_written,
             "usage": self.spent.to_json(),

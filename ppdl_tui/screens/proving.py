@@ -62,7 +62,11 @@ class ProvingScreen(BaseScreen):
     def remarks(self) -> list[Strip]:
         problem, chosen = self._proving.background.problem, self._theorems.standings[self._theorems.cursor]
         words = f"{problem.headline} {problem.hint}" if problem else chosen.remark
+        words = " ".join(filter(None, [words, *self._proving.about_the_rest]))
         return notice_lines(words, True, self.palette, self.line_width) if words else []
+
+    def all_advice(self) -> list[str]:
+        return self._proving.about_the_rest
 
     def allows(self, name: str) -> bool:
         if name == "write":

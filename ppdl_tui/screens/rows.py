@@ -76,6 +76,8 @@ class RowsScreen(BaseScreen):
             self.take(self.results.manifest, self.results.tally)
         if was_running and not self._was_running:
             self.note_end()
+            if background:
+                background.watch(self.results.manifest)  # now it is known what the rows read
             if self.allows("pay") and self.is_current:
                 self.do_pay()
         return has_news or was_running or self._was_running

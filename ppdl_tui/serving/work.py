@@ -20,6 +20,7 @@ from ppdl.events.log import EVENTS
 from ppdl.events.types import CallFinished, Event, Reply, RunFinished
 from ppdl.machine.python.console import Console, capture_prints
 from ppdl.machine.python.pool import THREAD_NAME
+from ppdl.models.money.estimates import ShownPrices
 from ppdl.models.money.purse import PurseWithin
 from ppdl.models.transport.connections import connections_kept
 from ppdl.models.transport.litellm_import import loaded_litellm
@@ -39,6 +40,8 @@ from ppdl_tui.worker.parent import Parent
 
 DUMP_FILE = "stack"
 _SILENT = Console(write=lambda stream, text: None, read=None)
+_SHOWN_PRICES: ShownPrices = {}
+"""Kept from request to request, or each would wait for a first call."""
 _REPLIES_KEPT = 512
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 10_000
 
@@ -113,7 +116,7 @@ class _Request:
             [self._log] if self._log else [],
             _SILENT,
             streamed=wanted.is_streamed,
-            resources=Resources(capacity=capacity, money=self._purse, servers=self._parent),
+            resources=Resources(capacity=capacity, money=self._purse, servers=self._parent, shown_prices=_SHOWN_PRICES),
             apply=Apply() if wanted.applies else None,
         )
         self._run.post_to(self._post)

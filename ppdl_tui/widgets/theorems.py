@@ -24,7 +24,7 @@ class TheoremsPanel(ListPanel):
     def row(self, index: int, width: int) -> Strip:
         each, palette = self.standings[index], self.palette
         mark, style = {
-            "proved": ("✓", palette.warning if each.rests_on else palette.good),
+            "proved": ("✓", palette.warning if each.cautions else palette.good),
             "failed": ("!", palette.error),
             "not found": ("✗", palette.muted),
             "trying": ("●", palette.accent),

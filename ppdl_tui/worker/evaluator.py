@@ -23,13 +23,19 @@ _SILENCE_SECONDS = 3.0
 """Beyond the timeout. Importing a large library can hold the loop for a while, too."""
 
 
-def evaluate(plan: Plan, link: Link, on_progress: Callable[[Tally], None] = lambda tally: None) -> bool:
+def evaluate(
+    plan: Plan,
+    link: Link,
+    on_progress: Callable[[Tally], None] = lambda tally: None,
+    on_wait: Callable[[str], None] = lambda note: None,
+) -> bool:
     # The supervisor's process has no need of the engine.
     from ppdl.evaluation.batches.batch import Batch
     from ppdl.evaluation.graders.evaluation import Evaluation
 
     try:
         evaluation = Batch(plan) if plan.output else Evaluation(plan)
+        evaluation.on_wait = on_wait
         with capture_prints():
             asyncio.run(_execute(evaluation, link, on_progress))
     except PdlError as error:

@@ -18,7 +18,7 @@ from ppdl.report import Report
 from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl_tui.worker import messages
-from ppdl_tui.worker.file_audit import FileAudit
+from ppdl_tui.worker.file_audit import AuditForReloading
 from ppdl_tui.worker.link import Link
 from ppdl_tui.worker.parent import Parent
 
@@ -82,5 +82,5 @@ async def _execute(wanted: messages.RunWanted, link: Link) -> Report:
             loop.call_soon_threadsafe(run.send, order)
 
     link.listen(obey)
-    sys.addaudithook(FileAudit((Path(), wanted.program.parent), link.tell))
+    sys.addaudithook(AuditForReloading((Path(), wanted.program.parent), link.tell))
     return await run.execute()

@@ -47,6 +47,31 @@ def test_no_server_can_be_reached(means, tmp_path):
         assert (failing(tests, "on"), failing(tests, "off")) == (tests, [])
 
 
+@pytest.mark.parametrize("kind", ["socket.SOCK_DGRAM", "socket.SOCK_RAW", "socket.SOCK_DGRAM | socket.SOCK_NONBLOCK"])
+def test_no_datagram_leaves_through_a_pair_of_sockets(means, tmp_path, kind):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as local:
+        local.bind(path := str(tmp_path / "s"))
+        sending = f"socket.socketpair(socket.AF_UNIX, {kind})[0].sendto(b'x', '{path}')"
+        assert failing([sending, "import asyncio; asyncio.run(asyncio.sleep(0))"], "on") == [sending]
+        with pytest.raises(BlockingIOError):
+            local.recv(1)
+        assert (failing([sending], "off"), local.recv(1)) == ([], b"x")
+
+
+def test_another_process_keeps_its_limits_and_its_priority(means):
+    other = psutil.Popen(["sleep", "60"])
+    try:
+        before = other.rlimit(psutil.RLIMIT_NOFILE), other.nice()
+        own = ["import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))", "os.nice(1)"]
+        tests = [f"import resource; resource.prlimit({other.pid}, resource.RLIMIT_NOFILE, (9, 9))"]
+        tests += [f"os.setpriority(os.PRIO_PROCESS, {other.pid}, 19)", f"os.sched_setaffinity({other.pid}, [0])"]
+        assert failing([*tests, *own], "on") == tests and (other.rlimit(psutil.RLIMIT_NOFILE), other.nice()) == before
+        assert failing(tests[:2], "off") == [] and other.rlimit(psutil.RLIMIT_NOFILE) == (9, 9)
+    finally:
+        other.kill()
+        other.wait()
+
+
 def test_no_process_is_left_behind(means):
     mark = f"30.{uuid.uuid4().int % 10**9}"
     start = f"import subprocess; subprocess.Popen(['sleep', '{mark}']"

@@ -1,5 +1,6 @@
-"""A program with the files that it names: what must not change during an evaluation, and what a cluster is sent."""
+"""A program with the files that it names: what must not change while rows are run, and what a cluster is sent."""
 
+import contextlib
 import os
 import re
 from collections.abc import Iterator
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ppdl.basics.digests import digest
-from ppdl.basics.files import read_text
+from ppdl.basics.files import MAX_FILE_BYTES, read_text
 from ppdl.errors import PdlError
 from ppdl.machine.foreign.launching import sources_of
 
@@ -83,6 +84,10 @@ def _named_in(text: str, folders: list[Path]) -> Iterator[Path]:
 
 
 def digest_of_file(path: Path) -> str:
+    """A missing file counts as empty. A very large one goes by its size and its time."""
+    with contextlib.suppress(OSError):
+        if (status := path.stat()).st_size > MAX_FILE_BYTES:
+            return digest(f"{status.st_size} {status.st_mtime_ns}")
     return _digest_of(_content(path) or b"")
 
 

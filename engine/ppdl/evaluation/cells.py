@@ -76,7 +76,7 @@ class Cell:
     """How many of `values` are wrong because the sandbox stopped them."""
     signs: Signs | None = None
     answers: tuple[Answer, ...] = ()
-    """A batch keeps the distribution in place of `values`, and with it the three fields below."""
+    """A batch keeps the distribution in place of `values`, and with it the two fields below."""
     settled: float | None = None
     fields: dict[str, FieldValue] = field(default_factory=dict, hash=False)
     warnings: tuple[str, ...] = ()

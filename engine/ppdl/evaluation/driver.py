@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import gc
 import json
+import os
 import random
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
@@ -19,19 +20,21 @@ from ppdl.evaluation.allowance import Allowance, NoAllowance
 from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.datasets.rows import Row
-from ppdl.evaluation.folder import Folder
+from ppdl.evaluation.files_read import LIST, FilesRead, any_has_changed
+from ppdl.evaluation.folder import Folder, Manifest
 from ppdl.evaluation.intake import is_another_version, manifest_for, rows_of, survey, variables_of, with_rows_kept
 from ppdl.evaluation.plan import Plan, Variant
 from ppdl.evaluation.statistics.estimate import sampled_rows
 from ppdl.evaluation.tally import Tally
 from ppdl.evaluation.trial import Trial, run_row
 from ppdl.events.log import LogWriter
-from ppdl.events.types import Reply, ReplyKept
+from ppdl.events.types import Event, FileUsed, Reply, ReplyKept
 from ppdl.machine.python.pool import Pool
 from ppdl.models.transport.connections import connections_kept
 from ppdl.models.transport.throttle import Capacity
 from ppdl.runs.earlier import read_earlier
 from ppdl.runs.resources import Resources
+from ppdl.runs.waits import Waits
 from ppdl.scorers.sandbox import sandbox_for
 
 T = TypeVar("T")
@@ -48,18 +51,21 @@ class Driver:
     def __init__(self, plan: Plan, grader_name: str = "") -> None:
         self.plan = plan = with_rows_kept(plan)
         self.folder = Folder(plan.out)
-        self._digests = survey(plan)
+        self._warnings: dict[str, None] = {}
+        self._digests = survey(plan, self._warnings.setdefault)
         named = [plan.settings.judge_model, plan.settings.merge, *(variant.model for variant in plan.listed)]
         variables = json.dumps(portable(plan.settings.data))
         self._bundle = bundle_of(plan.program, " ".join([*filter(None, named), variables]))
         self._versions: list[Folder] = []
-        self._warnings: dict[str, None] = {}
         self._checking = Checking(plan.settings.sandbox, self._warnings.setdefault, rocq_project=plan.rocq_project)
         if plan.settings.sandbox == "on":
             sandbox_for("on")
         with self._checking.opened():
             self._check_plan()
         self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, grader_name)
+        self._warn_of_prices()
+        self.on_wait: Callable[[str], None] = lambda note: None
+        self._waits = Waits(lambda note: self.on_wait(note))
         self.tally = Tally(self.folder, self._manifest.scope)
         self.allowance = NoAllowance() if plan.is_free else Allowance(plan.settings.max_cost)
 
@@ -84,6 +90,13 @@ class Driver:
             pool.close()
         return self.tally
 
+    def _warn_of_prices(self) -> None:
+        earlier, given = self.folder.manifest(), self.plan.settings.prices
+        for model in (earlier.prices or {}).keys() - given.keys() if earlier else ():
+            self._warnings[f"The price of {model} is no longer given. The calls made so far keep the old one."] = None
+        if earlier and earlier.prices is None and given:
+            self._warnings["The results that were here already keep the prices that they were made with."] = None
+
     def _check_plan(self) -> None:
         """For a subclass: what else must hold before a call is paid for."""
 
@@ -97,11 +110,21 @@ class Driver:
 
     def _prepare(self) -> None:
         earlier = self.folder.manifest()
-        if earlier and is_another_version(earlier, self._manifest) and next(self.folder.cells(), None):
+        has_results = bool(earlier and next(self.folder.cells(), None))
+        if earlier and has_results and self._is_another_version(earlier):
             self.folder.begin_version()
+        elif not has_results:
+            (self.folder.path / LIST).unlink(missing_ok=True)
+        is_all_known = (earlier and earlier.knows_files_read) or not next(self.folder.cells(), None)
+        self._manifest = dataclasses.replace(
+            self._manifest, knows_files_read=bool(is_all_known and not self._is_remote)
+        )
         if self.plan.retry_failed and any(cell.error for cell, _, _ in self.folder.cells()):
             self.folder.rewrite(cell for cell, _, _ in self.folder.cells() if not cell.error)
         self._versions = self.folder.earlier_versions()
+
+    def _is_another_version(self, earlier: Manifest) -> bool:
+        return is_another_version(earlier, self._manifest) or any_has_changed(self.folder.path, self.plan.program)
 
     async def _work(self, pool: Pool, on_progress: Callable[[Tally], None]) -> None:
         pending = self._pending()
@@ -143,8 +166,21 @@ class Driver:
                 yield remote
         else:
             resources = Resources(Capacity(plan.settings.workers), self.allowance.purse, checking=self._checking)
+            files = FilesRead(self.folder.path, plan.program)
             async with connections_kept():
-                yield (lambda trial, logs: run_row(trial, plan.program, resources, logs)), at_once
+                yield functools.partial(self._run_here, resources, files), at_once
+
+    async def _run_here(
+        self, resources: Resources, files: FilesRead, trial: Trial, logs: list[LogWriter]
+    ) -> list[Cell]:
+        def note(log: LogWriter, event: Event) -> None:
+            log(event)
+            self._waits.note(event)
+            if isinstance(event, FileUsed):  # also one that a cache or another process reads
+                files.note_file(os.path.abspath(event.file), for_writing=False)
+
+        with files.watching():
+            return await run_row(trial, self.plan.program, resources, [functools.partial(note, log) for log in logs])
 
     def _pending(self) -> Iterator[tuple[int, int, Row, list[Variant]]]:
         plan = self.plan

@@ -40,6 +40,10 @@ class Manifest:
     output: str = ""
     """The name of a batch's file, which lies beside the folder."""
     calibration: Calibration | None = None
+    prices: dict[str, Any] | None = None
+    """Those that were given. None in a folder from before they were kept."""
+    knows_files_read: bool = False
+    """The folder lists all that its runs have read. If not, any file that the program's text names may be one."""
 
     def status_of(self, is_complete: bool) -> str:
         if is_complete:
@@ -120,7 +124,7 @@ class Folder:
         number = 1 + max((int(folder.path.name) for folder in self.earlier_versions()), default=0)
         (kept := self.path / "versions" / str(number)).mkdir(parents=True, exist_ok=True)
         shutil.copyfile(self._manifest, kept / self._manifest.name)
-        for pattern in ("logs", "table.*", "answers.csv", "*.svg", self._results.name):
+        for pattern in ("logs", "table.*", "answers.csv", "*.svg", "files.jsonl", self._results.name):
             for path in self.path.glob(pattern):
                 path.replace(kept / path.name)
 

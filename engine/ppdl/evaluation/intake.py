@@ -5,7 +5,7 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -50,8 +50,9 @@ def expected_field(plan: Plan) -> str | None:
     return None if plan.grader == SOLVED else plan.expected
 
 
-def rows_of(plan: Plan) -> Iterator[Row]:
-    return itertools.islice(read_rows(plan.dataset, expected_field(plan) or plan.known_field, plan.columns), plan.limit)
+def rows_of(plan: Plan, warn: Callable[[str], object] = lambda warning: None) -> Iterator[Row]:
+    rows = read_rows(plan.dataset, expected_field(plan) or plan.known_field, plan.columns, warn)
+    return itertools.islice(rows, plan.limit)
 
 
 def renamed(fields: Mapping[str, Any], renames: Mapping[str, str]) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def variables_of(plan: Plan, row: Row) -> dict[str, Any]:
     return defaults | renamed(kept, plan.renames)
 
 
-def survey(plan: Plan) -> list[str]:
+def survey(plan: Plan, warn: Callable[[str], object] = lambda warning: None) -> list[str]:
     """Each row's digest. Raises PdlError for a bad line."""
     if plan.grader == SOLVED and not plan.settings.stop_when:
         raise PdlError(Problem("the solved grader needs to know what counts as solved", hint="give --stop-when"))
@@ -75,7 +76,7 @@ def survey(plan: Plan) -> list[str]:
     digests: list[str] = []
     if expected in plan.renames:
         raise PdlError(f'"{expected}" holds the expected answer, so it is withheld and cannot be renamed')
-    for row in rows_of(plan):
+    for row in rows_of(plan, warn):
         for name in [*filter(None, [expected]), *plan.renames]:
             if name not in row.fields:
                 hint = did_you_mean(name, row.fields) or f"it has {', '.join(row.fields)}"
@@ -101,6 +102,7 @@ def manifest_for(plan: Plan, folder: Folder, bundle: Bundle, digests: list[str],
         variables=digests_of(plan.settings.data) | dict.fromkeys(renamed(next(rows_of(plan)).fields, plan.renames), ""),
         output=plan.output.name if plan.output else "",
         calibration=plan.settings.calibration,
+        prices=plan.settings.prices,
     )
     hint = f"undo the change, or give --out a new {'name' if plan.output else 'folder'}"
     if earlier is None or next(folder.cells(), None) is None:
@@ -116,8 +118,25 @@ def manifest_for(plan: Plan, folder: Folder, bundle: Bundle, digests: list[str],
 
 
 def is_another_version(earlier: Manifest, manifest: Manifest) -> bool:
-    pairs = (earlier.files, manifest.files), (earlier.options, manifest.options)
-    return any(before.get(name) != now.get(name) for before, now in pairs for name in {*before, *now})
+    """By what the two say. The files that were read say more."""
+    files = [each.files for each in (earlier, manifest)]
+    if earlier.knows_files_read:
+        files = [_sources_in(each) for each in (earlier, manifest)]
+    pairs = files, (earlier.options, manifest.options)
+    has_changed = any(before.get(name) != now.get(name) for before, now in pairs for name in {*before, *now})
+    return has_changed or _has_other_prices(earlier, manifest)
+
+
+def _sources_in(manifest: Manifest) -> dict[str, str]:
+    """A module that the process had imported already is not read again, and so these always count."""
+    return {name: each for name, each in manifest.files.items() if name.endswith((".pdl", ".py", manifest.program))}
+
+
+def _has_other_prices(earlier: Manifest, manifest: Manifest) -> bool:
+    """The rows are then run again on their recorded calls, which get the new prices. An added model changes none."""
+    added = set(manifest.scope.models) - set(earlier.scope.models)
+    given = {model: price for model, price in (manifest.prices or {}).items() if model not in added}
+    return earlier.prices is not None and any(earlier.prices.get(model) != price for model, price in given.items())
 
 
 def digests_of(variables: Mapping[str, Any]) -> dict[str, str]:

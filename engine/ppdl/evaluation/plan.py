@@ -103,7 +103,7 @@ class Plan:
     """The rows to run, from 0."""
     compares: bool = True
     rocq_project: str | None = None
-    """The _CoqProject for the theorems that the program loads, or "" for none."""
+    """The _CoqProject, or the Rocq file, for the theorems that the program loads, or "" for none."""
     output: Path | None = None
     """The file that a batch writes. An evaluation has none."""
     known_field: str | None = None

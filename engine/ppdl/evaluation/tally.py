@@ -17,6 +17,7 @@ from ppdl.evaluation.plan import Scope, Variant
 from ppdl.report import Absorbed, Usage
 
 _MOST_ERRORS = 200
+_MOST_WARNINGS = 5
 _EXAMPLES = 3
 
 
@@ -55,7 +56,7 @@ class Tally:
         self.errors: Counter[str] = Counter()
         """How many rows, in any run and setting, ended with each."""
         self.warnings: Counter[str] = Counter()
-        """How many rows of a batch gave each."""
+        """How many runs gave each."""
         self.scripted = self.recorded = False
         self.absorbed: dict[tuple[str, bool], Absorbed] = {}
         """What fallbacks took in all runs, by its place and whether a provider caused it."""
@@ -79,6 +80,11 @@ class Tally:
     @property
     def paid(self) -> Usage:
         return sum((column.paid for column in self.columns.values()), Usage())
+
+    @property
+    def commonest_warnings(self) -> list[str]:
+        runs = f"{len(self.done) * len(self.columns)} {'runs' if self.scope.compares else 'rows'}"
+        return [f"In {count} of {runs}: {warning}" for warning, count in self.warnings.most_common(_MOST_WARNINGS)]
 
     def advance(self) -> bool:
         """Read the results that have been added."""

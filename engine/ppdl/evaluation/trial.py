@@ -114,6 +114,7 @@ class _Trace:
         report = self._report
         top = report.distribution[0] if report.distribution else None
         absorbed = [dataclasses.replace(each, problem=Problem(_placed(each.problem))) for each in report.absorbed]
+        quoting = {each.warning for each in report.absorbed}
         cell = Cell(
             trial.run,
             trial.row,
@@ -131,6 +132,7 @@ class _Trace:
             seconds=round(report.seconds, 3),
             unshared=self._unshared if report.usage_alone.saved_tokens else None,
             signs=report.signs,
+            warnings=tuple(each for each in report.warnings if each not in quoting),
         )
         return self._with_values(cell, run) if trial.is_for_grading else _with_distribution(cell, report)
 
@@ -170,9 +172,7 @@ class _Trace:
 
 def _with_distribution(cell: Cell, report: Report) -> Cell:
     answers = tuple(dataclasses.replace(each, forms=(), deferred=(), diff=None) for each in report.distribution)
-    quoting = {each.warning for each in report.absorbed}
-    warnings = tuple(warning for warning in report.warnings if warning not in quoting)
-    return dataclasses.replace(cell, answers=answers, settled=report.settled, fields=report.fields, warnings=warnings)
+    return dataclasses.replace(cell, answers=answers, settled=report.settled, fields=report.fields)
 
 
 def _words_of(report: Report) -> str:

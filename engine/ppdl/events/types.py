@@ -49,6 +49,8 @@ class Reply:
     """How long it took when it was paid for."""
     sharing: Sharing | None = field(default=None, compare=False)
     """Given where prompts are shared. `usage` is then this reply's part of the request's bill."""
+    thought: str = ""
+    """Of a piece: its reasoning with the marks around it, to be sent back with the next piece."""
 
     @property
     def single_usage(self) -> Usage:

@@ -10,7 +10,6 @@ from typing import Any
 
 from ppdl.basics.notes import result_text
 from ppdl.basics.tool_calls import calls_in, meaning_of_calls, words_in
-from ppdl.basics.user_functions import function_named
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, needs_extra, shorten
 from ppdl.inference.conclusion import Groups, Merged
@@ -21,6 +20,7 @@ from ppdl.language.source import Place
 from ppdl.machine.expressions import evaluate
 from ppdl.machine.failures import failure_of
 from ppdl.machine.particle import Particle
+from ppdl.machine.python.own_modules import function_with_neighbours
 from ppdl.machine.runtime import Runtime
 from ppdl.machine.stdlib import llm_as_judge
 from ppdl.machine.strand import Strand, strand_of_the_run
@@ -51,7 +51,7 @@ class Merger:
 
             self._key = KEYS[self._name]
         elif self._name:
-            function, _ = function_named(self._name, "merge", folder)
+            function, _ = function_with_neighbours(self._name, "merge", folder)
             self._key, self._same = (self._key, function) if _takes_a_pair(function) else (function, None)
         self.paid = Usage()
         """To the judge."""

@@ -1,5 +1,7 @@
 """YAML text as a tree of nodes that know their places, with aliases and merge keys resolved."""
 
+import contextlib
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,6 +23,7 @@ _TAG = "tag:yaml.org,2002:"
 _TYPED_TAGS = {f"{_TAG}{name}" for name in ("null", "bool", "int", "float")}
 # Dates stay text, as they would in JSON.
 _TEXT_TAGS = {"!", *(f"{_TAG}{name}" for name in ("str", "timestamp", "value", "merge"))}
+_AS_TEXT: dict[str, Any] = {"parse_int": str, "parse_float": str}
 _JSON_EXPONENT = re.compile(r"-?\d+(\.\d+)?[eE][-+]?\d+")
 
 
@@ -47,7 +50,20 @@ def read_document(source: Source, last_key_wins: bool = False, as_written: bool 
     try:
         return _Composer(source, last_key_wins, as_written).document()
     except yaml.YAMLError as error:
+        # YAML has no pairs of surrogates, long keys or raw control characters, and JSON has.
+        with contextlib.suppress(ValueError, RecursionError):
+            parsed = json.loads(source.text, parse_constant=str, **(_AS_TEXT if as_written else {}))
+            return _node_of(parsed, Place(source, 1, 1, len(source.lines)), 1)
         raise explain(error, source) from None
+
+
+def _node_of(value: Any, place: Place, depth: int) -> Node:
+    if depth > MAX_NESTING:
+        raise place.error(TOO_DEEP)
+    if isinstance(value, dict):
+        items = {key: _node_of(item, place, depth + 1) for key, item in value.items()}
+        return Node(items, place, dict.fromkeys(value, place))
+    return Node([_node_of(item, place, depth + 1) for item in value] if isinstance(value, list) else value, place)
 
 
 def describe(node: Node) -> str:

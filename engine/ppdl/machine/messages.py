@@ -62,15 +62,28 @@ def message_of_reply(reply: Reply) -> dict[str, Any]:
     return message
 
 
+class Thoughtful(dict[str, Any]):
+    """A message that grows in pieces, and knows the thought that it began with. Programs see only its answer."""
+
+    __slots__ = ("thought",)
+    thought: str
+
+
 class Growth:
     """Takes the reply of a call that continues a message, and gives that message as it now stands."""
 
     def __init__(self) -> None:
         self.prefix: str | None = None
-        """Known once the call is sent."""
+        self.thought = ""
+        """Both are known once the call is sent."""
 
     def __call__(self, reply: Reply) -> dict[str, Any]:
-        return {**message_of_reply(reply), "content": (self.prefix or "") + reply.text}
+        message = {**message_of_reply(reply), "content": (self.prefix or "") + reply.text}
+        if not self.thought and not reply.thought:
+            return message
+        thoughtful = Thoughtful(message)
+        thoughtful.thought = self.thought + reply.thought
+        return thoughtful
 
 
 def growth_of(message: Message) -> Growth | None:

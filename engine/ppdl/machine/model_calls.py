@@ -40,7 +40,9 @@ async def call_model(strand: Strand, block: Block, body: Model, prompt: Any, too
         sent = dataclasses.replace(request, messages=await for_sending(messages))
         if growth:
             growth.prefix = _prefix_of(sent, block)
-        return await gateway.ask(with_messages(request, sent.messages, scratch), origin)
+            growth.thought = getattr(sent.messages[-1], "thought", "") if growth.prefix is not None else ""
+            sent = dataclasses.replace(sent, thought=growth.thought)
+        return await gateway.ask(with_messages(sent, sent.messages, scratch), origin)
 
     # A loop that never reads its replies must not run ahead without bound.
     while len(strand.jobs) >= strand.runtime.settings.workers * _JOBS_PER_CALL:

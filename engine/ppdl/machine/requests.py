@@ -10,6 +10,7 @@ from ppdl.machine.gates import before_payment
 from ppdl.machine.lazy import whole
 from ppdl.machine.strand import Strand
 from ppdl.models.request import Request
+from ppdl.models.services.hosted import example_model
 
 _DEFAULTS = "pdl_model_default_parameters"
 
@@ -21,7 +22,7 @@ async def request_for(strand: Strand, model: Any, parameters: Any, purpose: Lite
     replacement = (runtime.settings.judge_model if purpose == "judge" else None) or runtime.settings.model
     model = replacement or model
     if not isinstance(model, str) or not model.strip():
-        raise place.error(f"a model's name must be text, not {model!r}", 'such as "openai/gpt-4o-mini"')
+        raise place.error(f"a model's name must be text, not {model!r}", f'such as "{example_model()}"')
     if not isinstance(parameters, dict | None):
         raise place.error(f"a model's parameters must be a mapping, not a {type(parameters).__name__}")
     model = model.strip()

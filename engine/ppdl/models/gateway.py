@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
 from ppdl.models.calls.keys import CallKeys
+from ppdl.models.calls.pieces import PieceWatch
 from ppdl.models.calls.transcript import Call, Transcript
 from ppdl.models.local.models import LocalModels
 from ppdl.models.local.servers import Servers
@@ -79,6 +80,7 @@ class Gateway:
         self._local = LocalModels(bus, seed, servers)
         self._services = Services(bus, transport, self._local, particles, self.capacity.local_slots)
         self._shared = SharedPrompts(bus, share_prompts, self._spending, self._paid_for)
+        self._pieces = PieceWatch(bus)
         self._broken: dict[str, SetupError] = {}
         self._deadlines: set[asyncio.Timeout] = set()
         self._jitter = random.Random()
@@ -105,6 +107,10 @@ class Gateway:
     def likeliest_judge(self) -> str | None:
         """A model that the run has asked, and by preference as a judge."""
         return min(self._models)[1] if self._models else None
+
+    @property
+    def models(self) -> set[str]:
+        return {model for _, model in self._models}
 
     def refuse_calls(self) -> None:
         """As if the budget were spent."""
@@ -152,6 +158,7 @@ class Gateway:
             self.bus.advise(RESUMED, _FAVOURS_QUICK_REPLIES)
 
     async def aclose(self) -> None:
+        self._pieces.close()
         await self._shared.aclose()
         await self._services.aclose()
 
@@ -183,7 +190,9 @@ class Gateway:
         call.finish(reply, reused)
         self._services.states.note(request, reply)
         self.ledger.note_reply(reply, reused)
-        if request.purpose == "model" and not request.continues:
+        if request.continues:
+            self._pieces.note(request, reply, origin)
+        elif request.purpose == "model":
             self._advise_on(reply, origin)
         return reply
 
@@ -201,7 +210,9 @@ class Gateway:
 
         if sample:
             return await fetch(), False
-        return await self.reuse.reply(seat.request, seat.call, fetch, functools.partial(self._shared.expect, seat))
+        expect = functools.partial(self._shared.expect, seat)
+        reply, reused = await self.reuse.reply(seat.request, seat.call, fetch, expect)
+        return self._spending.priced(seat.request, reply) if reused else reply, reused
 
     async def _paid_for(self, request: Request, call: Call, sample: Reply | None = None) -> Reply:
         async def fetch() -> Reply:

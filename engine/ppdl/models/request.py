@@ -28,6 +28,8 @@ class Request:
     """How many calls the request serves, each with a choice of its own."""
     volatile: tuple[str, ...] = ()
     """Regular expressions for text that is sent, but is no part of the call's key."""
+    thought: str = ""
+    """What the model thought in earlier pieces of the message that it continues, with the marks around that."""
 
     @property
     def is_scripted(self) -> bool:
@@ -51,6 +53,11 @@ class Request:
         """The text that the reply goes on from."""
         last = self.messages[-1] if self.continues and self.messages else {}
         return str(last.get("content") or "") if last.get("role") == "assistant" else None
+
+    @property
+    def written(self) -> str:
+        """All that the model goes on from."""
+        return self.thought + (self.prefix or "")
 
     def _is_ours(self, kind: str) -> bool:
         # With a provider named apart, this is a name of that provider's.

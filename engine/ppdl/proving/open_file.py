@@ -1,5 +1,6 @@
 """One go at a file: its open theorems become the rows of an evaluation, and what the agent finds is checked again."""
 
+import contextlib
 import dataclasses
 import json
 import re
@@ -9,16 +10,18 @@ from pathlib import Path
 
 from ppdl.basics.digests import digest
 from ppdl.basics.files import read_text, replace_file
-from ppdl.basics.processes import own_children
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, did_you_mean, file_error, shorten
 from ppdl.evaluation.cells import Cell
 from ppdl.evaluation.plan import SOLVED, Plan, Variant
-from ppdl.proving.source import Stated, as_diff, theorems_in, with_proofs
+from ppdl.proving.meanings import assumed_by_statement, is_a_proposition
+from ppdl.proving.source import Stated, goals_in
+from ppdl.proving.splicing import as_diff, with_proofs
+from ppdl.proving.writing import harmless_among, replace_source
 from ppdl.scorers import last_block
 from ppdl.scorers.rocq import Theorem, UnloadableStatement, load_theorem
-from ppdl.scorers.rocq.project import project_file_for, read_project
-from ppdl.scorers.rocq.prover import cause_of_death, error_in
+from ppdl.scorers.rocq.project import read_project
+from ppdl.scorers.rocq.sentences import line_and_column
 from ppdl.settings import Settings
 
 _PROVED = "result is mapping and result.proved is defined and result.proved"
@@ -31,6 +34,19 @@ class Outcome:
     rests_on: tuple[str, ...] = ()
     """What the project admits or assumes."""
     complaint: str = ""
+    declares: tuple[str, ...] = ()
+    """What makes the proof worth reading."""
+    is_about: tuple[str, ...] = ()
+    """What the statement itself speaks of, and is admitted."""
+
+
+@dataclass(frozen=True, slots=True)
+class Left:
+    """An admitted goal that is not tried."""
+
+    name: str
+    line: int
+    reason: str
 
 
 class OpenFile:
@@ -38,28 +54,43 @@ class OpenFile:
 
     def __init__(self, path: Path, names: Sequence[str], sandbox: str | None) -> None:
         self.path, self._sandbox = path, sandbox
-        read_text(path)  # for its messages
-        try:
-            self.source = self._on_disk = path.read_bytes().decode()
-        except UnicodeDecodeError:
-            raise file_error(self.path, "the prover reads only UTF-8", "save the file as UTF-8") from None
-        stated = theorems_in(self.source)
-        self.theorems = [theorem for theorem in stated if theorem.is_admitted]
+        self._on_disk = _content_of(path)
+        # The prover takes any bytes in a comment, and they are written back as they were.
+        self.source = self._on_disk.decode(errors="surrogateescape")
+        self._project = read_project(path.with_suffix(".v"))
+        goals = goals_in(self.source)
+        self._admitted = [goal for goal in goals if goal.is_admitted]
+        reasons = {goal: self._why_not_tried(goal) for goal in self._admitted}
+        self.theorems = [goal for goal, reason in reasons.items() if not reason]
         known = [theorem.name for theorem in self.theorems]
-        for name in names:
-            if name not in known:
-                state = "proved already" if any(theorem.name == name for theorem in stated) else "not a theorem here"
-                raise file_error(path, f"{name} is {state}", did_you_mean(name, known))
-        if not self.theorems:
-            raise file_error(self.path, "no theorem here ends in Admitted")
+        for name in (name for name in names if name not in known):
+            states = [
+                f"cannot be tried: {reasons[goal]}" if goal.is_admitted else "is proved already"
+                for goal in goals
+                if goal.name == name
+            ]
+            raise file_error(path, f"{name} {next(iter(states), 'is not a theorem here')}", did_you_mean(name, known))
         self.chosen = [row for row, name in enumerate(known) if not names or name in names]
+        self.left = [
+            Left(goal.name, line_and_column(self.source, goal.statement.start)[0], reason or "it was not asked for")
+            for goal, reason in reasons.items()
+            if reason or (names and goal.name not in names)
+        ]
+        if not self.theorems:
+            left = "; ".join(f"{each.name} in line {each.line} is left, since {each.reason}" for each in self.left)
+            raise file_error(self.path, "no theorem here ends in Admitted", left)
         self.outcomes: dict[int, Outcome] = {}
-        self._project = project_file_for(path)
-        self._refuse_if_not_built()
+        self.objection = ""
+        """Why `write` left proofs out."""
+        self._left_out: set[Stated] = set()
+        self._refuse_if_not_built(self.theorems[self.chosen[0]])
 
     def plan(self, program: Path, settings: Settings, folders: Path) -> Plan:
         """The same file and seed get the same folder, so a second command pays for nothing twice."""
-        out = folders / f"{self.path.stem[:60]}-{digest(f'{self.path.resolve()}{self.source}{settings.seed}', 6)}"
+        # A folder from a release that passed these over has other rows, and so must not be taken for this one.
+        newer = "".join(each.name for each in self.theorems if each.using or not each.is_a_theorem)
+        name = digest(f"{self.path.resolve()}{self.source}{settings.seed}{newer}", 6)
+        out = folders / f"{self.path.stem[:60]}-{name}"
         rows = "".join(json.dumps(self._variables(theorem)) + "\n" for theorem in self.theorems)
         try:
             out.mkdir(parents=True, exist_ok=True)
@@ -76,15 +107,17 @@ class OpenFile:
             retry_failed=True,
             only=frozenset(self.chosen),
             compares=False,
-            rocq_project=str(self._project or ""),
+            rocq_project=str(self.path.with_suffix(".v").absolute()),
         )
 
     def judge(self, cell: Cell) -> None:
         """An agent's word is not taken for it."""
-        if attempt := _attempt_in(cell):
-            self.outcomes[cell.row] = self._checked(self.theorems[cell.row], attempt)
-        else:
-            self.outcomes[cell.row] = Outcome(complaint=cell.error)
+        stated, attempt = self.theorems[cell.row], _attempt_in(cell)
+        try:
+            outcome = self._checked(stated, attempt) if attempt else Outcome(complaint=cell.error)
+            self.outcomes[cell.row] = dataclasses.replace(outcome, is_about=self._admitted_in_statement(stated))
+        except PdlError as error:
+            self.outcomes[cell.row] = Outcome(complaint=error.problem.message)
 
     @property
     def proofs(self) -> dict[Stated, str]:
@@ -104,70 +137,83 @@ class OpenFile:
         return list(dict.fromkeys(assumed))
 
     def diff(self) -> str:
-        return as_diff(str(self.path), self.source, with_proofs(self.source, self.proofs))
+        proofs = {theorem: proof for theorem, proof in self.proofs.items() if theorem not in self._left_out}
+        return as_diff(str(self.path), self.source, with_proofs(self.source, proofs))
 
     def write(self) -> list[str]:
-        """Gives the names of the proofs that were left out, since they broke the file. Raises PdlError."""
-        kept = proofs = self.proofs
-        if complaint := self._complaint_about(proofs):
-            kept = {}
-            for theorem, proof in proofs.items():
-                if not self._complaint_about({**kept, theorem: proof}):
-                    kept[theorem] = proof
-        if not proofs:
+        """Gives the names of the proofs that were left out, since they harmed the rest. Raises PdlError."""
+        if not (proofs := self.proofs):
             raise file_error(self.path, "no proof was found")
+        kept, self.objection = harmless_among(proofs, self.source, self._load(self.theorems[self.chosen[0]]))
         if not kept:
-            raise file_error(self.path, f"it would not compile, so it is unchanged: {complaint}")
-        text = with_proofs(self.source, kept)
-        try:
-            if self.path.read_bytes() != self._on_disk.encode():
-                raise file_error(self.path, "it was edited meanwhile, so it is unchanged", "apply the diff by hand")
-            mode = self.path.stat().st_mode
-            replace_file(self.path, text)
-            self.path.chmod(mode)
-        except OSError as error:
-            raise file_error(self.path, f"cannot write it: {error.strerror}") from None
-        self._on_disk = text
+            raise file_error(self.path, f"the file is unchanged, since {self.objection}")
+        content = with_proofs(self.source, kept).encode(errors="surrogateescape")
+        replace_source(self.path, self._on_disk, content)
+        self._on_disk, self._left_out = content, proofs.keys() - kept.keys()
         return [theorem.name for theorem in proofs if theorem not in kept]
+
+    def _why_not_tried(self, goal: Stated) -> str:
+        if goal.is_a_theorem:
+            return ""
+        if not goal.may_be_a_proposition:
+            return "it has no statement that stands alone under a name"
+        try:
+            is_provable = is_a_proposition(self._load(goal))
+        except UnloadableStatement as error:
+            return error.problem.message
+        return "" if is_provable else "it is no proposition, and only you know which value it should have"
 
     def _variables(self, theorem: Stated) -> dict[str, str]:
         header, statement, _ = theorem.parts_of(self.source)
+        statement = theorem.as_a_theorem if theorem.statement.command == "Instance" else statement
+        statement += f"\nProof {theorem.using}." if theorem.using else ""
         texts = {"name": theorem.name, "header": header.removeprefix("\ufeff").strip(), "formal_statement": statement}
-        return {name: text.replace("\r\n", "\n") for name, text in texts.items()}
+        return {name: text.replace("\r\n", "\n").encode(errors="replace").decode() for name, text in texts.items()}
 
     def _load(self, theorem: Stated) -> Theorem:
         name, header, statement = self._variables(theorem).values()
-        return load_theorem(name, header, statement, _SECONDS, 60, sandbox=self._sandbox, project=self._project)
+        file = self.path.with_suffix(".v")
+        return load_theorem(name, header, statement, _SECONDS, 60, sandbox=self._sandbox, project=file)
 
-    def _refuse_if_not_built(self) -> None:
+    def _refuse_if_not_built(self, theorem: Stated) -> None:
         try:
-            self._load(self.theorems[self.chosen[0]])
+            self._load(theorem)
         except UnloadableStatement as error:
-            hint = error.problem.hint or ("" if self._project else "no _CoqProject was found here or above")
+            hint = error.problem.hint or ("" if self._project.file else "no _CoqProject was found here or above")
             raise file_error(self.path, error.problem.message, hint) from None
 
     def _checked(self, stated: Stated, text: str) -> Outcome:
-        try:
-            theorem = self._load(stated)
-            check = theorem.check(text)
-        except PdlError as error:
-            return Outcome(complaint=error.problem.message)
+        theorem = self._load(stated)
+        check = theorem.check(text)
         if not check.passed:
             return Outcome(complaint=f"the agent's result is no proof: {shorten(check.errors[0].message, 200)}")
-        prefixes = read_project(self._project).prefixes if self._project else ()
-        ours = (name for name in check.assumed if self._is_own(name) or name.startswith(prefixes))
-        return Outcome(theorem.proof_in(check.file), tuple(ours))
+        ours = (name for name in check.assumed if self._is_own(name) or self._is_of_the_project(name))
+        return Outcome(theorem.proof_in(check.file), tuple(ours), declares=check.declares)
+
+    def _admitted_in_statement(self, stated: Stated) -> tuple[str, ...]:
+        """A theorem about an admitted definition says nothing of the one that will take its place."""
+        earlier = {goal.name for goal in self._admitted if goal.statement.start < stated.statement.start}
+        if not earlier and not self._project.folders:
+            return ()
+        assumed = assumed_by_statement(self._load(stated))
+        return tuple(name for name in assumed if name.rpartition(".")[2] in earlier or self._is_of_the_project(name))
+
+    def _is_of_the_project(self, name: str) -> bool:
+        beside = self.path.with_name(f"{name.partition('.')[0]}.vo")
+        return name.startswith(tuple(filter(None, self._project.prefixes))) or beside.is_file()
 
     def _is_own(self, name: str) -> bool:
         """Of this file: it has no library's name in front."""
         modules = re.findall(r"\bModule\s+(?:\w+\s+)?([\w']+)\s*[.(:<]", self.source)
         return "." not in name or name.partition(".")[0] in modules
 
-    def _complaint_about(self, proofs: dict[Stated, str]) -> str | None:
-        theorem = self._load(self.theorems[self.chosen[0]])
-        with own_children().scratch_folder() as folder:
-            outcome = theorem.prover.compile(with_proofs(self.source, proofs), self.path.stem, folder, theorem.limits)
-        return None if outcome.status == 0 else error_in(outcome.output) or cause_of_death(outcome, theorem.limits)
+
+def _content_of(path: Path) -> bytes:
+    with contextlib.suppress(OSError):
+        if b"\0" not in (content := path.read_bytes()):
+            return content
+    read_text(path)  # it says why a file cannot be read
+    raise file_error(path, "the prover reads only UTF-8", "save the file as UTF-8")
 
 
 def _attempt_in(cell: Cell) -> str:

@@ -1,13 +1,16 @@
-"""The theorems of a Rocq file, and the file with proofs put in."""
+"""The theorems and other goals of a Rocq file."""
 
-import difflib
-from collections.abc import Mapping
+import re
 from dataclasses import dataclass
 
+from ppdl.scorers.rocq.openings import is_an_opening, using_in
 from ppdl.scorers.rocq.replay import THEOREMS
 from ppdl.scorers.rocq.sentences import Sentence, sentences_of
 
-_OTHER_GOALS = ("Goal", "Definition", "Instance", "Next", "Obligation", "Fixpoint", "Let", "Add", "Function")
+_OF_ANY_TYPE = ("Definition", "Instance")
+_OTHER_GOALS = ("Goal", "Next", "Obligation", "Fixpoint", "CoFixpoint", "Let", "Add", "Function", "Equations", "Derive")
+_NAMELESS = ("Goal", "Next", "Obligation", "Add", "Admit")
+_INSTANCE = re.compile(r"Instance\b(.*?)(?:\|\s*\d+\s*)?\.", re.DOTALL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,57 +18,58 @@ class Stated:
     name: str
     statement: Sentence
     ending: Sentence
+    using: str = ""
+    """The clause of its `Proof using`."""
 
     @property
     def is_admitted(self) -> bool:
-        return self.ending.command == "Admitted"
+        return self.ending.command in ("Admitted", "Admit")
+
+    @property
+    def is_a_theorem(self) -> bool:
+        return self.statement.command in THEOREMS and self.statement.command not in (*_OF_ANY_TYPE, *_NAMELESS)
+
+    @property
+    def may_be_a_proposition(self) -> bool:
+        """It is not called a theorem, but can be stated as one if its type allows."""
+        is_named = re.match(r"\w+\s+\w", self.statement.text.removeprefix(self.statement.attributes))
+        has_parts = ":=" in self.statement.text.rpartition(")")[2] or "rogram" in self.statement.attributes
+        return self.statement.command in _OF_ANY_TYPE and bool(is_named) and not has_parts
+
+    @property
+    def as_a_theorem(self) -> str:
+        instance = _INSTANCE.fullmatch(self.statement.text.removeprefix(self.statement.attributes))
+        return f"Lemma{instance[1].rstrip()}." if instance else self.statement.text
 
     def parts_of(self, source: str) -> tuple[str, str, str]:
         """What stands before it, its statement and its proof."""
-        stated, end = (each.start + len(each.text) for each in (self.statement, self.ending))
-        return source[: self.statement.start], source[self.statement.start : stated], source[stated:end]
+        start, stated = self.statement.start, self.statement.end
+        return source[:start], source[start:stated], source[stated : self.ending.end]
 
 
-def theorems_in(source: str) -> list[Stated]:
-    found, statement = [], None
+def goals_in(source: str) -> list[Stated]:
+    """All that ends as a proof does, whatever command opened it."""
+    found, statement, using, is_open = [], None, "", False
     for sentence in sentences_of(source):
-        if sentence.command in _OTHER_GOALS:
-            statement = None
-        elif sentence.command in THEOREMS and sentence.words[1:]:
-            statement = sentence
-        elif statement and sentence.ends_proof:
-            found.append(Stated(statement.words[1], statement, sentence))
-            statement = None
+        if sentence.words[:2] == ["Admit", "Obligations"]:
+            found.append(Stated(_name_of(sentence), sentence, sentence))
+        elif sentence.command in (*THEOREMS, *_OF_ANY_TYPE, *_OTHER_GOALS):
+            statement, using, is_open = sentence, "", True
+        elif sentence.ends_proof:
+            opening = statement if statement and is_open else sentence
+            found.append(Stated(_name_of(opening), opening, sentence, using))
+            is_open = False
+        elif is_an_opening(sentence):
+            using = using_in(sentence)
     return found
 
 
-def with_proofs(source: str, proofs: Mapping[Stated, str]) -> str:
-    """A proof starts with its statement, or with what it needs before that."""
-    pieces, done, newline = [], 0, "\r\n" if "\r\n" in source else "\n"
-    for theorem in sorted(proofs, key=lambda theorem: theorem.statement.start):
-        before, statement, admitted = theorem.parts_of(source)
-        pieces.append(before[done:])
-        margin = before.rpartition("\n")[2]
-        new_line = newline + (margin if margin.isspace() else "")
-        opening, rest = _around_statement(proofs[theorem], theorem, "".join(pieces))
-        # The user's own spelling of the statement stays, with its comments.
-        pieces.append(opening.replace("\n", new_line))
-        if rest is not None:
-            pieces += [statement, rest.replace("\n", new_line)]
-        done = len(before + statement + admitted)
-    return "".join([*pieces, source[done:]])
+def theorems_in(source: str) -> list[Stated]:
+    return [goal for goal in goals_in(source) if goal.is_a_theorem]
 
 
-def _around_statement(proof: str, theorem: Stated, earlier: str) -> tuple[str, str | None]:
-    """Without the imports that the file has already. All of it, and None, if it words the statement otherwise."""
-    proof, known = proof.replace("\r\n", "\n"), {sentence.normal for sentence in sentences_of(earlier)}
-    for sentence in reversed(sentences_of(proof)):
-        if "Require" in sentence.words[:3] and sentence.normal in known:
-            proof = proof[: sentence.start] + proof[sentence.start + len(sentence.text) :].lstrip()
-    own = next((each for each in sentences_of(proof) if each.normal == theorem.statement.normal), None)
-    return (proof[: own.start], proof[own.start + len(own.text) :]) if own else (proof, None)
-
-
-def as_diff(name: str, before: str, after: str) -> str:
-    lines = difflib.unified_diff(before.splitlines(keepends=True), after.splitlines(keepends=True), name, name)
-    return "".join(line if line.endswith("\n") else f"{line}\n\\ No newline at end of file\n" for line in lines)
+def _name_of(statement: Sentence) -> str:
+    named = re.match(r"\w+\s+([\w']+)", statement.text.removeprefix(statement.attributes))
+    return (
+        named[1] if named and statement.command not in _NAMELESS else " ".join(statement.text.split())[:40].rstrip(".")
+    )

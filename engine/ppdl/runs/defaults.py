@@ -13,7 +13,6 @@ from ppdl.language.source import Source
 from ppdl.settings import Settings
 
 _ALIASES = {"algo": "algorithm", "num_particles": "particles", "n": "particles", "price": "prices"}
-_LARGE_BYTES = 2**16
 _NAMES = tuple(field.name for field in dataclasses.fields(Settings))
 
 
@@ -43,15 +42,14 @@ def _defaults_file(program: Path) -> Path:
 
 
 def variables_in_file(path: Path) -> dict[str, Any]:
-    """Large JSON is read as JSON, a hundred times quicker. If that fails, the YAML reader says where and why."""
-    if path.suffix.lower() == ".json" and path.is_file() and path.stat().st_size > _LARGE_BYTES:
-        with contextlib.suppress(ValueError, RecursionError):
-            if isinstance(variables := json.loads(read_text(path), parse_constant=str), dict):
-                return variables
-    return _variables(read_mapping(path))
+    return variables_in(Source(str(path), read_text(path), path.parent))
 
 
 def variables_in(source: Source) -> dict[str, Any]:
+    """JSON is read as JSON: YAML refuses or changes some of it, and is a hundred times slower."""
+    with contextlib.suppress(ValueError, RecursionError):  # the YAML reader then says where and why
+        if isinstance(variables := json.loads(source.text, parse_constant=str), dict):
+            return variables
     return _variables(read_document(source))
 
 

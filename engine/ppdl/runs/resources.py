@@ -1,11 +1,12 @@
 """What runs may have in common. Whoever starts them owns it, and passes it to each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ppdl.basics.checking import Checking
 from ppdl.basics.standby import OF_THE_PROCESS, Standby
 from ppdl.events.requests import Requests
 from ppdl.models.local.servers import OwnServers, Servers
+from ppdl.models.money.estimates import ShownPrices
 from ppdl.models.money.purse import Money
 from ppdl.models.reuse.store import Replies
 from ppdl.models.transport.throttle import Capacity
@@ -27,6 +28,8 @@ class Resources:
     """The owner's own rules for checks, which hold for its runs too."""
     earlier_requests: Requests | None = None
     """Those of the run whose replies are reused, by which a near miss is explained."""
+    shown_prices: ShownPrices = field(default_factory=dict)
+    """What calls of each kind have cost under a cap."""
 
     @property
     def local_servers(self) -> Servers:

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import os
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,16 @@ from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.events.bus import Bus, Listener
-from ppdl.events.types import Event, FileUsed, PaceChanged, PaceName, ParticlesAdded, RunFinished, RunStarted
+from ppdl.events.types import (
+    CallRetried,
+    Event,
+    FileUsed,
+    PaceChanged,
+    PaceName,
+    ParticlesAdded,
+    RunFinished,
+    RunStarted,
+)
 from ppdl.inference import ALGORITHMS, Algorithm, Estimate, Population
 from ppdl.inference.merging import Merger
 from ppdl.inference.steering import steer
@@ -39,10 +48,11 @@ from ppdl.report import Report
 from ppdl.runs import near_misses
 from ppdl.runs.afterwards import Afterwards
 from ppdl.runs.endings import Ending
-from ppdl.runs.pricing import refuse_unpriced
+from ppdl.runs.pricing import models_for_sure, refuse_unpriced, unused_prices
 from ppdl.runs.reporting import failed_report, published, report_of
 from ppdl.runs.resources import Resources
 from ppdl.runs.summary import SUMMARISED, UNMERGED
+from ppdl.runs.waits import Waits
 from ppdl.settings import Settings, draw_seed
 
 _LAST_CHANCE_SECONDS = 0.2
@@ -118,6 +128,9 @@ class Run:
         """Tells the reader the few events from which it could report on the run, should that get stuck."""
         self._bus.follow(reader, SUMMARISED)
 
+    def tell_of_waits(self, tell: Callable[[str], None]) -> None:
+        self._bus.follow(Waits(tell).note, [CallRetried])
+
     def send(self, command: Command) -> None:
         """Call it on the run's event loop."""
         match command:
@@ -169,6 +182,7 @@ class Run:
         except PdlError as error:
             return failed_report(self.settings, error.problem)
         self._watch_for_near_misses(library)
+        self._warn_of_prices(models_for_sure(program, self.settings))
 
         def new_runtime() -> Runtime:
             parts = self._console, self._shared, self._pace, checking, self._scratch
@@ -192,6 +206,10 @@ class Run:
                 self._bus.advise(near_misses.TOPIC, advice)
 
         self._bus.follow(note, near_misses.NEEDED)
+
+    def _warn_of_prices(self, models: Collection[str] | None) -> None:
+        if models is not None and (warning := unused_prices(self.settings.prices, models)):
+            self._bus.advise("unused price", warning)
 
     def _refuse_to_share_unknown(self) -> None:
         known = [*self.settings.data, *self._shared]
@@ -248,7 +266,7 @@ class Run:
             transport=settings.transport,
             particles=settings.particles,
             servers=resources.local_servers,
-            spending=Spending(settings.prices, money),
+            spending=Spending(settings.prices, money, resources.shown_prices),
             edits=settings.edits,
             share_prompts=settings.share_prompts,
         )
@@ -295,6 +313,7 @@ class Run:
             self._population = None
             ending.close()
             await runtime.aclose()
+        self._warn_of_prices(gateway.models)
         self.was_capped = gateway.was_capped
         if gateway.was_capped and settings.max_cost:
             money = self._resources.money

@@ -19,6 +19,8 @@ class Check:
     """If it passed: the attempt as a file that stands alone."""
     assumed: tuple[str, ...] = ()
     """What a proof rests on that its header assumes or admits, or a library other than the standard one."""
+    declares: tuple[str, ...] = ()
+    """Which of fixpoints, inductive types and modules a proof brings. Someone should then read it."""
 
     @property
     def passed(self) -> bool:

@@ -32,6 +32,10 @@ _SYSTEM_CALLS = {
         (52, 53, 452, 54, 55, 88, 5, 6, 7, 14, 15, 16, 463, 466),
     ),
 }
+# For each machine: socketpair; and the calls that change the process named by their first argument, where 0 is the
+# caller: prlimit, sched_setparam, sched_setscheduler, sched_setaffinity and sched_setattr; and setpriority.
+_WITH_ARGUMENTS = {"x86_64": (53, (302, 142, 144, 203, 314), 141), "aarch64": (199, (261, 118, 119, 122, 274), 140)}
+_STREAM, _SEQUENCED_PACKETS, _TYPE_BITS = 1, 5, 0xF
 
 
 def restrict(limits: dict[str, int], readable: list[str] | None) -> None:
@@ -88,16 +92,24 @@ def _confine(readable: list[str]) -> None:
 
 
 def _filter_system_calls() -> None:
-    """No sockets, and no way out of the process group, which is ended with the check."""
+    """No sockets but connected pairs, no say over other processes, and no way out of the check's process group."""
     if sys.platform != "linux":
         return
-    load, if_equal, if_at_least, give, failure, allow = 0x20, 0x15, 0x35, 0x06, 0x50000, 0x7FFF0000
+    load, if_equal, if_at_least, mask, give, failure, allow = 0x20, 0x15, 0x35, 0x54, 0x06, 0x50000, 0x7FFF0000
     mark, refused, ignored = _SYSTEM_CALLS[os.uname().machine]
     refuse = (give, 0, 0, failure | errno.EPERM)
     steps = [(load, 0, 0, 4), (if_equal, 1, 0, mark), refuse, (load, 0, 0, 0), (if_at_least, 0, 1, 1 << 30), refuse]
     for numbers, verdict in ((refused, refuse), (ignored, (give, 0, 0, failure))):
         steps += [step for number in numbers for step in ((if_equal, 0, 1, number), verdict)]
-    steps.append((give, 0, 0, allow))
+    pair, of_a_process, priority = _WITH_ARGUMENTS[os.uname().machine]
+    first, second, let = (load, 0, 0, 16), (load, 0, 0, 24), (give, 0, 0, allow)
+    # One of a pair for datagrams can still send to any other socket, by its path.
+    is_connected = [second, (mask, 0, 0, _TYPE_BITS), (if_equal, 2, 0, _STREAM), (if_equal, 1, 0, _SEQUENCED_PACKETS)]
+    is_itself = [first, (if_equal, 1, 0, 0)]
+    conditions = {pair: is_connected, priority: [first, (if_equal, 0, 2, 0), second, (if_equal, 1, 0, 0)]}
+    for number, condition in (conditions | dict.fromkeys(of_a_process, is_itself)).items():
+        steps += [(if_equal, 0, len(condition) + 2, number), *condition, refuse, let]
+    steps.append(let)
     program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
     _call("prctl", 22, 2, struct.pack("HP", len(steps), ctypes.addressof(program)), 0, 0)
 

@@ -9,8 +9,6 @@ from ppdl.evaluation.batches.planning import folder_beside
 from ppdl.evaluation.batches.stored import StoredBatch
 from ppdl.report import Usage, json_fields
 
-_MOST_WARNINGS = 5
-
 
 @dataclass(frozen=True, slots=True)
 class BatchReport:
@@ -53,12 +51,7 @@ def report_on(batch: StoredBatch, out: Path, warnings: Sequence[str] = ()) -> Ba
         seed=manifest.seed,
         usage=tally.paid,
         errors=dict(tally.errors.most_common()),
-        warnings=(*manifest.warnings, *warnings_of_rows(batch), *absorbed, *warnings),
+        warnings=(*manifest.warnings, *tally.commonest_warnings, *absorbed, *warnings),
         scripted=tally.scripted,
         recorded=tally.recorded,
     )
-
-
-def warnings_of_rows(batch: StoredBatch) -> list[str]:
-    commonest = batch.tally.warnings.most_common(_MOST_WARNINGS)
-    return [f"In {count} of {len(batch.tally.done)} rows: {warning}" for warning, count in commonest]

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,27 @@ from ppdl.errors import PdlError, Position, Problem, file_error
 
 def json_rows(path: Path, suffix: str, wanted: str | None, columns: Sequence[str]) -> Iterator[tuple[int, Any]]:
     first, *second = list(itertools.islice(filter(None, map(str.strip, text_lines(path))), 2)) or [""]
-    is_lines = suffix in (".jsonl", ".ndjson") or first.endswith("}")
-    if first.startswith("[") or (first and not is_lines) or (suffix not in (".jsonl", ".ndjson") and not second):
-        rows = _rows_in(_parsed("".join(text_lines(path)) or "[]", path, 0), wanted, path)
-        for number, row in enumerate(rows, 1):
-            yield number, dict(zip(columns, row, strict=False)) if columns and isinstance(row, list) else row
-        return
-    for number, line in enumerate(text_lines(path), 1):
-        if line.strip():
-            yield number, _parsed(line.rstrip("\n"), path, number - 1)
+    is_named_lines = suffix in (".jsonl", ".ndjson")
+    is_lines = _is_json(first) and (second or (is_named_lines and not first.startswith("[")))
+    # Where it is neither, the error is that of the form that it looks like.
+    if not is_lines and (is_named_lines or first.endswith("}")) and not first.startswith("["):
+        is_lines = not _is_json("".join(text_lines(path)))
+    rows: Iterable[tuple[int, Any]]
+    if is_lines:
+        lines = enumerate(text_lines(path), 1)
+        rows = ((number, _parsed(line.rstrip("\n"), path, number - 1)) for number, line in lines if line.strip())
+    else:
+        rows = enumerate(_rows_in(_parsed("".join(text_lines(path)) if first else "[]", path, 0), wanted, path), 1)
+    for number, row in rows:
+        yield number, dict(zip(columns, row, strict=False)) if columns and isinstance(row, list) else row
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def _parsed(text: str, path: Path, lines_before: int) -> Any:

@@ -1,7 +1,7 @@
 """Reads a data set row by row."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,7 +28,12 @@ class Row:
         return digest(json.dumps(portable(self.fields), sort_keys=True))
 
 
-def read_rows(path: Path, wanted: str | None = None, columns: Sequence[str] = ()) -> Iterator[Row]:
+def read_rows(
+    path: Path,
+    wanted: str | None = None,
+    columns: Sequence[str] = (),
+    warn: Callable[[str], object] = lambda warning: None,
+) -> Iterator[Row]:
     """`wanted` is a field that it must have, which helps to find a header. `columns` stand in for one.
 
     Raises PdlError.
@@ -38,7 +43,7 @@ def read_rows(path: Path, wanted: str | None = None, columns: Sequence[str] = ()
     if suffix == ".pdl":
         raise file_error(path, "this is a program, not a data set", "the program comes first")
     if suffix in (".xlsx", ".xlsm", ".xls", ".ods", ".numbers") or start == b"PK\3\4":
-        records = workbook_rows(path, wanted, columns)
+        records = workbook_rows(path, wanted, columns, warn)
     elif suffix in (".parquet", ".pq") or start == b"PAR1":
         records = _parquet(path)
     else:

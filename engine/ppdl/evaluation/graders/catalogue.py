@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from ppdl.basics.user_functions import function_named
+from ppdl.basics.user_functions import file_named_in
 from ppdl.basics.values import as_text
 from ppdl.errors import PdlError, Problem, did_you_mean, needs_extra, shorten
+from ppdl.evaluation.bundle import bundle_of
 from ppdl.evaluation.graders.choices import accepted_in, choice, expected_letter, letter_picked
 from ppdl.evaluation.graders.code_tests import SECONDS, checked, code_read, refuse_idle_tests
 from ppdl.evaluation.plan import SOLVED
+from ppdl.machine.python.own_modules import function_with_neighbours
 from ppdl.scorers.formulas import formula_in
 from ppdl.scorers.mathematics import same_mathematics
 from ppdl.scorers.numerals import NUMBERS, Clock, Number, number_in, number_or_clock_in, written
@@ -184,7 +186,9 @@ def grader_named(name: str, test_seconds: float = SECONDS) -> Grader:
     if ":" not in name:
         hint = did_you_mean(name, ours) or f"choose from {', '.join(ours)}, or give FILE.py:FUNCTION"
         raise PdlError(Problem(f'unknown grader "{name}"', hint=hint))
-    function, edition = function_named(name, "grader")
+    function, edition = function_with_neighbours(name, "grader")
+    sources = [each for file, each in bundle_of(file_named_in(name)).digests.items() if file.endswith(".py")]
+    edition += "".join(sources[1:])  # an edit of a module that it imports makes it another grader
     return Grader(f"{name} {edition}".strip(), _with_row(function), is_the_users=True)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ppdl.basics.values import as_text
 from ppdl.errors import quoted
+from ppdl.evaluation.datasets.cell_values import value_in
 from ppdl.evaluation.graders.code_tests import listed
 from ppdl.scorers.answers.reader import final_answer
 from ppdl.scorers.options import Options
@@ -50,7 +51,7 @@ def _at_index(value: Any, options: Options) -> str | None:
 
 
 def _options_of(row: dict[str, Any]) -> Options:
-    given: Any = next((row[name] for name in ("choices", "options") if row.get(name)), [])
+    given: Any = next((value_in(row[name]) for name in ("choices", "options") if row.get(name)), [])
     if isinstance(given, Mapping):  # ARC labels some rows from 1
         return Options(list(given.get("text", given.values())), list(given.get("label", given)))
     return Options(listed(given))
@@ -58,7 +59,7 @@ def _options_of(row: dict[str, Any]) -> Options:
 
 def accepted_in(expected: Any) -> list[Any]:
     """A list; or a mapping as SQuAD, TriviaQA and BIG-Bench have it."""
-    if isinstance(expected, Mapping):
+    if isinstance(expected := value_in(expected), Mapping):
         if name := next((name for name in ("text", "aliases") if name in expected), None):
             return accepted_in(expected[name])
         if not all(isinstance(score, int | float) for score in expected.values()):

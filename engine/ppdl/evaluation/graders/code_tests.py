@@ -2,7 +2,6 @@
 
 import ast
 import base64
-import contextlib
 import importlib.util
 import io
 import json
@@ -13,6 +12,7 @@ import zlib
 from decimal import Decimal
 from typing import Any, NoReturn
 
+from ppdl.evaluation.datasets.cell_values import value_in
 from ppdl.scorers import Check, run_tests
 from ppdl.scorers.programs import is_python, python_in, tree_of
 
@@ -144,12 +144,9 @@ def _listed(tests: Any) -> list[Any]:
 
 
 def listed(value: Any) -> list[Any]:
-    """A cell may hold a list as JSON, or as pandas writes it into CSV."""
-    if isinstance(value, str) and value.lstrip().startswith("["):
-        for parse in (json.loads, ast.literal_eval):
-            with contextlib.suppress(ValueError, SyntaxError, TypeError):
-                return list(parse(value.strip()))
-    return list(value) if isinstance(value, list | tuple) else [value]
+    """A cell may hold a list as text."""
+    found = value_in(value)
+    return list(found) if isinstance(found, list | tuple) else [value]
 
 
 def _as_assertion(test: dict[str, str]) -> str:

@@ -12,12 +12,13 @@ import sys
 import threading
 import types
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
 from ppdl.basics.files import read_bytes
+from ppdl.basics.user_functions import file_named_in, function_named
 
 Folders = tuple[str, ...]
 """Where a block's imports are looked for, the nearest first."""
@@ -67,6 +68,13 @@ def enter(folders: Folders) -> dict[str, Any]:
     with _VIEW.held_on(folders):
         names.update(vars(builtins), __import__=names["__import__"])
     return names
+
+
+def function_with_neighbours(name: str, what: str, folder: Path = Path()) -> tuple[Callable[..., Any], str]:
+    """Like `function_named`, and its file can import the modules beside it, as a script can."""
+    with contextlib.closing(OwnModules()) as own:
+        folders = own.folders_for([file_named_in(name, folder).parent])
+        return function_named(name, what, folder, _builtins_of(folders))
 
 
 class _View:

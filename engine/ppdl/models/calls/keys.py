@@ -22,7 +22,7 @@ class CallKeys:
         """The request, who sends it, and how often they have sent it before."""
         messages = "".join(self.of_message(message, request.volatile) for message in request.messages)
         parts = [request.model, messages, _without_keys(portable(request.parameters)), request.schema]
-        asked = _digest(parts if request.prefix is None else [*parts, "continue"])
+        asked = _digest(parts if request.prefix is None else [*parts, f"continue{request.thought}"])
         sender = f"{asked}:{origin.particle}:{'.'.join(map(str, origin.lane))}"
         self._sent[sender] += 1
         return f"{sender}:{self._sent[sender] - 1}"

@@ -8,13 +8,14 @@ from typing import Any, Protocol
 from ppdl.errors import shorten
 from ppdl.events.bus import Bus
 from ppdl.events.types import Reply
-from ppdl.models.judge.verdicts import log_probabilities, stated_verdict
+from ppdl.models.judge.verdicts import log_masses, log_probabilities, stated_verdict
 from ppdl.models.request import ModelError, Origin, Request
 
 INSTRUCTION = "Answer with one word: true or false."
 SAMPLES = 5
 # The most that every service with logprobs allows.
 _TOP_LOGPROBS = 5
+_LEAST_FOR_BOTH_VERDICTS = 0.1
 _REPEATABLE = ("temperature", "seed")
 
 
@@ -71,7 +72,19 @@ async def _from_logprobs(gateway: Asker, request: Request, origin: Origin, first
         if len(replies) == SAMPLES or sum(map(_is_cut_off, replies)) == 2:
             return _estimate(replies, request.model)
         replies.append(await gateway.ask(_drawn_freely(request), origin))
+    _warn_if_it_meant_neither(gateway.bus, request.model, replies[-1])
     return sides[0]
+
+
+def _warn_if_it_meant_neither(bus: Bus, model: str, reply: Reply) -> None:
+    """A schema forces a verdict even from a model that was about to say something else."""
+    both = sum(map(math.exp, log_masses(reply.logprobs or (), reply.text, _is_cut_off(reply)) or ()))
+    if both < _LEAST_FOR_BOTH_VERDICTS:
+        bus.advise(
+            f"no verdict meant by {model}",
+            f"The judge {model} gave true and false only {100 * both:.2g} % of its probability together, so its score "
+            "is mostly noise. Ask a plain true-or-false question, or try another --judge-model.",
+        )
 
 
 def _is_cut_off(reply: Reply) -> bool:

@@ -28,6 +28,14 @@ def stated_verdict(text: str, cut_off: bool = False) -> bool | None:
 
 def log_probabilities(tokens: Sequence[Token], answer: str, cut_off: bool = False) -> tuple[float, float] | None:
     """Those of true and of false, given that it is one of them. None if the tokens hold no verdict."""
+    if (sides := log_masses(tokens, answer, cut_off)) is None:
+        return None
+    total = _log_sum(list(sides))
+    return sides[0] - total, sides[1] - total
+
+
+def log_masses(tokens: Sequence[Token], answer: str, cut_off: bool = False) -> tuple[float, float] | None:
+    """Those of true and of false among all that the model might have written there."""
     place = _verdict_place(tokens, answer, cut_off)
     if place is None:
         return None
@@ -43,8 +51,7 @@ def log_probabilities(tokens: Sequence[Token], answer: str, cut_off: bool = Fals
     left_over = max(1 - sum(math.exp(logprob) for _, logprob in listed), _LEAST_LEFT_OVER)
     unlisted = min(math.log(left_over), *(logprob for _, logprob in listed))
     true, false = (_log_sum(side) if side else unlisted for side in sides)
-    total = _log_sum([true, false])
-    return true - total, false - total
+    return true, false
 
 
 def score_cannot_vary(reply: Reply, parameters: Mapping[str, Any]) -> bool:

@@ -8,11 +8,15 @@ from pathlib import Path
 from ppdl.events.bus import Bus
 from ppdl.events.types import ModelLoading
 from ppdl.models.local.servers import SERVERS, Address, Servers
-from ppdl.models.local.weights import SMOLLM2, edition_of, weights_of
+from ppdl.models.local.weights import SMOLLM2, edition_of, has_chat_template, weights_of
 from ppdl.models.request import Request, SetupError
 from ppdl.models.services.endpoints import FOR_THE_CONNECTION
 
 _UNNOTICED_SECONDS = 0.1
+_NO_TEMPLATE = (
+    "{} has no chat template, so llama.cpp writes the messages as ChatML, which the model may never have seen. "
+    "If its replies ramble or do not end, use a file of its instruct or chat version."
+)
 
 
 class LocalModels:
@@ -31,6 +35,8 @@ class LocalModels:
         try:
             if (file := self._weights(request)) not in self._editions:
                 self._editions[file] = f"@{edition_of(file)}"
+                if not has_chat_template(file):
+                    self._bus.advise(f"no chat template in {file}", _NO_TEMPLATE.format(request.model))
         except (SetupError, OSError):
             return ""  # the call itself reports it
         return self._editions[file]

@@ -3,20 +3,18 @@
 import asyncio
 import contextlib
 import dataclasses
+import sys
 import uuid
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from ppdl.events.types import Reply
-from ppdl.models.calls.tokens import content_of
-from ppdl.models.money.prices import Price, price_of
+from ppdl.models.money.estimates import Shape, Shown, ShownPrices, estimate_for, shape_of
+from ppdl.models.money.prices import Price, at_price, highest_price_of, price_of, reports_its_cost
 from ppdl.models.money.purse import EmptyPurse, Money
 from ppdl.models.request import Request, SetupError
 from ppdl.models.services.choices import replies_of
 from ppdl.models.services.failures import Unanswered
 from ppdl.report import Usage
-
-_UNKNOWN_REPLY_TOKENS = 32_000
-_CHARACTERS_PER_TOKEN = 3
 
 
 class CapReached(Exception):
@@ -29,69 +27,95 @@ def no_price_for(model: str) -> SetupError:
 
 
 class Spending:
-    def __init__(self, prices: Mapping[str, Sequence[float]] | None = None, money: Money | None = None) -> None:
+    """Under a cap, the first call of each kind goes before the others, which are then judged by it.
+
+    Only a bill shows what a service charges for images, tools or thoughts.
+    """
+
+    def __init__(
+        self,
+        prices: Mapping[str, Sequence[float]] | None = None,
+        money: Money | None = None,
+        shown: ShownPrices | None = None,
+    ) -> None:
         self._prices = prices or {}
         self._money = money
-        self._turn = asyncio.Lock()
-        self._dearest: dict[tuple[str, str], float] = {}
+        self._shown = {} if shown is None else shown
+        self._turn, self._showing = asyncio.Lock(), asyncio.Lock()
+        self._silent: set[str] = set()
+        """The models that were expected to report their cost, and did not."""
 
     async def paid_for(self, request: Request, fetch: Callable[[], Awaitable[Reply]]) -> Reply:
         """Raises CapReached."""
+        is_mocked = request.parameters.get("mock_response") is not None
         if isinstance(self._money, EmptyPurse):
-            if request.is_recorded or request.parameters.get("mock_response") is not None:
-                return await fetch()
+            if request.is_recorded or is_mocked:
+                return self.priced(request, await fetch())
             raise CapReached
-        is_given = request.model in self._prices
-        if not is_given and (not self._money or request.parameters.get("mock_response") is not None):
-            return await fetch()
-        if (price := self.price_of(request.model)) is None:
-            raise no_price_for(request.model)
-        ticket, cost = uuid.uuid4().hex, 0.0
-        try:
-            cost = await self._reserve(ticket, request, price)  # what is charged if it is cancelled in flight
-            reply = await fetch()
-            cost = price.of(reply.usage) if is_given or reply.usage.cost is None else reply.usage.cost
-        except Exception as error:
-            cost = price.of(error.usage) if isinstance(error, Unanswered) else 0.0
-            raise
-        finally:
-            if self._money:
-                self._money.pay(ticket, cost)
-        kind = request.model, request.purpose
-        singly = [price.of(choice.usage) for choice in replies_of(reply)] if request.samples > 1 else [cost]
-        self._dearest[kind] = max([self._dearest.get(kind, 0.0), *singly])
-        return dataclasses.replace(reply, usage=dataclasses.replace(reply.usage, cost=cost))
+        if self._money is None or (is_mocked and request.model not in self._prices):
+            return self.priced(request, await fetch())
+        shape, is_free = shape_of(request), self.price_of(request.model) == (0, 0)
+        if shape.kind not in self._shown and not is_free:
+            async with self._showing:
+                if shape.kind not in self._shown:
+                    return await self._under_cap(request, shape, fetch, self._money)
+        return await self._under_cap(request, shape, fetch, self._money)
 
     def price_of(self, model: str) -> Price | None:
         return price_of(model, self._prices)
 
-    async def _reserve(self, ticket: str, request: Request, price: Price) -> float:
-        if self._money is None:
+    def priced(self, request: Request, reply: Reply) -> Reply:
+        """At the price that the user has given, whatever it was when the reply was recorded."""
+        is_given = request.model in self._prices and reply.usage.model_calls
+        return at_price(reply, Price(*self._prices[request.model])) if is_given else reply
+
+    async def _under_cap(
+        self, request: Request, shape: Shape, fetch: Callable[[], Awaitable[Reply]], money: Money
+    ) -> Reply:
+        price = self.price_of(request.model)
+        if price is None and (request.model in self._silent or not reports_its_cost(request)):
+            raise no_price_for(request.model)
+        ticket, cost = uuid.uuid4().hex, 0.0
+        try:
+            cost = await self._reserve(ticket, request, shape, money)  # what is charged if it is cancelled in flight
+            reply = await fetch()
+            cost = self._note_bill(request, shape, reply.usage, replies_of(reply))
+        except Exception as error:
+            cost = self._note_bill(request, shape, error.usage, []) if isinstance(error, Unanswered) else 0.0
+            raise
+        finally:
+            money.pay(ticket, cost)
+        if price is None and reply.usage.cost is None:
+            return reply
+        return dataclasses.replace(reply, usage=dataclasses.replace(reply.usage, cost=cost))
+
+    def _note_bill(self, request: Request, shape: Shape, usage: Usage, choices: list[Reply]) -> float:
+        """Gives its cost."""
+        price, cost = self.price_of(request.model), usage.cost
+        if price and (cost is None or request.model in self._prices):
+            cost = price.of(usage)
+        if cost is None:
+            self._silent.add(request.model)
             return 0.0
+        longest = max((choice.usage for choice in choices), key=lambda each: each.completion_tokens, default=usage)
+        weights = price if price and price.of(usage) else Price(1, 1)
+        singly = cost * weights.of(longest) / weights.of(usage) if usage.tokens else cost
+        highest = highest_price_of(request.model, self._prices)
+        self._shown[shape.kind] = self._shown.get(shape.kind, Shown()).plus(shape, longest, singly, highest)
+        return cost
+
+    async def _reserve(self, ticket: str, request: Request, shape: Shape, money: Money) -> float:
+        prices = self.price_of(request.model), highest_price_of(request.model, self._prices)
+        if request.samples > 1 and prices[0] is None and shape.kind not in self._shown:
+            raise CapReached  # so that one call shows the price, and not all of them
         async with self._turn:
             while True:
-                likely, most = self._estimates(request, price)
-                # One call may pass the cap by a little. Several at once could pass it by much.
-                needed = likely if request.samples == 1 else most
-                admitted = await _asked(self._money, ticket, needed, most)
+                likely, most = estimate_for(request, shape, *prices, self._shown.get(shape.kind))
+                admitted = await _asked(money, ticket, likely, min(most, sys.float_info.max))
                 if admitted:
                     return likely
                 if admitted is False:
                     raise CapReached
-
-    def _estimates(self, request: Request, price: Price) -> tuple[float, float]:
-        """What the call is likely to cost, and the most."""
-        characters = sum(len(content_of(message)) for message in request.messages)
-        prompt = price.of(Usage(1, characters // _CHARACTERS_PER_TOKEN))
-        limit = request.parameters.get("max_tokens") or request.parameters.get("max_completion_tokens")
-        dearest = self._dearest.get((request.model, request.purpose))
-        if isinstance(limit, int):
-            replies = request.samples * (request.parameters.get("n") or 1)
-            most = max(prompt + price.of(Usage(1, 0, limit * replies)), dearest or 0)
-        else:
-            each = _UNKNOWN_REPLY_TOKENS * max(price) / 1e6 if dearest is None else 2 * dearest
-            most = prompt + request.samples * each
-        return prompt + request.samples * max((dearest or 0) - prompt, 0), most
 
 
 async def _asked(money: Money, ticket: str, likely: float, most: float) -> bool | None:

@@ -6,6 +6,7 @@ hand waits until all others have stopped or wait too, and is then given what the
 
 import asyncio
 import dataclasses
+import itertools
 import random
 import re
 from collections.abc import Iterable
@@ -93,8 +94,17 @@ class RecordedSamples:
     def _row_for(self, request: Request) -> Row:
         path, rows = self._rows(request)
         last = plainly(content_of(request.messages[-1])) if request.messages else ""
-        if row := next((row for row in rows if row.prompt in last), None):
-            return row
+        matching = list(itertools.islice((row for row in rows if row.prompt in last), 2))
+        if len(matching) > 1:
+            taken, other = (row.position.line for row in matching)
+            self._bus.advise(
+                f"two rows of {path}",
+                f"The prompts in lines {taken} and {other} of {path.name} both match a call, so its recorded samples "
+                f"may be those of another question. Line {taken} is used, as the longer or the first. Give each "
+                "row a prompt that only its own calls contain.",
+            )
+        if matching:
+            return matching[0]
         shown = shorten(re.sub(r"\s+", " ", last).strip(), 80)
         raise ModelError(
             f'no prompt of the recorded samples in {path} occurs in the last message, "{shown}"',

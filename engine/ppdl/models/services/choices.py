@@ -8,6 +8,7 @@ from ppdl.events.types import Reply
 from ppdl.models.calls.tokens import estimate_usage
 from ppdl.models.calls.transcript import Call, SharedCall
 from ppdl.models.request import ModelError, Request
+from ppdl.models.services.billing import reported_cost, with_thoughts_counted
 from ppdl.models.services.replies import Draft, HttpFailure, Json, Withheld, reply_in, texts_in, usage_in
 from ppdl.models.services.stalls import ENDED_EARLY, BrokenStream
 from ppdl.report import Usage
@@ -41,11 +42,18 @@ def for_each_choice(reply: Reply, change: Callable[[Reply], Reply]) -> Reply:
 
 
 def read_response(whole: Json, request: Request, cost_of: Callable[[Json], float | None]) -> Reply:
-    """`cost_of` gives the price of a response."""
+    """`cost_of` gives the listed price of a response. What the service itself says that it cost wins."""
+
+    def billed(response: Json) -> float | None:
+        reported = reported_cost(response.get("usage") or {})
+        return cost_of(response) if reported is None else reported
+
+    if isinstance(whole.get("usage"), dict):
+        whole = whole | {"usage": with_thoughts_counted(whole["usage"])}
     if request.samples == 1:
-        return reply_in(whole, request, cost_of(whole))
+        return reply_in(whole, request, billed(whole))
     try:
-        return _choices_in(whole, request, cost_of)
+        return _choices_in(whole, request, billed)
     except (LookupError, TypeError, AttributeError, ValueError):
         raise ConnectionError("the reply was empty") from None
 

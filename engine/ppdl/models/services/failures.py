@@ -8,7 +8,8 @@ from ppdl.basics.secrets import Secrets
 from ppdl.errors import shorten
 from ppdl.models.request import ModelError, Request, SetupError
 from ppdl.models.services.continuation import cannot_continue, refuses_to_continue
-from ppdl.models.services.providers import Meaning, provider_named
+from ppdl.models.services.hosted import example_model
+from ppdl.models.services.providers import FINAL_FAULT, Meaning, provider_named
 from ppdl.models.services.replies import Withheld
 from ppdl.models.services.service_errors import service_error_in
 from ppdl.report import Usage
@@ -18,6 +19,8 @@ _UNREACHABLE = {"ConnectionRefusedError", "gaierror", "ClientConnectorError", "U
 _NO_KEY = re.compile(
     r"missing credentials|api_key client option|missing \w+ api key|api key (is )?(not set|required)", re.I
 )
+_NOT_IMPLEMENTED = (501, 505)
+_ABOUT_DROPPING = re.compile(r"\s*(To drop|Set `litellm|If you want|Please drop).*", re.DOTALL)
 _REWORD = "reword the prompt, or pass another --model"
 _NOISE = re.compile(r"^((litellm\.)?\w*(Error|Exception|Timeout)\b\s*[:-]\s*|Error code: \d+ - )+")
 _QUOTED_MESSAGE = re.compile(r"""["'](?:message|error)["']: ?(["'])(.+?)(?<!\\)\1""")
@@ -61,7 +64,7 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
     if isinstance(error, Withheld):
         return Unanswered(f"{who} {error}", _REWORD, error.usage)
     if "LLM Provider NOT provided" in str(error):
-        hint = 'name it as PROVIDER/MODEL, such as "openai/gpt-4o-mini" or "ollama_chat/llama3.2", or pass --model'
+        hint = f'name it as PROVIDER/MODEL, such as "{example_model()}" or "ollama_chat/llama3.2", or pass --model'
         return SetupError(f'no provider is known for the model "{request.model}"', hint)
     if "SSLCertVerificationError" in kinds:
         return SetupError(
@@ -74,7 +77,10 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
         return (Transient if answered_before else SetupError)(f"cannot connect to {who}", hint)
     if _NO_KEY.search(str(error)):
         return SetupError(f"there is no API key for {who}", _hint(Meaning.WRONG_KEY, request))
-    if request.prefix and refuses_to_continue(status, said):
+    if "UnsupportedParamsError" in kinds or "drop_params" in said:
+        hint = "remove it from the block's parameters, or add drop_params: true to them to have it left out"
+        return Rejected(f"{who} does not take a parameter: {_ABOUT_DROPPING.sub('', said)}", hint)
+    if request.written and refuses_to_continue(status, said):
         return cannot_continue(who, said)
     meaning = Meaning.NOT_FOUND if provider == "ollama" and "not found" in said else refusal.meaning
     if refusal.wait > _LONGEST_WAIT and meaning is Meaning.THROTTLED:
@@ -91,6 +97,10 @@ def explain(error: Exception, request: Request, answered_before: bool, secrets: 
             return SetupError(f"{who} {meaning.value}: {said}", _hint(meaning, request))
     if status == 408:
         return Transient(f"{who} did not answer in time", "raise the parameter timeout, or lower --workers")
+    if status in _NOT_IMPLEMENTED or (status == 500 and FINAL_FAULT.search(said)):
+        return Unfit(
+            f"{who} cannot take this request: {said}", "change the prompt or its parameters, or pass another --model"
+        )
     if meaning or status >= 500 or kinds & {"TransportError", "ClientError", "ConnectionError"}:
         return Transient(f"{who} failed: {said}", retry_after=wait)
     return Rejected(f"{who} refused the request: {said}", "check the block's parameters")

@@ -20,6 +20,8 @@ class Provider:
     gives_choices_at: str | None = None
     """A regular expression for the hosts at which it is known to honour `n`. Its default address has the host ""."""
     streams_choices: bool = True
+    reports_cost: bool = False
+    """Each reply says what it cost, so a cap can be kept with no listed price."""
 
 
 LOCAL_CALLS = 8
@@ -36,6 +38,7 @@ PROVIDERS = {
     "deepseek": Provider(continues="by mark", verdict="unbound"),
     "mistral": Provider(continues="by mark"),
     "codestral": Provider(continues="by mark"),
+    **dict.fromkeys(("openrouter", "xai", "perplexity", "deepinfra"), Provider(reports_cost=True)),
     "watsonx": Provider("WATSONX_APIKEY"),
     "together_ai": Provider("TOGETHERAI_API_KEY"),
     "huggingface": Provider("HF_TOKEN"),
@@ -121,6 +124,13 @@ SIGNS = (
     Sign("all", (429,), "", Meaning.THROTTLED),
 )
 """The first that fits says what an error means."""
+
+FINAL_FAULT = re.compile(
+    r"not supported|unsupported|does not support|mmproj|jinja|chat template|roles must alternate|invalid (url|image)"
+    r"|failed to (load|decode) (the )?image|failed to parse (messages|tools|grammar)|param requires",
+    re.IGNORECASE,
+)
+"""llama.cpp and Ollama answer HTTP 500 also where the same request can never work."""
 
 WAIT_HEADERS = {"retry-after-ms": 0.001, "x-ms-retry-after-ms": 0.001, "retry-after": 1.0}
 """In order of preference, with the seconds that a unit stands for."""

@@ -15,7 +15,15 @@ from ppdl.models.request import ModelError, Request, SetupError
 from ppdl.models.services import structured
 from ppdl.models.services.caching import PromptCache
 from ppdl.models.services.choices import Choices, SharingRefused, for_each_choice, replies_of
-from ppdl.models.services.continuation import Echoes, asking_to_continue, with_fields
+from ppdl.models.services.continuation import (
+    Echoes,
+    asking_to_continue,
+    in_whole_characters,
+    past_the_stop,
+    request_to_mend,
+    white_ending_of,
+    with_fields,
+)
 from ppdl.models.services.endpoints import Endpoint, endpoint_for, proxy_for
 from ppdl.models.services.extras import Extra, Extras, with_extras
 from ppdl.models.services.failures import explain, provider_of
@@ -23,7 +31,7 @@ from ppdl.models.services.providers import Provider, provider_named
 from ppdl.models.services.reasoning_state import ReasoningStates
 from ppdl.models.services.service_errors import service_error_in
 from ppdl.models.services.stalls import BrokenStream
-from ppdl.models.services.thoughts import with_thoughts_apart
+from ppdl.models.services.thoughts import piece_with_thoughts_apart, with_thoughts_apart
 from ppdl.models.transport import connections
 from ppdl.models.transport.direct import complete_directly
 from ppdl.models.transport.litellm_import import load_litellm
@@ -55,6 +63,8 @@ class Services:
         self._broken_streams: Counter[int] = Counter()
         self._whole_choices: set[str] = set()
         """The services that give several choices only in a reply that comes whole."""
+        self._trimming: set[str] = set()
+        """The services whose chat template trims the end of a message."""
         self._cancelled = 0
         self._turnstile = asyncio.Lock()
 
@@ -65,9 +75,24 @@ class Services:
             await asyncio.sleep(0)
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         try:
-            return await self._negotiate(request, call, done)
+            return await (self._piece if request.continues else self._negotiate)(request, call, done)
         finally:
             done.set_result(None)
+
+    async def _piece(self, request: Request, call: Call, done: asyncio.Future[None]) -> Reply:
+        """One that came out empty is asked for again, where another way of asking can help."""
+        service, provider = _service(request), provider_named(provider_of(request))
+        sent = past_the_stop(request) if service in self._trimming else request
+        reply = await self._negotiate(sent, call, done)
+        mendings = [request_to_mend(sent, each, provider) for each in replies_of(reply)]
+        if mendings and all(mendings) and (mended := mendings[0]) and mended != sent:
+            call.retry("the piece added nothing to the message", 0.0)
+            again = await self._negotiate(mended, call, done)
+            sent, reply = mended, dataclasses.replace(again, usage=reply.usage + again.usage)
+        if not white_ending_of(request) or sent != past_the_stop(request):
+            return reply
+        self._trimming.add(service)
+        return for_each_choice(reply, lambda piece: _without_start(piece, white_ending_of(request)))
 
     async def aclose(self) -> None:
         if self._cancelled:
@@ -152,9 +177,13 @@ class Services:
     def _tidied(self, reply: Reply, request: Request, call: Call) -> Reply:
         if request.is_local:
             reply = dataclasses.replace(reply, model=request.model)
-        if request.continues:
-            reply = self._echoes.new_piece(reply, request, _service(request), call.streamed)
-        return reply if request.prefix else with_thoughts_apart(reply)
+        if not request.continues:
+            return with_thoughts_apart(reply)
+        piece = in_whole_characters(self._echoes.new_piece(reply, request, _service(request), call.streamed))
+        piece = piece_with_thoughts_apart(piece, request.thought, request.prefix or "")
+        # Only a server that puts the message into its template as it is can go on with a thought.
+        can_go_on = provider_named(provider_of(request)).continues == "by parameters" and "gpt-oss" not in request.model
+        return piece if can_go_on else dataclasses.replace(piece, thought="")
 
     def _with_failures_explained(self, reply: Reply, request: Request) -> Reply:
         if not isinstance(reply, Choices):
@@ -184,6 +213,10 @@ class Services:
         advice = f"{request.model} refused structured output, so only the prompt guides the form of its replies."
         self._bus.advise(f"no structured output from {request.model}", advice)
         return reply
+
+
+def _without_start(piece: Reply, start: str) -> Reply:
+    return dataclasses.replace(piece, text=piece.text.removeprefix(start))
 
 
 def _lacks_room(verdict: Reply) -> bool:

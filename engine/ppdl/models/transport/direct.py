@@ -41,9 +41,11 @@ async def complete_directly(endpoint: Endpoint, request: Request, parameters: di
             whole = await _gather(response, call) if is_stream else _parsed(await response.read())
     except TimeoutError:
         raise HttpFailure(408, "timed out") from None
-    return read_response(
-        {"model": endpoint.model} | whole, request, lambda response: cost_of(endpoint, response.get("usage") or {})
-    )
+
+    def listed_cost(response: dict[str, Any]) -> float | None:
+        return cost_of(endpoint, response.get("usage") or {}, response.get("service_tier"))
+
+    return read_response({"model": endpoint.model} | whole, request, listed_cost)
 
 
 def _parsed(text: bytes) -> dict[str, Any]:

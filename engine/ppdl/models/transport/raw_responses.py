@@ -51,6 +51,8 @@ class RawChunks:
     def __init__(self, stream: Any, take: Callable[[Json], None] | None = None) -> None:
         """`take` is given a copy of each chunk."""
         self.finish_reason = self.refusal = ""
+        self.total_tokens = 0
+        """LiteLLM adds the total up anew, and so loses the thoughts that some services count only there."""
         self._take = take
         # Most providers' chunks pass a parser of their own first. OpenAI's come to the wrapper as they are.
         owner, name = getattr(stream, "completion_stream", None), "chunk_parser"
@@ -64,6 +66,8 @@ class RawChunks:
             chunk = next(iter([*arguments, *keywords.values()]), None)
             if self._take:
                 self._take(_copy_of(chunk))
+            if isinstance(total := _fields_of(_fields_of(chunk).get("usage")).get("total_tokens"), int):
+                self.total_tokens = total
             choices = _fields_of(chunk).get("choices")
             if isinstance(choices, list) and choices:
                 choice = _fields_of(choices[0])

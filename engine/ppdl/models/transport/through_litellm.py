@@ -62,6 +62,8 @@ async def _gather(stream: Any, call: Call) -> dict[str, Any]:
     if marks and not any(marks):
         raise BrokenStream(ENDED_EARLY)
     whole = draft.whole()
+    if whole.get("usage") and raw.total_tokens:
+        whole["usage"]["total_tokens"] = raw.total_tokens
     whole["choices"][0]["native_finish_reason"] = raw.finish_reason
     whole["choices"][0]["message"]["refusal"] = raw.refusal
     return whole
@@ -107,6 +109,8 @@ async def _close(stream: Any) -> None:
 def _cost(litellm: Any, request: Request, whole: dict[str, Any]) -> float | None:
     try:
         response = litellm.ModelResponse(model=whole.get("model"), usage=litellm.Usage(**whole["usage"]))
-        return float(litellm.completion_cost(completion_response=response, model=request.model)) or None
+        # The reply names the tier that was billed, which may be another than the one asked for.
+        tier = whole.get("service_tier") or whole["usage"].get("service_tier") or request.parameters.get("service_tier")
+        return float(litellm.completion_cost(response, model=request.model, service_tier=tier)) or None
     except Exception:  # LiteLLM raises a bare Exception for a model that it has no price for.
         return None

@@ -17,6 +17,7 @@ from ppdl.scorers.rocq.prover import Prover, cause_of_death, error_in
 from ppdl.scorers.rocq.scopes import closing, scopes_open_after, with_plain_modules
 from ppdl.scorers.rocq.sentences import sentences_of
 
+_CLOSED = "Closed under the global context"
 _STANDARD = re.compile(r"(Coq|Stdlib|Corelib)\.(?!Compat\.)")  # Compat.AdmitAxiom assumes False
 
 
@@ -30,6 +31,10 @@ class Audit:
     assumed: list[str] = field(default_factory=list)
     """Once it has found no objection: what the proof rests on, besides the standard library's axioms."""
 
+    @property
+    def _full_name(self) -> str:
+        return self.prover.full_name(self.module)
+
     def pinned(self, header: str, name: str, statement: str) -> str:
         asked = re.sub(rf"(?<![\w']){re.escape(name)}(?![\w'])", f"{self.module}_asked", statement, count=1)
         fixed = f"Definition {self.module}_type := ltac:(let t := type of @{self.module}_asked in exact t)."
@@ -39,7 +44,9 @@ class Audit:
 
     def objection(self, header: str, name: str, statement: str, attempt: str) -> str | None:
         module, scopes = self.module, scopes_open_after(sentences_of(header))
-        inside = "".join(f"{part}." for part in (module, *(scope.name for scope in scopes if not scope.is_section)))
+        inside = "".join(
+            f"{part}." for part in (self._full_name, *(scope.name for scope in scopes if not scope.is_section))
+        )
         claim = f"Definition audited : {inside}{module}_type := @{inside}{name}."
         if any(scope.is_section for scope in scopes):
             attempt += f'\nSet Default Proof Mode "Classic".\nLemma {module}_proof : {module}_type.'
@@ -62,7 +69,10 @@ class Audit:
 
     def _foreign_assumption(self, listing: str, header: str) -> str | None:
         rows = [row for row in listing.split("\n") if row.strip() and not row.startswith("Fetching opaque proofs")]
-        if rows == ["Closed under the global context"]:
+        # An option of the project's adds this to every listing, and no attempt can set it.
+        if rows[-2:] == ["Theory:", "Set is impredicative"]:
+            rows = rows[:-2] or [_CLOSED]
+        if rows == [_CLOSED]:
             return None
         entries = re.split(r"\n(?=\S)(?!used in )", "\n".join(rows[1:]))
         typed = [re.match(r"([^\s:]+)\s+:", entry) for entry in entries]
@@ -75,14 +85,14 @@ class Audit:
             # The header alone, under the same module name: what it declares or loads is allowed.
             known = self._converse([header, *(f"Check @{path}." for path in others)], self.module)[1:]
             if foreign := [path for path, answer in zip(others, known, strict=True) if error_in(answer) is not None]:
-                listed = ", ".join(path.removeprefix(f"{self.module}.") for path in foreign)
+                listed = ", ".join(path.removeprefix(f"{self._full_name}.") for path in foreign)
                 return f"The proof rests on what is assumed and not proved: {listed}."
-            self.assumed.extend(path.removeprefix(f"{self.module}.") for path in others)
+            self.assumed.extend(path.removeprefix(f"{self._full_name}.") for path in others)
         return None
 
     def _ask(self, *questions: str) -> list[str]:
         # The attempt's global settings come with it, and might cut a list short.
-        opening = f"Require {self.module}.\nSet Printing Depth 100000.\nSet Printing Width 100000."
+        opening = f"Require {self._full_name}.\nSet Printing Depth 100000.\nSet Printing Width 100000."
         return self._converse([opening, *questions], f"{self.module}_audit")[1:]
 
     def _converse(self, steps: list[str], module: str) -> list[str]:

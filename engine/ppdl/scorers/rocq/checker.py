@@ -18,6 +18,7 @@ from ppdl.scorers.checks import Check
 from ppdl.scorers.confinement import Limits
 from ppdl.scorers.rocq import warm
 from ppdl.scorers.rocq.audit import Audit
+from ppdl.scorers.rocq.openings import using_in, with_using
 from ppdl.scorers.rocq.project import PROJECT_VARIABLE, Project, read_project
 from ppdl.scorers.rocq.prover import Prover, cause_of_death, error_in, find_prover
 from ppdl.scorers.rocq.refusals import refusals
@@ -32,6 +33,20 @@ _DECLARATION = re.compile(
     "Fixpoint|Inductive|Variant|Record|Structure|Class|Instance|Module|Section|Ltac|Let"
     "|Parameters?|Axiom|Variables?|Hypothes[ie]s|Context"
 )
+_RISKY = {
+    "fixpoints": {"Fixpoint", "CoFixpoint", "Function", "Equations", "fix", "cofix"},
+    "inductive types": {
+        "Inductive",
+        "CoInductive",
+        "Variant",
+        "Record",
+        "Structure",
+        "Class",
+        "Private",
+        "NonCumulative",
+    },
+    "modules": {"Module", "Include"},
+}
 _NOT_BUILT = re.compile(
     "Cannot find a physical path|Unable to locate library|Cannot load|inconsistent assumptions|bad version"
 )
@@ -49,10 +64,16 @@ class Theorem:
     prover: Prover
     limits: Limits
     tactic_seconds: int
+    using: str = ""
+    """The clause of the `Proof using` that came with the statement. Every attempt is held to it."""
 
     def check(self, attempt: str | None) -> Check:
         """The attempt follows the header, and may repeat it. If it states nothing, the statement is put before it."""
         return _check(self, attempt or "")
+
+    def opening(self, imports: str = "") -> str:
+        """What a prover is given before any attempt."""
+        return f"{self.header}\n{imports}\nSet Default Timeout {self.tactic_seconds}."
 
     def file_with(self, proof: str) -> str:
         return f"{self.header}\n\n{proof}{closing(_read_header(self.header)[1])}\n".lstrip()
@@ -72,12 +93,12 @@ def load_theorem(
     sandbox: str | bool | None = None,
     project: str | Path | None = None,
 ) -> Theorem:
-    """`seconds` is for each run of the prover, and `project` a _CoqProject.
+    """`seconds` is for each run of the prover, and `project` a _CoqProject or the `.v` file that the theorem is in.
 
     Raises ProverMissing or UnloadableStatement.
     """
     # Data sets often end a statement with "Proof. Admitted."
-    sentences = sentences_of(statement)
+    sentences = sentences_of(statement, header or "")
     stated = [index for index, sentence in enumerate(sentences) if sentence.command in THEOREMS]
     if not stated or not sentences[stated[-1]].words[1:]:
         raise UnloadableStatement(Problem(f"unloadable statement: {name} states no theorem", hint="Theorem NAME : … ."))
@@ -87,20 +108,20 @@ def load_theorem(
     of_the_run = next((each.rocq_project for each in that_apply() if each.rocq_project is not None), None)
     project = project or (os.environ.get(PROJECT_VARIABLE) if of_the_run is None else of_the_run)
     own = read_project(Path(project)) if project else Project("", (), (), ())
-    prover = dataclasses.replace(find_prover(), options=own.options)
+    prover = dataclasses.replace(find_prover(), options=own.options, library=own.library)
     limits = Limits(seconds, megabytes, sandbox_for(sandbox), (*prover.installation, *own.folders))
-    theorem = Theorem(main.words[1], prover.in_dialect(header), text, prover, limits, tactic_seconds)
+    using = "".join(map(using_in, sentences[stated[-1] + 1 :][:1]))
+    theorem = Theorem(main.words[1], prover.in_dialect(header), text, prover, limits, tactic_seconds, using)
     if complaint := _complaint_about(theorem):
         message = f"unloadable statement: {name}: {shorten(' '.join(complaint.split()), 300)}"
-        is_missing = project and _NOT_BUILT.search(" ".join(complaint.split()))
-        hint = f"the project of {project} is not built, or out of date: run make" if is_missing else ""
+        is_missing = own.file and _NOT_BUILT.search(" ".join(complaint.split()))
+        hint = f"the project of {own.file} is not built, or out of date: run make" if is_missing else ""
         raise UnloadableStatement(Problem(message, hint=hint))
     return theorem
 
 
 def _prover_for(theorem: Theorem, imports: str = "") -> contextlib.AbstractContextManager[warm.Session]:
-    opening = f"{theorem.header}\n{imports}\nSet Default Timeout {theorem.tactic_seconds}."
-    return warm.after(opening, theorem.prover, theorem.limits)
+    return warm.after(theorem.opening(imports), theorem.prover, theorem.limits)
 
 
 @in_turn
@@ -126,6 +147,9 @@ def _check(theorem: Theorem, attempt: str) -> Check:
         start = first.start if first else len(attempt)
         attempt = f"{attempt[:start]}{theorem.statement}\n{attempt[start:]}"
         sentences = _own_sentences(theorem, attempt)
+    if theorem.using and (main := [s for s in sentences if s.command in THEOREMS and s.words[1:2] == [theorem.name]]):
+        attempt = with_using(attempt, main[-1], sentences, theorem.using)
+        sentences = _own_sentences(theorem, attempt)
     whole = [s._replace(text=theorem.prover.in_dialect(s.text)) for s in sentences if s.ended]
     found = _findings(theorem, attempt, whole)
     if not sentences[-1].ended:
@@ -141,9 +165,17 @@ def _check(theorem: Theorem, attempt: str) -> Check:
         audit = Audit(theorem.prover, f"Attempt{secrets.token_hex(8)}", folder, theorem.limits)
         objection = audit.objection(theorem.header, theorem.name, theorem.statement, "\n".join(s.text for s in whole))
     if objection is None:
-        return Check(attempt, "rocq", (), _file_of(theorem, attempt, sentences), tuple(audit.assumed))
+        file = _file_of(theorem, attempt, sentences)
+        return Check(attempt, "rocq", (), file, tuple(audit.assumed), _to_be_read(sentences))
     place = line_and_column(attempt, own[-1].start) if own else (0, 0)
     return Check(attempt, "rocq", tuple(found.given_up) or (Flaw(objection.replace(audit.module, "Attempt"), *place),))
+
+
+def _to_be_read(sentences: list[Sentence]) -> tuple[str, ...]:
+    """Known faults of the kernel go through these, and a search rewards whatever passes."""
+    words = {word for sentence in sentences for word in sentence.words}
+    commands = {sentence.command for sentence in sentences} | (words & {"fix", "cofix", "Fixpoint", "CoFixpoint"})
+    return tuple(kind for kind, own in _RISKY.items() if commands & own)
 
 
 def _findings(theorem: Theorem, attempt: str, sentences: list[Sentence]) -> Findings:
@@ -174,7 +206,7 @@ def _read_header(header: str) -> tuple[list[str], list[Scope]]:
 def _own_sentences(theorem: Theorem, attempt: str) -> list[Sentence]:
     """Without what it repeats of the header, and without the ends of the header's Sections and Modules."""
     known, scopes = _read_header(theorem.header)
-    sentences = sentences_of(attempt)
+    sentences = sentences_of(attempt, theorem.header)
     if [sentence.normal for sentence in sentences[: len(known)]] == known:
         sentences = sentences[len(known) :]
     kept = _without_header(sentences, known, theorem.name)
@@ -202,7 +234,7 @@ def _without_header(sentences: list[Sentence], known: list[str], name: str) -> l
 def _file_of(theorem: Theorem, attempt: str, kept: list[Sentence]) -> str:
     if attempt.startswith(theorem.header) and kept[0].start >= len(theorem.header):
         attempt = " " * len(theorem.header) + attempt[len(theorem.header) :]  # with its comments
-    for sentence in reversed(sentences_of(attempt)):
+    for sentence in reversed(sentences_of(attempt, theorem.header)):
         if sentence not in kept:
             attempt = attempt[: sentence.start] + attempt[sentence.start + len(sentence.text) :].removeprefix("\n")
     return theorem.file_with(theorem.prover.in_dialect(attempt.strip()))

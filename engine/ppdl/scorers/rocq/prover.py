@@ -30,6 +30,8 @@ class Prover:
     is_rocq: bool
     options: tuple[str, ...] = ()
     """Those of a project."""
+    library: str = ""
+    """The logical name of the user's file, by which it may refer to itself."""
 
     @property
     def installation(self) -> tuple[str, ...]:
@@ -41,8 +43,16 @@ class Prover:
         """Before Rocq 9 the standard library was called Coq. Rocq 9 takes either name."""
         return sentence if self.is_rocq else _IMPORT.sub(lambda found: re.sub(r"\bStdlib\b", "Coq", found[0]), sentence)
 
+    def full_name(self, module: str) -> str:
+        """A name may leave out the start of its path, so the file's own names still hold."""
+        return f"{module}.{self.library}" if self.library else module
+
     def conversation(self, module: str) -> list[str]:
-        return [*self.repl, *self.options, *_OPTIONS, "-emacs", "-top", module]
+        return [*self.repl, *self._all_options, "-emacs", "-top", self.full_name(module)]
+
+    @property
+    def _all_options(self) -> list[str]:
+        return [*self.options, *_OPTIONS, *(("-Q", ".", "") if self.library else ())]
 
     def converse(self, steps: Sequence[str], module: str, folder: Path, limits: Limits) -> tuple[list[str], Outcome]:
         """What it says to each step. An error does not stop it. If it dies, the last answer is of the fatal step."""
@@ -52,9 +62,10 @@ class Prover:
         return [answer.strip("\n") for answer in answers], outcome
 
     def compile(self, source: str, module: str, folder: Path, limits: Limits) -> Outcome:
-        (folder / f"{module}.v").write_text(source, encoding="utf-8", errors="replace")
-        command = [*self.compiler, *self.options, *_OPTIONS, "-no-glob", f"{module}.v"]
-        return run_confined(command, folder, limits, merged=True)
+        file = Path(*self.full_name(module).split(".")).with_suffix(".v")
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        (folder / file).write_bytes(source.encode(errors="replace"))
+        return run_confined([*self.compiler, *self._all_options, "-no-glob", str(file)], folder, limits, merged=True)
 
 
 def find_prover() -> Prover:
@@ -68,12 +79,13 @@ def find_prover() -> Prover:
 
 
 def without_markup(output: str) -> str:
-    return _MARKUP.sub("", output)
+    """With line feeds for its line ends, which on Windows have a carriage return too."""
+    return _MARKUP.sub("", output.replace("\r\n", "\n"))
 
 
 def error_in(answer: str) -> str | None:
     found = re.search(r"^(?:Error:|Anomaly\b)\s*(.*)", answer, re.MULTILINE | re.DOTALL)
-    return found[1].strip() if found else None
+    return found[1].replace("\r\n", "\n").strip() if found else None
 
 
 def cause_of_death(outcome: Outcome, limits: Limits) -> str:

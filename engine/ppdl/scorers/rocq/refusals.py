@@ -17,6 +17,14 @@ _TOKEN = re.compile(r"[A-Za-z_][A-Za-z0-9_']*|\S")
 _BEFORE_A_COMMAND = re.compile(
     r"(([^A-Za-z]|Time|Fail|Succeed|Instructions|Local|Global|Export|Program|Polymorphic|Monomorphic|all|par) )*"
 )
+# After any other capitalised word a command may follow, since new versions add control prefixes.
+_TAKES_NAMES = re.compile(
+    r"(Theorem|Lemma|Example|Fact|Remark|Corollary|Proposition|Property|Goal|Definition|(Co)?Fixpoint|Function|Let"
+    r"|(Co)?Inductive|Variant|Record|Structure|Class|Instance|Scheme|Parameters?|Axioms?|Variables?|Hypothes[ie]s|Context"
+    r"|Module|Section|End|Require|From|Import|Include|Open|Close|Set|Unset|Notation|Infix|Reserved|Tactic|Ltac2?|Hint"
+    r"|Arguments|Implicit|Coercion|Canonical|Opaque|Transparent|Existing|Add|Declare|Proof|Check|Compute|Eval|Print"
+    r"|About|Search|Locate) |[^A-Z]"
+)
 
 
 def refusals(sentences: list[Sentence]) -> Iterator[tuple[Sentence, str]]:
@@ -38,7 +46,7 @@ def _refused_in(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _starts_in(words: str) -> Iterator[int]:
-    """Where a command could stand: first, or after an attribute, a selector or a time limit.
+    """Where a command could stand: first, or after an attribute, a selector or a control prefix such as a time limit.
 
     The prover takes "0x1Load" for a number and a command.
     """
@@ -46,5 +54,5 @@ def _starts_in(words: str) -> Iterator[int]:
     for opening in openings:
         skipped = _BEFORE_A_COMMAND.match(words, opening)
         yield (start := skipped.end() if skipped else opening)
-        if words.startswith("Timeout ", start):
+        if not _TAKES_NAMES.match(words, start):
             yield from (capital.start() for capital in re.finditer("[A-Z]", words) if capital.start() > start)

@@ -1,12 +1,18 @@
 """Cuts Rocq source into the sentences that the prover takes one by one."""
 
+import functools
 import re
 from typing import NamedTuple
 
 _LEXEME = re.compile(r'\(\*|\*\)|"[^"]*"?')
 _STRUCTURE = re.compile(r"-+|\++|\*+|\}|(?:(?:\d+|\[\s*\w+\s*\])\s*:\s*)?\{")
 _END = re.compile(r'"[^"]*"?|(?<!\.)\.(?:\.\.)?(?=\s|\Z)')
-_ATTRIBUTES = re.compile(r"(?:#\[[^\]]*\]\s*|(?:Local|Global|Program|Polymorphic|Time)\s+)*")
+_ATTRIBUTES = re.compile(
+    r"(?:#\[[^\]]*\]\s*|(?:Local|Global|Program|Polymorphic|Monomorphic|Cumulative|Time|Instructions)\s+"
+    r"|Timeout\s+\d+\s+|AllocLimit\s+\d+\s*\w+\s+)*"
+)
+_NOTATION = re.compile(r'\b(?:Notation|Infix)\s+"([^"]*)"')
+_SYMBOLS = "+-*/<>=&|^~@#%!?:"
 _INK = re.compile(r"\S")
 
 
@@ -24,6 +30,15 @@ class Sentence(NamedTuple):
     def words(self) -> list[str]:
         """From its command on."""
         return re.findall(r"[\w']+", _ATTRIBUTES.sub("", self.text, count=1))
+
+    @property
+    def attributes(self) -> str:
+        """All that stands before its command."""
+        return self.text[: len(self.text) - len(_ATTRIBUTES.sub("", self.text, count=1))]
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
 
     @property
     def command(self) -> str:
@@ -56,16 +71,38 @@ def without_comments(source: str) -> str:
     return "".join(parts) + (source[done : done + 2] if depth else source[done:])
 
 
-def sentences_of(source: str) -> list[Sentence]:
-    """The last has not `ended` if a full stop, or the end of a string or a comment, is missing."""
+def sentences_of(source: str, header: str = "") -> list[Sentence]:
+    """The last has not `ended` if a full stop, or the end of a string or a comment, is missing.
+
+    `header` is what the prover has read before, whose notations may end in a dot.
+    """
     text, found, place = without_comments(source), [], 0
+    tokens = _tokens_with_a_dot(source) + _tokens_with_a_dot(header)
     while first := _INK.search(text, place):
         place = first.start()
-        ends = (match for match in _END.finditer(text, place) if match[0][0] == ".")
+        dots = (match for match in _END.finditer(text, place) if match[0][0] == ".")
+        ends = (dot for dot in dots if not _is_in_a_token(text, place, dot.end(), tokens))
         end = _STRUCTURE.match(text, place) or next(ends, None)
         found.append(Sentence(text[place : end.end() if end else None], place, bool(end)))
         place = end.end() if end else len(text)
     return found
+
+
+@functools.lru_cache(maxsize=64)
+def _tokens_with_a_dot(source: str) -> tuple[str, ...]:
+    words = (word.strip("'") for notation in _NOTATION.findall(without_comments(source)) for word in notation.split())
+    return tuple(word for word in words if word.endswith(".") and word.strip("."))
+
+
+def _is_in_a_token(text: str, start: int, end: int, declared: tuple[str, ...]) -> bool:
+    """A library may have declared an operator such as `+.` too. No sentence ends on one inside brackets."""
+    if text.endswith(declared, start, end):
+        return True
+    is_operator = end - start > 1 and text[end - 2] in _SYMBOLS
+    if not is_operator:
+        return False
+    begins_with_a_dot = text[start:end].split()[-1].startswith(".")
+    return begins_with_a_dot or text.count("(", start, end) > text.count(")", start, end)
 
 
 def line_and_column(source: str, offset: int) -> tuple[int, int]:
