@@ -10,7 +10,7 @@ def ask(messages: list[dict[str, str]]) -> str:
     """As OpenAI's SDK would, which this example does without so that any Python can run it."""
     url = os.environ.get("OPENAI_BASE_URL", "https://api.openai.com/v1") + "/chat/completions"
     headers = {"Authorization": f"Bearer {os.environ['OPENAI_API_KEY']}", "Content-Type": "application/json"}
-    body = json.dumps({"model": "any", "messages": messages}).encode()
+    body = json.dumps({"model": "gpt-6-luna", "messages": messages}).encode()
     with urllib.request.urlopen(urllib.request.Request(url, body, headers)) as response:
         return json.load(response)["choices"][0]["message"]["content"]
 

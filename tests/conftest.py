@@ -26,6 +26,13 @@ PAPER = SHARED / "paper"
 RIGHT_CODE = "def centered_hexagonal_number(n):\n    return 1 + 3 * n * (n - 1)\n"
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"prover", "smollm2", "frameworks"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.long)
+
+
 def pytest_collection_finish():
     """With LiteLLM and Textual loaded, Python's own pace of collecting garbage takes much of the suite's time."""
     collect_garbage_seldom()

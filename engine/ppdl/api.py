@@ -23,10 +23,7 @@ async def run_async(
     listener: Listener | None = None,
     **settings: Any,
 ) -> Report:
-    """Run a program. `settings` are `reuse`, `redraw`, `apply`, `in_doubt` and those of `Settings`.
-
-    Particles share `data`.
-    """
+    """Runs a program on the caller's event loop. It takes the same arguments as `run`."""
     return await _prepared(program, data, listener, settings).execute()
 
 
@@ -37,7 +34,11 @@ def run(
     listener: Listener | None = None,
     **settings: Any,
 ) -> Report:
-    """Like `run_async`, and usable where an event loop is running already. Ctrl-C gives what is known so far."""
+    """Runs a program and gives its report, also where an event loop is running already.
+
+    `settings` are `reuse`, `redraw`, `apply`, `in_doubt` and those of `Settings`. Particles share `data`. Ctrl-C gives
+    what is known so far.
+    """
     return wait_for_run(lambda heard: _prepared(program, data, heard, settings), listener)
 
 

@@ -27,18 +27,19 @@ _POLL_SECONDS = 0.05
 
 
 async def batch_async(program: File, rows: Rows, out: File, **options: Any) -> BatchReport:
-    """Run a program on every row, and write the results to `out`. Called again, it carries on.
-
-    `rows` is a data set's file, or mappings. `options` are `limit`, `rename`, `columns`, `retry_failed`, `cluster`
-    and those of `Settings`. Raises PdlError, before anything is paid for, if the program or the rows are wrong.
-    """
+    """Runs a batch on the caller's event loop. It takes the same arguments as `batch`."""
     driver = await asyncio.to_thread(_prepared, Path(program), rows, Path(out), **options)
     await driver.execute()
     return await asyncio.to_thread(_concluded, Path(out))
 
 
 def batch(program: File, rows: Rows, out: File, **options: Any) -> BatchReport:
-    """Like `batch_async`, and usable where an event loop is running already. Ctrl-C writes what has finished."""
+    """Runs a program on every row, and writes the results to `out`. Called again, it carries on.
+
+    `rows` is a data set's file, or mappings. `options` are `limit`, `rename`, `columns`, `retry_failed`, `cluster`
+    and those of `Settings`. Raises PdlError, before anything is paid for, if the program or the rows are wrong.
+    Ctrl-C writes what has finished.
+    """
     driver = _prepared(Path(program), rows, Path(out), **options)
     stop, ended = threading.Event(), Future[None]()
 

@@ -14,6 +14,8 @@ Reading = Literal["posterior", "votes", "ranking", "solution"]
 
 @dataclass(frozen=True, slots=True)
 class Usage:
+    """A number of calls and tokens, and their cost in dollars if every price is known."""
+
     model_calls: int = 0
     prompt_tokens: int = 0
     completion_tokens: int = 0
@@ -149,6 +151,8 @@ class Absorbed:
 
 @dataclass(frozen=True, slots=True)
 class Report:
+    """All that a run found: its distribution, how sure that is, what it cost and what went wrong."""
+
     status: Status
     algorithm: str
     particles: int

@@ -28,7 +28,7 @@ def _print_for_people(results: RowResults, output: TextIO) -> None:
     from ppdl_tui.cli.plain import PlainConsole, plain_table
 
     console = PlainConsole(output, width=None if output.isatty() else 110)
-    for plot in [] if results.estimate else results.plots:
+    for plot in results.plots if output.isatty() and not results.estimate else []:
         for row in in_characters(plot, min(console.width, 90), 10):
             console.print(Text.assemble(*((text, "" if n is None else f"color({n % 6 + 1})") for text, n in row)))
         console.print()

@@ -11,7 +11,7 @@ import click
 
 import ppdl
 from ppdl.errors import did_you_mean
-from ppdl_tui.cli.options import on_a_terminal
+from ppdl_tui.cli.options import examples, on_a_terminal
 from ppdl_tui.cli.output import discard_rest
 from ppdl_tui.system.processes import collect_garbage_seldom
 
@@ -71,6 +71,7 @@ class _ProgramOrCommand(click.Group):
 
 @click.group(
     cls=_ProgramOrCommand,
+    epilog=examples("ppdl-tui examples my-examples", "ppdl-tui my-examples/hexagonal.pdl"),
     subcommand_metavar="PROGRAM | COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

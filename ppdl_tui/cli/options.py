@@ -27,88 +27,179 @@ def _list_option(*names: str, item: Callable[..., Any], metavar: str, help: str)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON document.")
-theme_option = click.option("--theme", metavar="NAME", help="dark, light, colour-blind, terminal, or one of your own.")
+theme_option = click.option(
+    "--theme", metavar="NAME", help="The colours of the screen: dark, light, colour-blind, terminal, or your own."
+)
 rename_option = click.option(
-    "--rename", multiple=True, metavar="FIELD=VARIABLE", help="Give the program a field under another name."
+    "--rename",
+    multiple=True,
+    metavar="FIELD=VARIABLE",
+    help="Pass a field to the program under another name. It may be repeated.",
 )
 calibrate_option = click.option(
-    "--calibrate", metavar="FOLDER", help="An evaluation of this program, which gives the chance of being right."
+    "--calibrate",
+    metavar="FOLDER",
+    help="Use this evaluation of the program to report the chance that an answer is right.",
 )
 _PROGRAM = click.argument("program", type=PATH)
 ONE_SETTING = (
-    click.option("--algo", "algorithm", metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.  [default: smc]"),
-    click.option("-n", "--num-particles", "particles", type=COUNT, metavar="N", help="Particles.  [default: 5]"),
-    click.option("--model", metavar="NAME", help="Replaces the model of every call, the judge's included."),
+    click.option(
+        "--algo", "algorithm", metavar="NAME", help=f"The inference algorithm: {', '.join(ALGORITHMS)}.  [default: smc]"
+    ),
+    click.option(
+        "-n", "--num-particles", "particles", type=COUNT, metavar="N", help="How many particles to run.  [default: 5]"
+    ),
+    click.option("--model", metavar="NAME", help="Send every call to this model, also those of judges."),
 )
 SEVERAL_SETTINGS = (
-    _list_option("--algo", "algorithm", item=click.STRING, metavar="NAMES", help="[default: maj,is,smc]"),
-    _list_option("-n", "--num-particles", "particles", item=COUNT, metavar="COUNTS", help="[default: 5]"),
-    _list_option("--model", item=click.STRING, metavar="NAMES", help="Each replaces the model of every call."),
+    _list_option(
+        "--algo",
+        "algorithm",
+        item=click.STRING,
+        metavar="NAMES",
+        help="The algorithms to compare, separated by commas.  [default: maj,is,smc]",
+    ),
+    _list_option(
+        "-n",
+        "--num-particles",
+        "particles",
+        item=COUNT,
+        metavar="COUNTS",
+        help="The numbers of particles to compare.  [default: 5]",
+    ),
+    _list_option(
+        "--model", item=click.STRING, metavar="NAMES", help="The models to compare. Each takes every call in its runs."
+    ),
 )
 COMMON = (
-    click.option("-d", "--data", multiple=True, metavar="YAML", help="Variables, as in 'name: value'."),
-    click.option("-f", "--data-file", type=PATH, help="A YAML or JSON file of variables."),
+    click.option(
+        "-d",
+        "--data",
+        multiple=True,
+        metavar="YAML",
+        help="Give the program variables, as in 'name: value'. It may be repeated, and wins over -f.",
+    ),
+    click.option("-f", "--data-file", type=PATH, help="Read variables from a YAML or JSON file."),
     click.option(
         "--share-data",
         multiple=True,
         callback=lambda ctx, param, names: names or None,
         metavar="NAME",
-        help="A variable that particles hold in common, and do not copy.",
+        help="Let all particles share this variable instead of copying it. It may be repeated.",
     ),
-    click.option("--workspace", metavar="DIR", help="Each particle's pdl_folder starts as a copy of this folder."),
-    click.option("--judge-model", metavar="NAME", help="Replaces the model of judges alone."),
-    click.option("-w", "--workers", type=COUNT, metavar="N", help="Model calls in flight.  [default: 64]"),
-    click.option("--agents", type=COUNT, metavar="N", help="Agents' processes at once.  [default: by free memory]"),
-    click.option("--seed", type=int, help="Seeds resampling, pdl_rng, and scripted, recorded and local models."),
-    click.option("--resampler", metavar="NAME", help=f"One of {', '.join(RESAMPLERS)}.  [default: systematic]"),
-    click.option("--ess-threshold", type=float, metavar="SHARE", help="Resample only when ESS / N is below this."),
-    click.option("--max-tries", type=COUNT, metavar="N", help="Tries for rejection.  [default: 20 a particle]"),
+    click.option("--workspace", metavar="DIR", help="Give each particle its own copy of this folder to work in."),
+    click.option("--judge-model", metavar="NAME", help="Send only the calls of judges to this model."),
+    click.option(
+        "-w", "--workers", type=COUNT, metavar="N", help="The most model calls to send at once.  [default: 64]"
+    ),
+    click.option(
+        "--agents",
+        type=COUNT,
+        metavar="N",
+        help="The most processes of agents to run at once.  [default: by free memory]",
+    ),
+    click.option(
+        "--seed",
+        type=int,
+        help="The seed for resampling, pdl_rng, and scripted, recorded and local models.  [default: a random one]",
+    ),
+    click.option(
+        "--resampler", metavar="NAME", help=f"How to resample: {', '.join(RESAMPLERS)}.  [default: systematic]"
+    ),
+    click.option(
+        "--ess-threshold",
+        type=float,
+        metavar="SHARE",
+        help="Resample only when the effective sample size is below this share of the particles.  [default: 1]",
+    ),
+    click.option(
+        "--max-tries",
+        type=COUNT,
+        metavar="N",
+        help="The most particles that rejection may try.  [default: 20 for each of -n]",
+    ),
     click.option(
         "--merge", metavar="HOW", help=f"What counts as one answer: {', '.join(MERGES)}, or FILE.py:FUNCTION."
     ),
-    click.option("--merge-by", metavar="EXPR", help="Results with an equal key, an expression over `result`, are one."),
-    click.option("--best-score", type=float, metavar="SCORE", help="The highest total score that is possible."),
-    click.option("--stop-when", metavar="EXPR", help="End at the first `result` for which this holds."),
-    click.option("--token-budget", type=COUNT, metavar="N", help="End once this many tokens are spent."),
-    click.option("--max-cost", type=float, metavar="DOLLARS", help="Send no call that would pass this."),
+    click.option(
+        "--merge-by",
+        metavar="EXPR",
+        help="Count results as one answer if this expression gives the same value for them.",
+    ),
+    click.option(
+        "--best-score",
+        type=float,
+        metavar="SCORE",
+        help="The highest total score that a particle could get.  [default: 0]",
+    ),
+    click.option("--stop-when", metavar="EXPR", help="Stop at the first result for which this expression is true."),
+    click.option("--token-budget", type=COUNT, metavar="N", help="Stop once this many tokens have been used."),
+    click.option("--max-cost", type=float, metavar="DOLLARS", help="Stop before the calls cost more than this."),
     click.option(
         "--price",
         "prices",
         multiple=True,
         callback=lambda ctx, param, texts: texts or None,
         metavar="MODEL=IN,OUT",
-        help="Dollars for a million tokens.",
+        help="Set a model's price, in dollars for a million tokens in and out. It may be repeated.",
     ),
-    click.option("--sandbox", type=click.Choice(MODES), help="Confine the tests and proofs that a model wrote."),
-    click.option("--timeout", type=float, metavar="SECONDS", help="End after this long."),
-    click.option("--on-error", type=click.Choice(ERROR_POLICIES), help="Whether one failed particle ends the run."),
-    click.option("--share-prompts", type=click.Choice(SHARINGS), help="Send equal requests as one.  [default: auto]"),
     click.option(
-        "--transport", type=click.Choice(TRANSPORTS), help="litellm sends even self-hosted calls through LiteLLM."
+        "--sandbox",
+        type=click.Choice(MODES),
+        help="Check a model's code and proofs in a sandbox. With auto, only if the system has one.",
+    ),
+    click.option(
+        "--timeout", type=float, metavar="SECONDS", help="Stop after this long, and report what has finished."
+    ),
+    click.option(
+        "--on-error",
+        type=click.Choice(ERROR_POLICIES),
+        help="Whether the run goes on when a particle fails.  [default: continue]",
+    ),
+    click.option(
+        "--share-prompts",
+        type=click.Choice(SHARINGS),
+        help="Send equal requests as one, so that the prompt is paid for once.  [default: auto]",
+    ),
+    click.option(
+        "--transport",
+        type=click.Choice(TRANSPORTS),
+        help="With litellm, even calls to your own server go through LiteLLM.  [default: auto]",
     ),
 )
-_SETTLE_HELP = "Add particles, up to -n, until the answer is so settled."
+_SETTLE_HELP = "Add particles, up to -n, only until the leader has this chance of staying ahead."
 SETTLE = click.option("--settle", type=float, metavar="CHANCE", help=_SETTLE_HELP)
 SEVERAL_SETTLES = _list_option(
     "--settle",
     item=lambda text, param, ctx: None if text == "off" else click.FLOAT(text, param, ctx),
     metavar="CHANCES",
-    help=f"{_SETTLE_HELP} A list may hold off.",
+    help=f"{_SETTLE_HELP} It takes a list, such as off,0.95.",
 )
 _LOGS = (
-    click.option("--log", type=PATH, help="Write the run's events to this file."),
+    click.option("--log", type=PATH, help="Write the run's log to this file."),
     click.option(
-        "--reuse", type=PATH, metavar="LOG", help='Take the replies and the seed of a log, or of the "last" saved run.'
+        "--reuse",
+        type=PATH,
+        metavar="LOG",
+        help='Reuse the replies and the seed of a log. "last" is the last run in the workbench.',
     ),
-    click.option("--redraw", is_flag=True, help="With --reuse: draw anew the calls that were under way at a stop."),
+    click.option(
+        "--redraw",
+        is_flag=True,
+        help="With --reuse, pay again for all calls that were under way when that run stopped.",
+    ),
 )
 
 _APPLYING = (
-    click.option("--apply", is_flag=True, help="Carry out the leader's diff and deferred actions."),
+    click.option(
+        "--apply",
+        is_flag=True,
+        help="Write the leading answer's changes to the workspace, and run its deferred actions.",
+    ),
     click.option(
         "--in-doubt",
         type=click.Choice(["skip", "repeat"]),
-        help="For an action that the reused run began and did not end.",
+        help="What --apply does with an action that the reused run began and did not finish.",
     ),
 )
 
@@ -123,21 +214,30 @@ def with_options(*options: Decorator) -> Decorator:
 
 
 OF_ROWS = (
-    click.option("--limit", type=COUNT, metavar="N", help="Only the first N rows."),
+    click.option("--limit", type=COUNT, metavar="N", help="Run only the first N rows."),
     click.option(
         "--columns",
         callback=lambda ctx, param, text: tuple(name.strip() for name in text.split(",")) if text else (),
         metavar="NAMES",
-        help="The fields of a data set that has no header.",
+        help="Name the fields of a data set that has no header, separated by commas.",
     ),
-    click.option("--estimate", "is_estimate", is_flag=True, help="Run a few rows, and say what the whole will take."),
+    click.option(
+        "--estimate", "is_estimate", is_flag=True, help="Run five rows, and estimate the cost and the time of all."
+    ),
     rename_option,
-    click.option("--retry-failed", is_flag=True, help="Run the rows that had errors again, on their recorded calls."),
-    click.option("--cluster", metavar="ADDRESS", help='A Dask scheduler, or "local".'),
+    click.option(
+        "--retry-failed", is_flag=True, help="Run the rows that had errors again, reusing their recorded calls."
+    ),
+    click.option("--cluster", metavar="ADDRESS", help='Run the rows on this Dask scheduler, or on "local" workers.'),
 )
 OF_A_RUN = (*ONE_SETTING, SETTLE, *COMMON, calibrate_option, *_LOGS, *_APPLYING, json_option)
 run_options = with_options(_PROGRAM, *OF_A_RUN)
 comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, SETTLE, *COMMON, calibrate_option, *_LOGS, json_option)
+
+
+def examples(*commands: str) -> str:
+    """The end of a command's help. Click does not rewrap a paragraph that starts with this mark."""
+    return "\n".join(["\b", "Examples:" if len(commands) > 1 else "Example:", *(f"  {each}" for each in commands)])
 
 
 def on_a_terminal() -> bool:

@@ -13,8 +13,9 @@ def chance_tables(reports: Mapping[str, ChanceReport]) -> list[Table]:
         ["setting", "right %", "probability %", "chance_right %", "off by", "caught %"],
         [[name, *map(_percent, _figures_of(report))] for name, report in reports.items()],
         [
-            "The probability and chance_right are means. Off by is the usual gap between chance_right and the accuracy "
-            "of rows with about that chance. Caught is the share of the mistakes that lie in the least sure fifth."
+            'The probability and chance_right are means. "Off by" is the usual gap between chance_right and the '
+            'accuracy of rows with about that chance. "Caught" is the share of the mistakes that lie in the least '
+            "sure fifth."
         ],
     )
     kept = Table(

@@ -31,6 +31,9 @@ def _write_files(results: Results) -> None:
     replace_file(folder / "table.json", json.dumps(results.to_json(), indent=2, allow_nan=False) + "\n")
     replace_file(folder / "table.csv", _as_csv(_table_rows(results)))
     replace_file(folder / "answers.csv", _as_csv(_answer_rows(results)))
+    for stale in folder.glob("*.svg"):
+        if stale.stem.startswith(("accuracy-by-", "solved-by-", "reliability")):
+            stale.unlink()
     for plot in results.plots:
         replace_file(folder / f"{plot.name}.svg", as_svg(plot, caption))
 

@@ -59,7 +59,7 @@ def sureness(found: Report | Conclusion) -> list[str]:
     if isinstance(found, Report) and found.chance_right is not None and found.distribution:
         parts.insert(0, f"{formats.chance(found.chance_right)} chance of being right")
     if found.all_differ:
-        return ["every answer differs, so there is no vote", *parts]
+        return ["independent answers all differ, so there is no vote", *parts]
     if found.settled is None:
         return parts
     chance = formats.settled(found.settled)

@@ -102,7 +102,7 @@ class OpenRuns:
     def why_not_apply(self, pane: Pane) -> str | None:
         report = pane.state.report
         if not isinstance(pane, LivePane):
-            return "A saved run is not applied: run it with --reuse and --apply."
+            return "A saved run cannot be applied here. Run it again with --reuse and --apply."
         if len(self.panes) > 1:
             return "A comparison is never applied: remove the other panes first."
         if not report:

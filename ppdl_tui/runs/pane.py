@@ -36,7 +36,11 @@ class Pane:
         state = self.state
         state.settings = dataclasses.replace(state.settings, merge=way, merge_by=None)
         if state.report:
-            state.take_report(state.conclusion(state.groups_by(way)).put_into(state.report))
+            report = state.conclusion(state.groups_by(way)).put_into(state.report)
+            # The fit that gave the chance was made for the other way of merging.
+            state.take_report(
+                dataclasses.replace(report, fields=state.fields_in(report.distribution), chance_right=None)
+            )
 
 
 class LivePane(Pane):
@@ -54,4 +58,5 @@ class LivePane(Pane):
     def replace(self, launch: Launch, run: LiveRun, cause: str) -> None:
         report = self.state.report
         self.before = report if report and report.distribution else self.before
+        run.state.letters = self.state.letters.for_the_next_run()
         self.launch, self.run, self.cause, self.broken = launch, run, cause, None

@@ -1,18 +1,19 @@
 """Two to four settings side by side, above one table."""
 
+import copy
 from typing import Any
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from ppdl.errors import PdlError
-from ppdl.inference.distribution import AnswerNumbers
 from ppdl_tui.reports.summaries import setting_names
 from ppdl_tui.runs.open_runs import MOST_PANES
 from ppdl_tui.runs.pane import LivePane, Pane
 from ppdl_tui.screens.controls import ControlScreen
 from ppdl_tui.screens.forms import settings_form
 from ppdl_tui.screens.live import LiveScreen
+from ppdl_tui.state.letters import Letters
 from ppdl_tui.widgets.bars import comparison_line
 from ppdl_tui.widgets.compared import AnswersTable, ComparedRun, ComparisonTable
 from ppdl_tui.widgets.errors import ErrorPanel
@@ -26,7 +27,7 @@ class CompareScreen(ControlScreen):
     def __init__(self, pane: Pane, is_home: bool = False) -> None:
         super().__init__(pane)
         self._home = pane if is_home else None
-        self._letters = AnswerNumbers()
+        self._letters = Letters()
         self._lettered_for: list[object] = []
 
     @property
@@ -49,10 +50,7 @@ class CompareScreen(ControlScreen):
         self.pane = next(focused, self.pane if self.pane in panes else panes[0])
         # One answer has one letter in every pane.
         if not any(pane.state in self._lettered_for for pane in panes):
-            self._letters = AnswerNumbers()
-            for track in sorted(self.pane.state.tracks, key=lambda track: track.answer or 0):  # as its own screen has
-                if track.answer is not None:
-                    self._letters.of(track.value)
+            self._letters = copy.deepcopy(self.pane.state.letters)  # as its own screen has them
         self._lettered_for = [pane.state for pane in panes]
         names = setting_names([pane.state.settings for pane in panes])
         for index, run in enumerate(self._runs):

@@ -9,23 +9,25 @@ from textual.containers import Horizontal
 from ppdl.basics.commands import Resume
 from ppdl.errors import PdlError
 from ppdl.report import Answer
+from ppdl_tui.preferences.actions import Action
 from ppdl_tui.runs.pane import Pane
 from ppdl_tui.screens.controls import ControlScreen
 from ppdl_tui.state import findings
+from ppdl_tui.state.narration import what_happened
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.bars import status_lines
 from ppdl_tui.widgets.distribution import DistributionPanel
+from ppdl_tui.widgets.drawing import BOLD, wrapped
 from ppdl_tui.widgets.errors import ErrorPanel
 from ppdl_tui.widgets.fields import FieldsPanel
-from ppdl_tui.widgets.panel import Panel
-from ppdl_tui.widgets.particles.panel import NARROWEST, ParticlePanel
+from ppdl_tui.widgets.panel import Bar, Panel
+from ppdl_tui.widgets.particles.panel import NARROWEST, NARROWEST_TEXT, ParticlePanel
 from ppdl_tui.widgets.source import SourcePanel
 
 if TYPE_CHECKING:
     from ppdl_tui.widgets.repairs import RepairView
 
-_SOURCE_SHARE = 1 / 3
 _NARROWEST_SOURCE = 38
 
 
@@ -43,6 +45,8 @@ class LiveScreen(ControlScreen):
     def panels(self) -> ComposeResult:
         self._source, self._particles = SourcePanel(), ParticlePanel()
         self._errors, self._distribution, self._fields = ErrorPanel(), DistributionPanel(), FieldsPanel()
+        self._news = Bar()
+        yield self._news
         yield Horizontal(self._source, self._particles)
         yield self._errors
         yield self._distribution
@@ -71,11 +75,8 @@ class LiveScreen(ControlScreen):
         report, failed = state.report, bool(findings.failures(state))
         never_ran = bool(report and report.malformed)
         repairs = self._draw_repairs(state)
-        # The program gives way before the columns do.
-        wanted = min(state.settings.particles, 5) * NARROWEST
-        roomy = width - max(width * _SOURCE_SHARE, _NARROWEST_SOURCE) >= max(wanted, 2 * NARROWEST + 20) and not repairs
-        self._source.display = never_ran or (roomy if self._source_wanted is None else self._source_wanted)
-        self._source.set_class(never_ran, "-alone")
+        self._place_source(state, never_ran, repairs)
+        self._news.set_lines(wrapped(what_happened(state), palette.text + BOLD, width)[:2] if not never_ran else [])
         self._particles.display = not never_ran and not repairs
         if not never_ran and self.focused not in self._panels_in_turn():
             self.set_focus(next(iter(self._panels_in_turn()), None))
@@ -94,6 +95,18 @@ class LiveScreen(ControlScreen):
                 panel.show(state)
         seconds = state.time if self._scrubbed else self.pane.run.seconds
         self.status.set_lines(status_lines(state, seconds, palette, width, self.runs.reloader.enabled))
+
+    def _place_source(self, state: RunState, is_alone: bool, repairs: bool) -> None:
+        """It gives way before the columns do, and is not squeezed in unasked."""
+        width, needed = self.line_width, max(SourcePanel.width_for(state), _NARROWEST_SOURCE)
+        columns = (
+            state.settings.particles * NARROWEST_TEXT
+            if state.has_pieces
+            else min(state.settings.particles, 4) * NARROWEST
+        )
+        has_room = needed <= min(width - max(columns, 2 * NARROWEST + 20), width // 2) and not repairs
+        self._source.display = is_alone or (has_room if self._source_wanted is None else self._source_wanted)
+        self._source.styles.width = "100%" if is_alone else min(needed, max(width // 2, _NARROWEST_SOURCE))
 
     def _draw_repairs(self, state: RunState) -> bool:
         if state.repairs and not self._repair_view:
@@ -125,7 +138,7 @@ class LiveScreen(ControlScreen):
         if name == "proposal":
             return any(answer.deferred or answer.diff for answer in findings.answers(self.pane.state))
         if name in ("expand", "view"):
-            return self._particles.display if name == "expand" else self.shown.repairs
+            return self._particles.display if name == "expand" else self.shown.repairs or self.shown.has_pieces
         if name in ("earlier", "later"):
             return len(self.pane.state.stages) > 1
         return super().allows(name) or (name == "back" and bool(self._scrubbed))
@@ -144,7 +157,13 @@ class LiveScreen(ControlScreen):
         self.set_focus(order[(order.index(self.panel) + 1) % len(order)])
 
     def do_view(self) -> None:
-        self._columns_wanted = not self._columns_wanted
+        self._columns_wanted = self._particles.steps_wanted = not self._columns_wanted
+        self._particles.following = True
+
+    def footer_label(self, action: Action) -> str:
+        if action.name == "view" and not self.shown.repairs:
+            return "texts" if self._columns_wanted else "steps"
+        return "" if action.name == "program" and self._source.display else action.label
 
     def do_inspect(self) -> None:
         from ppdl_tui.screens.inspector import InspectorScreen

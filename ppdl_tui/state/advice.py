@@ -36,7 +36,8 @@ def _collapse(state: RunState) -> list[str]:
 def _flat_factors(state: RunState) -> list[str]:
     for at, score in state.same_scores.among(state.settings.particles):
         if isinstance(score, float | int):
-            return [f"The factor at line {at.line} gives every particle {formats.score(score)}: it tells none apart."]
+            given = f"The factor at line {at.line} gives every particle {formats.score(score)}"
+            return [f"{given}, so it favours none of them."]
     return []
 
 

@@ -1,7 +1,6 @@
 """The fold: `RunState.apply` takes a run's events one by one, live or recorded."""
 
 import copy
-import itertools
 from typing import Any
 
 from ppdl.events import types as events
@@ -12,6 +11,7 @@ from ppdl.runs.journal import Step, steps_of
 from ppdl.runs.near_misses import TOPIC, NearMisses
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
+from ppdl_tui.state.letters import Letters
 from ppdl_tui.state.timing import Timing
 from ppdl_tui.state.tracks import Call, Entry, Printed, Sameness, Stage, ToolUse, Track
 
@@ -31,6 +31,9 @@ class RunState(Summary):
         self.pace: events.PaceName = "running"
         self.repairs = False
         """Its factors tell of attempts, so it is a repair loop."""
+        self.has_pieces = False
+        """Its calls continue one message."""
+        self.letters = Letters()
         self.same_scores = Sameness()
         self.same_replies = Sameness()
         self.timing = Timing()
@@ -152,6 +155,7 @@ class RunState(Summary):
             case events.CallStarted():
                 self.calls_services |= event.asks_language_model
                 self.models.add(event.model)
+                self.has_pieces |= event.continues
                 call = Call(event, prefix=self._prefix_of(event))
                 self.open_calls[event.call] = call, track
                 track.add(call)
@@ -180,8 +184,8 @@ class RunState(Summary):
             case events.ParticleRuledOut():
                 track.phase = "ruled out"
             case events.ParticleFinished():
-                track.phase, track.total, track.answer, track.value = "finished", event.total, event.answer, event.value
-                track.form = event.answer
+                track.phase, track.total, track.value = "finished", event.total, event.value
+                track.answer = self.letters.of(event.value)
             case events.ParticleFailed():
                 track.phase = "failed"
             case events.VariableDefined():
@@ -243,22 +247,23 @@ class RunState(Summary):
         self.take_report(report)
 
     def take_report(self, report: Report) -> None:
-        """The particles behind one answer get one letter: that of its heaviest form."""
+        """The particles behind one answer get one letter."""
         self.report = report
         self.worked_out.clear()
-        letters: dict[Track, int | None] = {}
-        taken: set[int | None] = set()
-        # Equal results are different answers where their actions or diffs are voted on.
-        spare = itertools.count(max((track.form or 0 for track in self.tracks), default=0) + 1)
-        for answer in report.distribution:
-            tracks = self.tracks_of(answer)
-            letter = next(spare) if tracks[0].form in taken else tracks[0].form
-            taken.add(letter)
-            letters |= dict.fromkeys(tracks, letter)
-        for track in self.tracks:
-            if track.answer != (letter := letters.get(track, track.form)):
-                for each in (each for each in track.ancestry() if each.form is not None):
-                    each.answer, each.version = letter, each.version + 1
+        letters = self.letters.settle([answer.value, *answer.forms] for answer in report.distribution)
+        pairs = zip(report.distribution, letters, strict=True)
+        of_tracks = {track: letter for answer, letter in pairs for track in self.tracks_of(answer)}
+        finished = (track for stage in self.stages for track in stage.tracks if track.answer is not None)
+        for track in finished:
+            self._reletter([track], self.letters.of(track.value))
+        for track, letter in of_tracks.items():
+            self._reletter(track.ancestry(), letter)
+
+    @staticmethod
+    def _reletter(tracks: list[Track], letter: int) -> None:
+        for track in tracks:
+            if track.answer not in (None, letter):
+                track.answer, track.version = letter, track.version + 1
 
 
 def _caller_of(tool: str, track: Track) -> Call | None:

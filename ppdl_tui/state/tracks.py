@@ -128,8 +128,6 @@ class Track:
     since: float = 0.0
     attempts: tuple[Note, ...] = ()
     """The notes with code that its factors, and its ancestors', have carried."""
-    form: int | None = None
-    """The number that only equal results share."""
     carried: float = 0.0
     """What resamplings have taken out of its total."""
 
@@ -170,7 +168,6 @@ class Track:
             parent=self,
             tokens=self.tokens,
             attempts=self.attempts,
-            form=self.form,
             carried=self.carried if keep_score else self.carried + mean,
         )
 

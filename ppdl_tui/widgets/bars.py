@@ -19,6 +19,7 @@ from ppdl_tui.state.run import RunState
 from ppdl_tui.widgets.drawing import BOLD, LEVELS, fit, hanging, line, spread, wrapped
 
 _GAUGE = 5
+_MOST_IN_THE_FOOTER = 5
 _LAST_ACTIONS = ("help", "quit")
 
 
@@ -119,7 +120,7 @@ def _marked(mark: str, message: str, style: Style, width: int) -> list[Strip]:
 
 @functools.lru_cache(maxsize=8)
 def footer_line(actions: tuple[tuple[Action, str], ...], palette: Palette, width: int) -> Strip:
-    """As many as fit, and always the way to the others and the way out."""
+    """The first few, and always the way to the others and the way out."""
     entries = {}
     for action, label in actions:
         click = Style(meta={"@click": f"screen.perform('{action.name}')"})
@@ -127,7 +128,7 @@ def footer_line(actions: tuple[tuple[Action, str], ...], palette: Palette, width
         entries[action.name] = line(key, (f" {label}", palette.muted + click), ("  ", palette.muted))
     last = [entries.pop(name) for name in _LAST_ACTIONS if name in entries]
     room, shown = width + 2 - sum(entry.cell_length for entry in last), []
-    for entry in entries.values():
+    for entry in list(entries.values())[:_MOST_IN_THE_FOOTER]:
         room -= entry.cell_length
         if room >= 0:
             shown.append(entry)

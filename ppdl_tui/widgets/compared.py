@@ -12,6 +12,7 @@ from ppdl.report import Answer
 from ppdl_tui.reports import formats
 from ppdl_tui.runs.pane import Pane
 from ppdl_tui.state import findings
+from ppdl_tui.state.letters import Letters
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Track
 from ppdl_tui.widgets.bars import condition
@@ -29,7 +30,7 @@ _MOST_ANSWERS = 100
 
 
 class BriefRoster(RosterPanel):
-    letters = AnswerNumbers()
+    letters = Letters()
     order = "place"
     setting = ""
     _tall = 1
@@ -116,7 +117,7 @@ class ComparedRun(Vertical):
         self.roster, self._steps = BriefRoster(), StepsPanel()
         super().__init__(self.roster, self._steps)
 
-    def show(self, state: RunState, setting: str, letters: AnswerNumbers) -> None:
+    def show(self, state: RunState, setting: str, letters: Letters) -> None:
         self.roster.setting, self.roster.letters = setting, letters
         self._steps.show(state)
         self.roster.show(state)
@@ -127,9 +128,9 @@ class _RunsTable(Panel):
 
     snug = True
     _runs: Sequence[tuple[str, Pane]] = ()
-    _letters = AnswerNumbers()
+    _letters = Letters()
 
-    def compare(self, runs: Sequence[tuple[str, Pane]], letters: AnswerNumbers) -> None:
+    def compare(self, runs: Sequence[tuple[str, Pane]], letters: Letters) -> None:
         self._runs, self._letters = runs, letters
         self.redraw()
 

@@ -13,6 +13,7 @@ from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
 from ppdl_tui.runs.pane import Broken
 from ppdl_tui.state import findings
+from ppdl_tui.state.run import RunState
 from ppdl_tui.widgets.drawing import BOLD, ITALIC, folded, hanging, line, wrap
 from ppdl_tui.widgets.panel import Panel
 
@@ -25,6 +26,12 @@ _LANDMARKS = ("model:", "factor:")
 class SourcePanel(Panel):
     broken: Broken | None = None
     _followed: int | None = None
+
+    @staticmethod
+    def width_for(state: RunState) -> int:
+        """At which nine lines in ten need no wrapping, with the numbers and the frame."""
+        lengths = sorted(map(len, state.sources.get(state.program, "").splitlines())) or [0]
+        return lengths[len(lengths) * 9 // 10] + len(str(len(lengths))) + len(str(state.settings.particles)) + 6
 
     def draw(self) -> list[Strip]:
         state, palette = self.state, self.palette

@@ -13,6 +13,8 @@ from tests.agents.test_workspace import everything_in, git, repo  # noqa: F401
 from tests.conftest import wait_for
 from tests.loopback import Served
 
+pytestmark = pytest.mark.long
+
 NOON = {"source_timezone": "UTC", "time": "12:00", "target_timezone": "Asia/Tokyo"}
 IN_COPY = {"repo_path": "/pdl_folder"}
 OWN_SERVER = """

@@ -231,6 +231,7 @@ def test_the_real_model_is_offered_the_tools_and_told_their_results(run, shop):
     assert report.errors == () and report.best
 
 
+@pytest.mark.long
 def test_an_image_is_read_as_a_part_and_logged_once(write, cli, numbered):
     write("").with_name("photo.dat").write_bytes(PNG)
     text = """

@@ -100,6 +100,7 @@ def test_the_same_command_carries_on_and_pays_for_no_finished_call(write, datase
         ("main.run.yaml", "1", "2"),
     ],
 )
+@pytest.mark.long
 def test_a_change_begins_a_new_version_and_is_never_mixed_in(write, dataset, evaluate, file, old, new):
     write("lastOf: [{import: lib}, {code: 'import tools; result = question'}]"), dataset(questions(2))
     write("defs: {a: 1}", "lib.pdl"), write("a = 1", "tools.py"), write("data: {question: 1}", "main.run.yaml")
@@ -234,6 +235,7 @@ def test_a_folder_of_format_version_1_opens_whole(cli, tmp_path):
     assert document == stored
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_workers_fails_only_the_row_that_kills_them(write, dataset, evaluate, monkeypatch):
     # Dask's patience with a worker that restarts is 15 s, which otherwise runs out only on a busy machine.
     monkeypatch.setenv("DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT", "10ms")
@@ -278,6 +280,7 @@ def test_a_cluster_that_loses_workers_fails_only_the_row_that_kills_them(write, 
         ("{def: password, data: '${ question }'}", {}),
     ],
 )
+@pytest.mark.long
 def test_a_hidden_word_is_graded_as_it_was_and_never_stored(write, dataset, evaluate, serve, program, row):
     serve(lambda body: "elephant")
     write(f"[{program}]")

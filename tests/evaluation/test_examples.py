@@ -13,6 +13,8 @@ import ppdl
 from ppdl_tui.system.folders import EXAMPLES
 from tests.loopback import Served
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("name", ["gsm8k", "math500", "mbpp", "livecodebench", "fever", "humaneval"])
 def test_each_task_runs_at_once_by_the_command_that_it_shows(name, cli, tmp_path):
@@ -77,7 +79,6 @@ def test_the_fever_agent_searches_wikipedia_and_gives_the_model_what_it_found(se
     assert re.match(r"ppdl-tui.* \(me@example.org\)", agent) and server.requests[-1]["messages"][2] == found
 
 
-@pytest.mark.long
 def test_recorded_gsm8k_solutions_give_the_known_figures(public_data, serve, cli, tmp_path):
     rows = map(json.loads, (public_data / "gsm8k" / "solutions.jsonl").read_text().splitlines())
     solutions, handed_out = {row["question"].strip(): row["solutions"] for row in rows}, Counter()
@@ -95,7 +96,6 @@ def test_recorded_gsm8k_solutions_give_the_known_figures(public_data, serve, cli
     assert 0.428 <= vote["accuracy"] <= 0.612
 
 
-@pytest.mark.long
 def test_the_prover_gives_the_case_studys_table_and_plot(prover, cli, tmp_path):
     rows = (EXAMPLES / "prover.jsonl").read_text().splitlines()
     unloadable = {"name": "t", "header": "Require Import Nowhere.", "formal_statement": "Theorem t : True."}

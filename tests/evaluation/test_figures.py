@@ -1,6 +1,7 @@
 import csv
 import itertools
 import math
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -38,6 +39,15 @@ def test_the_table_is_what_the_particles_give(write, dataset, evaluate):
     for plot in ("accuracy-by-particles", "solved-by-tokens", "solved-by-steps"):
         assert "is" in "".join(ElementTree.parse(f"out/{plot}.svg").getroot().itertext())
     assert "| is × 3 | 75.0 ± 0.0 | +41.7 |" in Path("out/table.md").read_text()
+
+
+def test_off_a_terminal_plots_stay_in_the_folder_and_a_single_point_is_none(write, dataset, cli):
+    program, rows = write(LISTED), dataset([row("RRW"), row("WWR", goods=(0, 0, 5))])
+    printed = cli("eval", program, rows, "--algo", "is", "-n", 3, "--out", "out").stdout
+    assert "is × 3" in printed and not re.search("[┤┌⠁-⣿▀▄]", printed)
+    assert Path("out/accuracy-by-particles.svg").exists()
+    cli("eval", program, rows, "--algo", "maj", "-n", 1, "--out", "one")
+    assert Path("one/table.md").exists() and not Path("one/accuracy-by-particles.svg").exists()
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,7 @@ def test_between_sees_the_next_request_and_the_folder_as_it_stands(run, agent_pr
 
 @pytest.mark.parametrize("agents", [None, 1, 2])
 @pytest.mark.parametrize("algorithm", ["smc", "beam", "async-smc"])
+@pytest.mark.long
 def test_a_copy_is_fed_its_ancestors_replies_in_the_folder_as_it_was(run, agent_program, numbered, algorithm, agents):
     code = "import ppdl; ppdl.factor(-1, 'begun')" + "\n" + THREE_CALLS.replace("\n    ", "\n")
     block = agent_program(code, "  " + ONE_SURVIVOR).replace("-S, ", "")

@@ -24,6 +24,7 @@ MODEL = "rules: [{replies: [{text: a, delay: 0}, {text: bb, delay: 0.03}, {text:
 
 
 @pytest.mark.parametrize("slowness", [0.1, 10])
+@pytest.mark.long
 def test_it_is_exact_when_the_latency_depends_on_the_reply(slowness):
     reports = list(uneven_walk.reports("async-smc", 25, slowness_of_ones=slowness))
     (probability, evidence), weights = uneven_walk.exact(), [math.exp(report.log_evidence) for report in reports]

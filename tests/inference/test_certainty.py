@@ -129,6 +129,7 @@ def test_figures_that_hold_only_given_a_sample_under_once_say_so(run, block, is_
     assert ['under "once"' in warning for warning in report.warnings] == [True] * is_a_sample
 
 
+@pytest.mark.long
 def test_a_resumed_run_says_that_it_favours_quick_replies_and_redraw_is_fair(write, serve, cli):
     replies = itertools.cycle(["quick", Served("slow", delay=60)])
     server = serve(lambda body: next(replies) if len(body["messages"]) > 1 else "plan")

@@ -44,6 +44,7 @@ def test_rejection_on_a_coin_matches_bayes_rule(run):
 @pytest.mark.parametrize(
     ("algorithm", "particles", "count"), [("is", 8000, 5), ("smc", 2000, 5), ("rejection", 600, 2)]
 )
+@pytest.mark.long
 def test_tracking_matches_the_kalman_filter(run, algorithm, particles, count):
     readings = [0.6, 1.4, 1.1, 2.5, 3.2]
     program = (EXAMPLES / "tracking.pdl").read_text("utf-8").replace(str(readings), str(readings[:count]))

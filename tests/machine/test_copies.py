@@ -3,6 +3,7 @@
 import json
 import math
 
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -94,6 +95,7 @@ def copying_into(outcomes, move):
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.recursive(LEAVES, compounds, max_leaves=6), min_size=1, max_size=3))
+@pytest.mark.long
 def test_copies_give_the_result_context_and_score_of_a_straight_run(run, write, blocks):
     write('["${ xs.append(5) }", {factor: -1}, {def: n, data: "${ n + 2 }"}]', "part.pdl")
     write(

@@ -116,6 +116,7 @@ seeded = settings(
 
 @seeded
 @given(PARTS)
+@pytest.mark.long
 def test_results_scores_and_effects_are_those_of_waiting_for_every_call(run, capsys, parts):
     program = program_of(parts)
     lazy, printed = run(json.dumps(program)), capsys.readouterr().out
@@ -125,6 +126,7 @@ def test_results_scores_and_effects_are_those_of_waiting_for_every_call(run, cap
 
 @seeded
 @given(PARTS)
+@pytest.mark.long
 def test_no_algorithm_repeats_or_skips_an_effect(run, capsys, parts):
     """With one particle nothing is copied. A vote evaluates no factor, so none here may draw."""
     program = json.dumps(program_of([[{"factor": -1}, *blocks] for blocks in parts]))

@@ -62,6 +62,7 @@ async def test_a_fault_is_retried_and_leaves_no_text_behind(provider, connect, m
 
 
 @every_format
+@pytest.mark.long
 def test_with_faults_on_30_percent_of_calls_40_particles_all_finish(provider, run, monkeypatch, model):
     monkeypatch.setattr("ppdl.models.gateway.FIRST_BACKOFF", 0.001)
     rng = random.Random(1)

@@ -116,6 +116,7 @@ async def test_a_refused_schema_is_not_sent_again(serve, connect):
     assert ["response_format" in body for body in server.requests] == [True, False, False]
 
 
+@pytest.mark.long
 def test_litellm_prints_nothing(serve, write, cli):
     answers = iter([Served(status=503), "first", Served(status=400)])
     serve(lambda _: next(answers))

@@ -199,6 +199,7 @@ def test_anything_out_of_the_ordinary_is_left_to_litellm(model, parameters):
 
 
 @pytest.mark.parametrize("transport", ["auto", "litellm"])
+@pytest.mark.long
 def test_the_option_decides_whether_litellm_is_loaded(serve, write, cli, transport):
     serve(lambda body: "hello")
     program = write(

@@ -126,6 +126,7 @@ def test_replies_with_a_hidden_word_keep_their_share(write, cli, run, serve, tag
 
 
 @pytest.mark.parametrize("workers", [3, 64])
+@pytest.mark.long
 def test_repeating_a_run_does_not_send_the_calls_that_resampling_cancelled(write, cli, serve, workers):
     server = serve(lambda body: Served("ok", delay=3600 if body["messages"][0]["content"] == "slow" else 0.1))
     program = """

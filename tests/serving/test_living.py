@@ -25,6 +25,8 @@ from tests.app.driving import edit
 from tests.conftest import wait_for
 from tests.serving.conftest import CHAT, MESSAGES, Server, body_for
 
+pytestmark = pytest.mark.long
+
 # The question says what it does. `wait` goes on once the file `go` is there.
 WILFUL = """
 code: |

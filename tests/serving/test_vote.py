@@ -14,6 +14,8 @@ from tests.conftest import SHARED, wait_for
 from tests.loopback import Loopback, Served
 from tests.serving.conftest import CHAT, MESSAGES, PATHS, body_for, serving
 
+pytestmark = pytest.mark.long
+
 USER = [{"role": "user", "content": "Hi"}]
 TOOL = {"type": "function", "function": {"name": "look", "parameters": {"type": "object"}}}
 
@@ -158,7 +160,6 @@ def test_one_cap_holds_for_each_request_and_one_for_the_server_s_life(write, sta
     assert sum(server.metric(f'ppdl_cost_dollars_total{{model="{name}"}}') for name in ("main", "long")) == 10
 
 
-@pytest.mark.long
 def test_anthropics_sdk(vote, frameworks):
     vote.replies("Paris", "Lyon", "Paris")
     code = f"""
@@ -178,7 +179,6 @@ except anthropic.BadRequestError as error:
     assert printed == "Paris 3 2\nParis 3 2\n['vote']\ninvalid_request_error\n"
 
 
-@pytest.mark.long
 @pytest.mark.parametrize(
     "name", ["plain_openai", "plain_anthropic", "on_openai_agents", "on_pydantic_ai", "on_langgraph"]
 )
@@ -198,7 +198,6 @@ def test_a_real_agent_gets_a_vote_at_each_step_by_changing_its_address(vote, fra
     assert (printed, len(vote.model.requests)) == ("tea egg\n", 9)
 
 
-@pytest.mark.long
 def test_a_vote_of_the_local_model(start):
     server = start("--model", "local/smollm2", "-n", 3, "--seed", 1)
     whole = server.ask("m", "What is the capital of France?", max_tokens=12, temperature=0.3).json

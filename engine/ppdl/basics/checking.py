@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 MODES = ("off", "auto", "on")
 """Of the sandbox, from the most lenient to the strictest."""
 _UNTRACED = (
-    "A check ran in a thread that a block had started, so it could not be told from those of other runs in this "
-    "process, and got the strictest sandbox of them all. Start the thread with contextvars.copy_context().run."
+    "A block started a thread, and a check ran in it. Such a check cannot be traced to its run, so it got the "
+    "strictest sandbox of all runs in this process. Start the thread with contextvars.copy_context().run."
 )
 
 

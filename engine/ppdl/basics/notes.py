@@ -11,6 +11,8 @@ _SUFFIXES = {"rocq": ".v", "coq": ".v", "python": ".py", "lean": ".lean", "sql":
 
 @dataclass(frozen=True, slots=True)
 class Flaw:
+    """One error that a checker found in an attempt, with its place."""
+
     message: str
     line: int = 0
     """In the code that was checked, from 1. 0 if it is about no one line."""

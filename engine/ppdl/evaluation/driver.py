@@ -254,7 +254,7 @@ def _replies_in(log: Path) -> dict[str, Reply]:
 
 
 def _changed(file: Path, plan: Plan) -> PdlError:
-    hint = "the same command carries on, with a changed program as a new version"
+    hint = "run the same command again: it carries on, and takes a changed program as a new version"
     return file_error(file, f"this changed during the {'batch' if plan.output else 'evaluation'}", hint)
 
 

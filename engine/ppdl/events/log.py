@@ -144,4 +144,5 @@ class LogReader:
 
 
 def read_log(path: str | Path) -> list[Event]:
+    """All the events of a log, in order."""
     return list(LogReader(Path(path)).new_events())

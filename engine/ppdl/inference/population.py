@@ -50,7 +50,10 @@ class Estimate:
 
 
 class Population:
-    """An algorithm works on the latest group of particles. Unless particles are added in waves, that is all of them."""
+    """The particles of a run, which an algorithm moves on and resamples.
+
+    It works on the latest group of them. Unless particles are added in waves, that is all of them.
+    """
 
     def __init__(
         self,

@@ -67,9 +67,9 @@ async def _until_settled(algorithm: Algorithm, population: Population, wanted: f
     if len(population.particles) >= 2 * enough_otherwise and _would_be_settled_but_for_the_best(population, wanted):
         population.advise(
             "best score",
-            f"The answer would have been settled after {enough_otherwise} particles, had the run not allowed for "
-            f"one that scores up to 0, where the best so far has {population.best_seen:.3g}. If no particle can score "
-            "much higher, say so with --best-score.",
+            f"The run went on after {enough_otherwise} particles only because a later one might have scored 0, while "
+            f"the best so far has {population.best_seen:.3g}. If no particle can score much higher than that, say so "
+            "with --best-score, and the run will stop sooner.",
         )
 
 

@@ -54,8 +54,8 @@ def before_sample(strand: Strand) -> None:
         at = attempt.python_at
         strand.runtime.bus.advise(
             f"unforeseen draw at {at}",
-            f"{at}: this drew a sample unforeseen, so particles were not resampled before it. The weights are right, "
-            'and "draws: true" would steer it.',
+            f"{at}: this block called a model where none was expected, so the particles were not resampled before "
+            'it. The weights are still right. Put "draws: true" on the block to resample there.',
         )
 
 

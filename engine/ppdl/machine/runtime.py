@@ -114,7 +114,8 @@ class Runtime:
             copied += len(copies) - before
             if copied > _MUCH_COPYING and not is_alone:
                 advice = (
-                    f'Particles each copy much of "{name}". If nothing changes it, --share-data {name} spares that.'
+                    f'Every particle makes its own copy of much of "{name}". '
+                    f"If nothing changes it, --share-data {name} saves that time and memory."
                 )
                 bus.advise(f"copies of {name}", advice)
             return own

@@ -48,7 +48,7 @@ def why_not_applied(report: Report) -> str | None:
     if not report.distribution:
         return "the run has no answer"
     if report.partial and report.status != "solved":  # a search stops at its solution on purpose
-        return "the run is partial, so its leader is no fair winner"
+        return "the run is partial, so its leader may only be the quickest answer"
     return None
 
 

@@ -52,9 +52,9 @@ class NearMisses:
             return None
         subject = "the tools" if role == "tools" else f"message {place + 1} ({role})"
         return (
-            f"{call.position}: a call was paid for that was nearly one of the run before. The first difference is in "
-            f"{subject}: {first_difference(old, new)}. If that does not matter, see "
-            '"volatile".'
+            f"{call.position}: this call was paid for again, since it differs slightly from one in the previous run. "
+            f"The first difference is in {subject}: {first_difference(old, new)}. "
+            'If that does not matter, see "volatile".'
         )
 
 

@@ -94,7 +94,7 @@ def _with_dissent(report: Report, population: Population) -> Report:
         if any(kind != kinds[0] for kind in kinds):
             warning = (
                 f"{DISSENT} {'diffs' if merge == 'diff' else merge}, and "
-                f"it shows those of the heaviest. --merge {merge} votes on them."
+                f"those shown are from the particle with the most weight. --merge {merge} votes on them."
             )
             return dataclasses.replace(report, warnings=(*report.warnings, warning))
     return report
@@ -104,7 +104,7 @@ def _why_no_answer(report: Report, population: Population) -> list[Failure]:
     states = [particle.state for particle in population.particles]
     if report.abstained:
         problem = Problem(
-            "every result abstains: no answer could be read in any, or its key is empty",
+            "every result abstains from the vote: no answer could be read in it, or its key for merging is empty",
             hint="see --merge and --merge-by",
         )
         return [Failure(problem, states.count("finished"))]

@@ -10,7 +10,7 @@ _MOST_FED_BACK = 10
 
 @dataclass(frozen=True, slots=True)
 class Check:
-    """It serves as a factor's note as it is."""
+    """A checker's verdict on one attempt. It can be given as a factor's note."""
 
     code: str
     language: str

@@ -15,6 +15,8 @@ SYNTAX_ERROR_SCORE = -100.0
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    """One complaint of the linter."""
+
     rule: str
     """Empty for a syntax error."""
     message: str
@@ -23,6 +25,7 @@ class Finding:
 
 @functools.lru_cache(maxsize=1024)
 def lint(code: str, rules: str = RULES) -> tuple[Finding, ...]:
+    """What ruff finds in Python code."""
     # A model must not raise its own score with a comment, nor the user's project change it with a setting.
     options = ["--isolated", "--ignore-noqa", "--no-cache", "--exit-zero", "--output-format=json"]
     done = run_child([find_ruff_bin(), "check", *options, f"--select={rules}", "--stdin-filename=reply.py"], code)
@@ -36,7 +39,7 @@ def lint(code: str, rules: str = RULES) -> tuple[Finding, ...]:
 
 
 def lint_score(code: str | None, rules: str = RULES) -> float:
-    """log(1 / (1 + findings)), or `SYNTAX_ERROR_SCORE` where there is no code or it does not parse."""
+    """Scores Python code by log(1 / (1 + findings)). Code that is missing or does not parse gets -100."""
     if code is not None and not isinstance(code, str):
         raise TypeError(f"lint_score takes code as text, not a {type(code).__name__}")
     if code is None or not code.strip():

@@ -33,7 +33,7 @@ class Fence(NamedTuple):
 
 
 def last_block(reply: str | None) -> str:
-    """The last fenced block, also one that the reply breaks off in. Nothing if there is none."""
+    """The text of a reply's last fenced block, even if the reply breaks off in it. Empty if there is none."""
     return next(reversed(fenced_blocks(reply)), "")
 
 
@@ -73,6 +73,7 @@ def _parser(left_out: tuple[str, ...]) -> Any:
 
 
 def last_number(value: Any) -> Decimal | None:
+    """The last number in a text, whatever it is about, or None."""
     # In pieces, since normalising takes time quadratic in a run of combining marks.
     text = re.sub(r"(?s).{1,256}", lambda piece: unicodedata.normalize("NFKC", piece[0]), as_text(value))
     text = text.replace("−", "-").replace("{,}", ",")

@@ -45,8 +45,9 @@ def run_tests(
     most_timeouts: int | None = None,
     same_output: Callable[[str, str], bool] | None = None,
 ) -> Check:
-    """One error for each test that fails. A test is Python, or a mapping with `input` and `output`.
+    """Runs code against tests, and gives one error for each that fails.
 
+    A test is Python, or a mapping with `input` and `output`.
     After `most_timeouts` tests have run out of time, the others fail untried. `same_output` takes what a script printed
     and what is wanted, and decides in place of our comparison, also where the script exits with another status than 0.
     """

@@ -10,15 +10,19 @@ import yaml
 
 from ppdl.basics.digests import digest
 from ppdl_tui.cli.commands import workbench
-from ppdl_tui.cli.options import OF_A_RUN, theme_option, with_options
+from ppdl_tui.cli.options import OF_A_RUN, examples, theme_option, with_options
 from ppdl_tui.system import folders
 
 
-@click.command("agent", context_settings={"allow_interspersed_args": False})
-@click.option(
-    "--check", metavar="COMMAND", help="A shell command that runs in the folder afterwards, and must succeed."
+@click.command(
+    "agent",
+    epilog=examples("ppdl-tui agent -n 8 --workspace . --check 'pytest -q' -- python fixer.py"),
+    context_settings={"allow_interspersed_args": False},
 )
-@click.option("--print-program", is_flag=True, help="Print the program that this stands for, and run nothing.")
+@click.option(
+    "--check", metavar="COMMAND", help="Rule out an attempt unless this shell command succeeds in its folder."
+)
+@click.option("--print-program", is_flag=True, help="Print the program that this command would run, and stop.")
 @with_options(*OF_A_RUN, theme_option)
 @click.option("--fresh", is_flag=True, help="Do not offer to carry on from the last run.")
 @click.argument("words", metavar="-- COMMAND...", nargs=-1, required=True)

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ppdl_tui.cli import options as shared
-from ppdl_tui.cli.options import PATH
+from ppdl_tui.cli.options import PATH, examples
 
 if TYPE_CHECKING:
     from ppdl.evaluation.plan import Plan
 
 
-@click.command("batch")
+@click.command("batch", epilog=examples("ppdl-tui batch invoice.pdl invoices.jsonl --out results.csv"))
 @click.argument("program", type=PATH)
 @click.argument("rows", type=PATH)
-@click.option("--out", type=PATH, required=True, metavar="FILE", help="The results: a .jsonl, .csv or .xlsx file.")
+@click.option(
+    "--out", type=PATH, required=True, metavar="FILE", help="Write the results to this .jsonl, .csv or .xlsx file."
+)
 @shared.with_options(*shared.ONE_SETTING, shared.SETTLE, shared.calibrate_option, *shared.OF_ROWS, *shared.COMMON)
 @shared.with_options(shared.json_option, shared.theme_option)
 def command(as_json: bool, theme: str | None, **options: Any) -> None:
-    """Run a program on rows that have no answers, and say which results to check.
+    """Run a program on many rows, and say which results to check.
 
     ROWS is JSON Lines, JSON, CSV, Excel or Parquet, or - for a pipe. A row's fields become variables. Results are kept
     as they come, and the same command carries on. `ppdl-tui open FILE` then reviews them, the least sure first.

@@ -7,14 +7,15 @@ import click
 
 from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError
+from ppdl_tui.cli.options import examples
 from ppdl_tui.cli.printing import print_problem
 from ppdl_tui.reports.formats import counted
 
 
-@click.command("check")
+@click.command("check", epilog=examples("ppdl-tui check prog.pdl"))
 @click.argument("programs", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
 def command(programs: tuple[Path, ...]) -> None:
-    """Find the mistakes that need no run. Exits with 0 if all programs are well formed."""
+    """Find mistakes in programs without running them. The exit status is 0 if all are well formed."""
     from ppdl.language.analysis import checker
     from ppdl.runs.defaults import settings_for
     from ppdl_tui.cli.launching import without_keys

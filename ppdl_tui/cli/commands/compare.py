@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from ppdl.settings import COMPARED
-from ppdl_tui.cli.options import comparison_options, on_a_terminal, theme_option
+from ppdl_tui.cli.options import comparison_options, examples, on_a_terminal, theme_option
 
 
-@click.command("compare")
+@click.command("compare", epilog=examples("ppdl-tui compare prog.pdl --algo is,smc -n 5,20"))
 @comparison_options
 @theme_option
 def command(

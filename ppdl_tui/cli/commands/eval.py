@@ -9,32 +9,36 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ppdl_tui.cli import options as shared
-from ppdl_tui.cli.options import COUNT, PATH
+from ppdl_tui.cli.options import COUNT, PATH, examples
 
 if TYPE_CHECKING:
     from ppdl.evaluation.plan import Plan
 
 
-@click.command("eval")
+@click.command("eval", epilog=examples("ppdl-tui eval prog.pdl questions.jsonl --grader number -n 5,20"))
 @click.argument("program", type=PATH)
 @click.argument("dataset", type=PATH)
 @shared.with_options(*shared.SEVERAL_SETTINGS, shared.SEVERAL_SETTLES)
-@click.option("--runs", type=COUNT, default=1, metavar="R", help="Independent runs of every row.  [default: 1]")
-@click.option("--expected", default="answer", metavar="FIELD", help="The right answer's field.  [default: answer]")
+@click.option(
+    "--runs", type=COUNT, default=1, metavar="R", help="Run every row this many times, independently.  [default: 1]"
+)
+@click.option(
+    "--expected", default="answer", metavar="FIELD", help="The field that holds the right answer.  [default: answer]"
+)
 @click.option(
     "--grader",
     default="exact",
     metavar="NAME",
-    help="exact, number, math, label, choice, any, tests, solved, or FILE.py:FUNCTION.",
+    help="How to grade: exact, number, math, label, choice, any, tests, solved, or FILE.py:FUNCTION.  [default: exact]",
 )
 @click.option(
     "--test-seconds",
     type=click.FloatRange(min=0, min_open=True),
     default=5.0,
     metavar="S",
-    help="For each test.  [default: 5]",
+    help="The time that the tests grader allows for each test.  [default: 5]",
 )
-@click.option("--out", type=PATH, metavar="DIR", help="Where results are kept.  [default: PROGRAM-DATASET.eval]")
+@click.option("--out", type=PATH, metavar="DIR", help="The folder for the results.  [default: PROGRAM-DATASET.eval]")
 @shared.with_options(*shared.OF_ROWS, *shared.COMMON, shared.json_option, shared.theme_option)
 def command(as_json: bool, theme: str | None, **options: Any) -> None:
     """Compare the algorithms' accuracy on a data set.

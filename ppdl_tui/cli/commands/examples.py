@@ -6,13 +6,13 @@ from pathlib import Path
 import click
 
 from ppdl.errors import Position, Problem
-from ppdl_tui.cli.options import PATH
+from ppdl_tui.cli.options import PATH, examples
 from ppdl_tui.cli.printing import print_problem
 from ppdl_tui.reports.formats import printable
 from ppdl_tui.system import folders
 
 
-@click.command("examples")
+@click.command("examples", epilog=examples("ppdl-tui examples my-examples"))
 @click.argument("folder", metavar="[DIR]", type=PATH, required=False)
 def command(folder: Path | None) -> None:
     """List the bundled examples, or copy them into DIR. A file that is there already is kept."""

@@ -7,19 +7,19 @@ from pathlib import Path
 import click
 
 from ppdl.errors import PdlError
-from ppdl_tui.cli.options import PATH, json_option, on_a_terminal, theme_option
+from ppdl_tui.cli.options import PATH, examples, json_option, on_a_terminal, theme_option
 
 _FOLLOW_SECONDS = 0.1
 
 
-@click.command("open")
+@click.command("open", epilog=examples("ppdl-tui open run.jsonl", "ppdl-tui open results.csv --export reviewed.jsonl"))
 @click.argument("log", type=PATH)
-@click.option("--follow", is_flag=True, help="Keep reading as the run that writes it goes on.")
+@click.option("--follow", is_flag=True, help="Follow a log that a run is still writing.")
 @click.option("--export", type=PATH, metavar="DATASET", help="Save a batch's reviewed rows as a data set for eval.")
 @json_option
 @theme_option
 def command(log: Path, follow: bool, export: Path | None, as_json: bool, theme: str | None) -> None:
-    """Show a saved run or an evaluation's folder, or review a batch's file. Off a terminal, print it."""
+    """Show a saved run or evaluation, or review a batch. Off a terminal, it is printed."""
     if log.is_dir() or export or _may_be_a_batch(log):
         from ppdl_tui.cli.evaluating import export_review, open_rows
 

@@ -2,12 +2,16 @@
 
 import click
 
+from ppdl_tui.cli.options import examples
+
 _AMOUNT = click.FloatRange(min=0)
 
 
-@click.command("prune")
-@click.option("--older-than", "days", type=_AMOUNT, metavar="DAYS", help="Remove the runs that are older.")
-@click.option("--max-size", "megabytes", type=_AMOUNT, metavar="MB", help="Keep the newest runs that fit.")
+@click.command("prune", epilog=examples("ppdl-tui prune --older-than 30"))
+@click.option("--older-than", "days", type=_AMOUNT, metavar="DAYS", help="Remove the runs that are older than this.")
+@click.option(
+    "--max-size", "megabytes", type=_AMOUNT, metavar="MB", help="Keep only the newest runs that fit into this size."
+)
 @click.option("--yes", is_flag=True, help="Do not ask first.")
 def command(days: float | None, megabytes: float | None, yes: bool) -> None:
     """Remove saved runs by age or size. It lists them, and asks."""

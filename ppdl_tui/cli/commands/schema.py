@@ -4,8 +4,10 @@ import json
 
 import click
 
+from ppdl_tui.cli.options import examples
 
-@click.command("schema")
+
+@click.command("schema", epilog=examples("ppdl-tui schema > ppdl.json"))
 def command() -> None:
     """Print a JSON Schema of the language, for editors."""
     from ppdl.language.schema import language_schema

@@ -13,8 +13,9 @@ from ppdl_tui.state.tracks import Stage, Track
 from ppdl_tui.widgets.drawing import EMPTY
 from ppdl_tui.widgets.panel import Panel
 from ppdl_tui.widgets.particles.sheet import Sheet
+from ppdl_tui.widgets.particles.texts import TextSheet
 
-NARROWEST = 21
+NARROWEST, NARROWEST_TEXT = 21, 19
 _COMFORTABLE = 28
 
 
@@ -24,6 +25,8 @@ class ParticlePanel(Panel):
         self.selected = 0
         self.expanded = False
         self.by_position = False
+        self.steps_wanted = False
+        """For a run of pieces: every step and resampling, in place of each message so far."""
         self._order: Sequence[int] = ()
         self._ordered_for: object = None
         self._ordered_at: object = None
@@ -41,6 +44,10 @@ class ParticlePanel(Panel):
         """The selected particle. A click above a resampling selects the one that stood there then."""
         stage = self._clicked if self._clicked in self.state.stages else self.state.stages[-1]
         return stage.tracks[self.selected] if self.selected < len(stage.tracks) else None
+
+    @property
+    def shows_texts(self) -> bool:
+        return self.state.has_pieces and not self.steps_wanted and not self.expanded
 
     def select(self, position: int) -> None:
         self.selected, self._clicked, self._is_held = max(0, min(position, len(self.state.tracks) - 1)), None, True
@@ -74,8 +81,8 @@ class ParticlePanel(Panel):
         self.selected = max(0, min(self.selected, count - 1))
         self._columns = columns = self._columns_in_view(count)
         made_for = (self.state, self.palette, columns, self.text_width, self.expanded, self.roomy)
-        if self.has_changed(*made_for):
-            self._sheet = Sheet(*made_for)
+        if self.has_changed(*made_for, self.shows_texts):
+            self._sheet = (TextSheet if self.shows_texts else Sheet)(*made_for)
         self._sheet.update()
         marked, letter = (self._marked.particles, name_of(self._marked, self.state)) if self._marked else ((), "")
         self._header = self._sheet.header(self.selected, marked, letter) if count else []
@@ -94,6 +101,7 @@ class ParticlePanel(Panel):
         """Whole columns only. They are narrow only if that brings all of them, or at least five, into view."""
         room = self.text_width + 1
         fitting = count if count * NARROWEST <= room else max(room // _COMFORTABLE, min(room // NARROWEST, 5), 1)
+        fitting = max(min(room // NARROWEST_TEXT, count), 1) if self.shows_texts else fitting
         self._reorder(count > max(fitting, 5) and not self.by_position)
         shown, place = min(count, 1 if self.expanded else fitting), self._order.index(self.selected) if count else 0
         self._first = max(min(self._first, place, count - shown), place - shown + 1 if count else 0)

@@ -1,10 +1,13 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 
+from ppdl_tui.cli.main import command
 from tests.conftest import TESTS
 
 SAMPLE_LOG = TESTS / "events" / "version2.jsonl"
@@ -63,6 +66,14 @@ def test_another_kind_of_file_in_place_of_the_program_is_recognised(write, cli, 
     write("{}", file)
     done = cli(given)
     assert done.returncode == 2 and says in done.stderr
+
+
+@pytest.mark.parametrize("name", command.list_commands(None))
+def test_a_commands_help_has_an_example_of_it_and_explains_every_option(name):
+    each = command.get_command(None, name)
+    assert re.search(rf"Examples?:\n.*ppdl-tui {'prog.pdl' if name == 'workbench' else name}", each.epilog)
+    assert [option.name for option in each.params if isinstance(option, click.Option) and not option.help] == []
+    assert not each.get_short_help_str(64).endswith("...")
 
 
 def test_help_is_a_word_for_the_option(write, cli):

@@ -20,9 +20,9 @@ def test_no_key_has_two_meanings_on_one_screen():
 
 
 async def test_a_rebound_key_reaches_the_footer_the_help_and_the_action(configure):
-    configure("keys.yaml", "overview: [t, f2]")
+    configure("keys.yaml", "overview: [t, f2]\nexport: X")
     async with showing(started()) as pilot:
-        assert "t theme" not in await see(pilot, "t overview")
+        assert "x export" not in await see(pilot, "X export")
         await pilot.press("o", "?")
         await see(pilot, "t f2")
         await pilot.press("escape", "t")
@@ -51,6 +51,7 @@ async def test_the_command_palette_runs_an_action():
         await see(pilot, "3 lineages left")
 
 
+@pytest.mark.long
 async def test_a_users_theme_reloads_as_it_is_edited_and_the_choice_is_remembered(configure):
     configure("themes/mine.yaml", 'background: "#010203"')
     async with showing(started()) as pilot:

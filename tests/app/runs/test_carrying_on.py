@@ -4,6 +4,8 @@ import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import pytest
+
 from ppdl.runs.earlier import read_earlier
 from ppdl_tui.app import Workbench
 from ppdl_tui.runs.history import saved_runs
@@ -12,6 +14,7 @@ from tests.app.driving import final_screen, live, see, until
 TWO_CALLS = "lastOf: [Begin., {model: openai/m, def: first}, Go on., model: openai/m]"
 
 
+@pytest.mark.long
 async def test_opening_a_program_again_offers_its_last_run_before_anything_is_paid(write, numbered, cli):
     async with live(write(TWO_CALLS), seed=None, particles=2) as (pane, pilot):
         await final_screen(pane, pilot)

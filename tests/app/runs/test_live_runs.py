@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from tests.app.driving import final_screen, live, screen_text, until
+from tests.app.driving import final_screen, live, screen_text, see, until
 from tests.conftest import RIGHT_CODE
 
 
@@ -51,11 +51,12 @@ async def test_stop_and_run_again(write):
     program = write("{lang: python, code: 'import time; time.sleep(300)'}")
     async with live(program, particles=2, seed=None) as (pane, pilot):
         await until(lambda: "● running" in screen_text(pilot.app))
-        await pilot.press("s")
+        footer = (await see(pilot, "s stop")).splitlines()[-1]
+        await pilot.click(offset=(footer.index("stop"), 23))
         text = await final_screen(pane, pilot)
         assert "■ stopped" in text and "partial" in text and " s stop" not in text
         seed, log = pane.state.report.seed, pane.run.log
         write("edited")
-        await pilot.click(offset=(screen_text(pilot.app).splitlines()[-1].index("run again"), 23))
+        await pilot.press("r")
         assert re.search(r"100 % +\d+–100  ×2  edited", await final_screen(pane, pilot))
         assert pane.state.report.seed == seed and pane.run.log != log

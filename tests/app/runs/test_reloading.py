@@ -88,6 +88,7 @@ async def test_a_broken_file_shows_its_error_and_the_last_run_stays(write, file,
         await until(lambda: "not reloaded" not in screen_text(pilot.app))
 
 
+@pytest.mark.long
 async def test_every_way_of_saving_and_every_kind_of_file_reloads(write):
     write("defs: {word: a}", "lib/lib.pdl")
     write("x = 'b'", "scores.py")
@@ -138,6 +139,7 @@ async def test_every_way_of_saving_and_every_kind_of_file_reloads(write):
         ("{args: [sh, hidden.sh]}", 2),
     ],
 )
+@pytest.mark.long
 async def test_a_file_that_the_program_writes_causes_no_loop(write, writer, most_runs):
     write("", "notes.txt")
     write("printf x >> notes.txt", "hidden.sh")

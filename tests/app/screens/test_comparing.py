@@ -1,3 +1,5 @@
+import pytest
+
 from ppdl_tui.app import Workbench
 from ppdl_tui.runs.launch import launch_of
 from ppdl_tui.runs.open_runs import OpenRuns
@@ -9,6 +11,7 @@ def all_over(runs):
     return until(lambda: all(pane.state.report for pane in runs.panes))
 
 
+@pytest.mark.long
 async def test_c_compares_three_algorithms_and_panes_are_added_and_reloaded(example):
     async with live(example, (160, 40), seed=32) as (pane, pilot):
         await final_screen(pane, pilot)

@@ -48,6 +48,7 @@ async def test_the_table_is_live_and_leads_to_the_runs_of_a_row_where_the_settin
     assert Path("out/table.csv").exists()
 
 
+@pytest.mark.long
 async def test_a_save_is_tried_on_the_recorded_calls_and_asks_before_it_pays(write, serve):
     server, rows = serve(lambda body: "right"), write("question,answer\na,right\nb,right\n", "rows.csv")
     program = write("lastOf: [{model: openai/m, input: '${ question }?', def: reply}, '${ reply }!']")

@@ -125,6 +125,7 @@ HOSTILE = "[/] \x1b[2J\x1b]0;x\x07 六角 " + "word " * 19_990 + "\n```python\nx
 
 @pytest.mark.parametrize("size", [(80, 24), (200, 60)], ids=["80x24", "200x60"])
 @pytest.mark.parametrize("particles", [1, 5, 40, 1000])
+@pytest.mark.long
 async def test_every_screen_is_readable_at_every_scale(particles, size):
     recorded = [started(particles)]
     for p in range(particles):

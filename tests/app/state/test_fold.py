@@ -73,8 +73,9 @@ def test_the_vote_is_named_only_when_it_has_more_particles():
 
 
 def test_an_answer_keeps_its_letter_when_it_is_overtaken():
-    state = fold([started(), finished(0, "a", 0, -9), finished(1, "b", 27)])
-    assert [findings.name_of(answer, state) for answer in findings.answers(state)] == ["AB", "A"]
+    early = [finished(number, f"a{number}", number, -9) for number in range(27)]
+    state = fold([started(28), *early, finished(27, "b", 27)])
+    assert [findings.name_of(answer, state) for answer in findings.answers(state)][:2] == ["AB", "A"]
 
 
 def test_the_end_of_a_run_stops_what_was_running():

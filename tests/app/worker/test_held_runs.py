@@ -21,6 +21,8 @@ from ppdl_tui.runs.open_runs import OpenRuns
 from ppdl_tui.system.processes import end_all
 from tests.conftest import wait_for
 
+pytestmark = pytest.mark.long
+
 COMMAND = Path(sys.executable).with_name("ppdl-tui")
 SUM = "'${ range(10 ** 13) | sum }'"
 POWER = "'${ 10 ** (10 ** 9) }'"

@@ -20,6 +20,8 @@ from ppdl_tui.runs.launch import launch_of
 from ppdl_tui.runs.open_runs import OpenRuns
 from tests.conftest import wait_for
 
+pytestmark = pytest.mark.long
+
 LEFT_OPEN = """
     lastOf:
     - def: in_a_cycle

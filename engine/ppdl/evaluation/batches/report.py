@@ -12,6 +12,8 @@ from ppdl.report import Usage, json_fields
 
 @dataclass(frozen=True, slots=True)
 class BatchReport:
+    """How far a batch got and what it cost. `results()` reads its rows."""
+
     status: str
     """finished, budget or interrupted."""
     out: Path

@@ -14,6 +14,7 @@ from ppdl.evaluation.tally import Tally
 Point = tuple[float, float]
 _BIN_EDGES = (0.45, 0.65, 0.85, 0.97)
 _LEAST_IN_A_BIN = 5
+_AS_STATED = "as stated"
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +48,7 @@ def plots_of(tally: Tally, table: Sequence[Line]) -> list[Plot]:
     plots.append(Plot(f"accuracy-by-{measure}", unit, "accuracy, %", by_cost, False))
     found = {named(f"{s.algorithm} × {s.particles}", s): _reliability(tally, s) for s in tally.scope.listed}
     if curves := {name: points for name, points in found.items() if points}:
-        curves["as stated"] = [(0, 0), (100, 100)]
+        curves[_AS_STATED] = [(0, 0), (100, 100)]
         plots.append(Plot("reliability", "the leader's probability, %", "right, %", curves, False))
     own_baselines = [tally.scope.baseline(model) for model in tally.scope.models if tally.scope.stops_early]
     for cost in ("tokens", "steps"):
@@ -56,7 +57,13 @@ def plots_of(tally: Tally, table: Sequence[Line]) -> list[Plot]:
             for s in dict.fromkeys([*own_baselines, *tally.scope.listed])
         }
         plots.append(Plot(f"solved-by-{cost}", cost, "problems solved", curves, True))
-    return plots
+    return [plot for plot in plots if _has_a_shape(plot)]
+
+
+def _has_a_shape(plot: Plot) -> bool:
+    """A single point says nothing that the table does not, and nor does a line along the bottom."""
+    points = {point for name, curve in plot.curves.items() if name != _AS_STATED for point in curve}
+    return len(points) > 1 and any(height for _, height in points)
 
 
 def _reliability(tally: Tally, variant: Variant) -> list[Point]:

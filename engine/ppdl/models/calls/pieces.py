@@ -42,7 +42,7 @@ def _is_lost(reply: Reply) -> bool:
 
 def _cause_of(request: Request, reply: Reply) -> str:
     if reply.reasoning or (request.thought and not request.prefix):
-        return "This service begins the thought anew in each: raise max_tokens, or turn the model's thinking off."
+        return "This service begins the thought anew in each piece: raise max_tokens, or turn the model's thinking off."
     if reply.finish_reason == "length":
         return "The tokens were spent on something that the service does not show: raise max_tokens."
     if reply.finish_reason == "stop_sequence":

@@ -58,6 +58,8 @@ class UnloadableStatement(PdlError):
 
 @dataclass(frozen=True, slots=True)
 class Theorem:
+    """A statement that the prover has loaded. `check(attempt)` gives a `Check`."""
+
     name: str
     header: str
     statement: str
@@ -93,8 +95,9 @@ def load_theorem(
     sandbox: str | bool | None = None,
     project: str | Path | None = None,
 ) -> Theorem:
-    """`seconds` is for each run of the prover, and `project` a _CoqProject or the `.v` file that the theorem is in.
+    """Has the prover load a statement after its header, so that attempts at it can be checked.
 
+    `seconds` is for each run of the prover, and `project` a _CoqProject or the `.v` file that the theorem is in.
     Raises ProverMissing or UnloadableStatement.
     """
     # Data sets often end a statement with "Proof. Admitted."

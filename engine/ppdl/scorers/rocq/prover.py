@@ -18,6 +18,8 @@ _INSTALL = "apt install coq libcoq-coquelicot, brew install rocq, or see https:/
 
 
 class ProverMissing(PdlError):
+    """Neither Rocq nor Coq is installed."""
+
     def __init__(self, problem: Problem | None = None) -> None:
         missing = Problem("no Rocq prover is installed: neither rocq nor coqtop was found", hint=_INSTALL)
         super().__init__(problem or missing)
