@@ -5,7 +5,7 @@ LOCAL := .venv/local
 INSTALLED := .venv/installed
 FRAMEWORKS := .venv/frameworks/installed
 
-.PHONY: run test test-long lint wheel bench accuracy picture
+.PHONY: run test test-long lint wheel bench accuracy picture manual
 
 run: $(RUNNABLE)
 	@if $(MAKE) --silent $(LOCAL) 2>$(LOCAL).log; then example=short_words; else \
@@ -31,6 +31,9 @@ lint: $(INSTALLED)
 
 wheel: $(INSTALLED)
 	$(BIN)/python -m scripts.try_wheel
+
+manual: $(INSTALLED)
+	$(BIN)/python -m scripts.manual $(PAGES)
 
 picture: $(INSTALLED)
 	$(BIN)/python -m scripts.picture

@@ -2,6 +2,7 @@
 
 import importlib
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -61,8 +62,10 @@ async def test_what_was_rebuilt_still_works_as_it_was_called(write):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_manual_names_all_that_a_public_module_offers(name):
     module = importlib.import_module(name)
-    manual = "".join((TESTS.parent / "docs" / page).read_text() for page in ("python.md", "log.md"))
-    assert [each for each in module.__all__ if not hasattr(module, each) or f"`{each}`" not in manual] == []
+    manual = "".join((TESTS.parent / "docs" / "reference" / page).read_text() for page in ("python.md", "log.md"))
+    assert [
+        each for each in module.__all__ if not hasattr(module, each) or not re.search(rf"`{each}[`(]", manual)
+    ] == []
 
 
 def test_every_event_is_offered():

@@ -96,7 +96,7 @@ COMMON = (
         "--agents",
         type=COUNT,
         metavar="N",
-        help="The most processes of agents to run at once.  [default: by free memory]",
+        help="The most processes of agents to run at once.  [default: what memory allows]",
     ),
     click.option(
         "--seed",

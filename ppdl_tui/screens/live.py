@@ -163,7 +163,7 @@ class LiveScreen(ControlScreen):
     def footer_label(self, action: Action) -> str:
         if action.name == "view" and not self.shown.repairs:
             return "texts" if self._columns_wanted else "steps"
-        return "" if action.name == "program" and self._source.display else action.label
+        return "" if action.name == "program" and self._source.display else super().footer_label(action)
 
     def do_inspect(self) -> None:
         from ppdl_tui.screens.inspector import InspectorScreen

@@ -169,7 +169,8 @@ def test_rejection_stops_when_its_tries_are_spent(run):
 
 def test_the_manuals_own_algorithm_runs(run):
     namespace = {}
-    exec((TESTS.parent / "docs" / "inference.md").read_text("utf-8").split("```python")[1].split("```")[0], namespace)
+    page = (TESTS.parent / "docs/reference/python.md").read_text("utf-8")
+    exec(page.split("```python")[1].split("```")[0], namespace)
     program = '[{def: x, data: "${ pdl_particle_id }"}, {factor: "${ 0 - (x - 2) ** 2 }"}, "${ x }"]'
     report = run(program, algorithm=namespace["greedy"], particles=4)
     assert (report.algorithm, report.reading, by_value(report)) == ("custom", "ranking", {2: 1})

@@ -20,6 +20,7 @@ def command(file: Path, names: tuple[str, ...], program: Path | None, **options:
     """Prove the theorems of a Rocq file that end in Admitted.
 
     Give NAMES to try only some. Without --model, a scripted tactic sampler tries them, and no language model.
+    Each theorem gets 8 particles, unless -n says otherwise.
     """
     from ppdl_tui.cli.proving import prove
 
