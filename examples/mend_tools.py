@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+_SETTINGS_OF_PYTEST = {"CI", "BUILD_NUMBER", "PYTEST_ADDOPTS"}
+
 
 def read_file(path: str, pdl_folder: Path) -> str:
     """Gives the text of a file of the repository."""
@@ -24,8 +26,10 @@ def replace(path: str, old: str, new: str, pdl_folder: Path) -> str:
 
 def run_tests(pdl_folder: Path) -> str:
     """Runs pytest, and gives its report."""
-    command = [sys.executable, "-B", "-m", "pytest", "-q", "--tb=short", "-p", "no:cacheprovider"]
-    environment = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    command = [sys.executable, "-B", "-m", "pytest", "-q", "--tb=short", "--color=no", "-p", "no:cacheprovider"]
+    # The report goes into the prompt, so it must read the same in every terminal, or no call could be reused.
+    environment = {name: value for name, value in os.environ.items() if name not in _SETTINGS_OF_PYTEST}
+    environment |= {"COLUMNS": "80", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     return subprocess.run(command, cwd=pdl_folder, env=environment, capture_output=True, text=True, timeout=60).stdout
 
 

@@ -1,6 +1,7 @@
 """Particles edit copies of a folder, and only the leader's changes are written to it."""
 
 import os
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
@@ -189,6 +190,15 @@ def test_the_coding_example_mends_its_repository(write):
     names = {}
     exec(Path("examples/mend_repo/middle.py").read_text(), names)
     assert names["median"]([9, 1, 2, 4]) == 3
+
+
+@pytest.mark.parametrize("variable", [("COLUMNS", "133"), ("CI", "true"), ("FORCE_COLOR", "1")], ids=str)
+def test_the_coding_example_reports_its_tests_alike_in_every_terminal(monkeypatch, variable):
+    run_tests = runpy.run_path(str(EXAMPLES / "mend_tools.py"))["run_tests"]
+    monkeypatch.delenv(variable[0], raising=False)
+    plain = run_tests(EXAMPLES / "mend_repo").rpartition(" in ")[0]
+    monkeypatch.setenv(*variable)
+    assert "2 failed" in plain and run_tests(EXAMPLES / "mend_repo").rpartition(" in ")[0] == plain
 
 
 @pytest.mark.parametrize(
