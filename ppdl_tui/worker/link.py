@@ -19,6 +19,8 @@ from ppdl_tui.worker import messages
 Work = Callable[["Link"], bool]
 """Gives whether it was cut short, and so may have left threads and processes running."""
 
+_LEAVING = threading.Lock()
+
 
 class Link:
     def __init__(self, write: Callable[[bytes], object], interrupts: Interrupts) -> None:
@@ -96,6 +98,8 @@ def _take_orders(link: Link, orders: BinaryIO) -> None:
 
 
 def _leave_as_an_orphan() -> NoReturn:
+    # Several threads can notice. A second would leave while the first still had grandchildren to end.
+    _LEAVING.acquire()
     end_descendants(os.getpid())
     end_group(os.getpid())
     os._exit(1)

@@ -85,7 +85,8 @@ async def test_an_endless_loop_is_pointed_at_and_can_be_stopped(write, monkeypat
 
 
 async def test_endless_printing_is_cut_off(write):
-    async with live(write("code: |\n  while True: print('x' * 5000)"), particles=1) as (pane, pilot):
+    # After some seconds a second warning comes, and the screen must have room for both.
+    async with live(write("code: |\n  while True: print('x' * 5000)"), size=(160, 48), particles=1) as (pane, pilot):
         await see(pilot, "prints so much")
         await pilot.press("s")
         await see(pilot, "■ stopped")
