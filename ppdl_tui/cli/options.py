@@ -13,6 +13,7 @@ from ppdl.settings import ALGORITHMS, ERROR_POLICIES, MERGES, RESAMPLERS, SHARIN
 PATH = click.Path(path_type=Path, readable=False)
 COUNT = click.IntRange(min=1)
 COUNT.name = "whole number"
+PARTICLES_FOR_A_THEOREM = 8
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
@@ -42,15 +43,18 @@ calibrate_option = click.option(
     help="Use this evaluation of the program to report the chance that an answer is right.",
 )
 _PROGRAM = click.argument("program", type=PATH)
-ONE_SETTING = (
-    click.option(
-        "--algo", "algorithm", metavar="NAME", help=f"The inference algorithm: {', '.join(ALGORITHMS)}.  [default: smc]"
-    ),
-    click.option(
-        "-n", "--num-particles", "particles", type=COUNT, metavar="N", help="How many particles to run.  [default: 5]"
-    ),
-    click.option("--model", metavar="NAME", help="Send every call to this model, also those of judges."),
-)
+
+
+def one_setting(usual_particles: int = 5) -> tuple[Decorator, ...]:
+    algorithms = f"The inference algorithm: {', '.join(ALGORITHMS)}.  [default: smc]"
+    particles = f"How many particles to run.  [default: {usual_particles}]"
+    return (
+        click.option("--algo", "algorithm", metavar="NAME", help=algorithms),
+        click.option("-n", "--num-particles", "particles", type=COUNT, metavar="N", help=particles),
+        click.option("--model", metavar="NAME", help="Send every call to this model, also those of judges."),
+    )
+
+
 SEVERAL_SETTINGS = (
     _list_option(
         "--algo",
@@ -230,7 +234,7 @@ OF_ROWS = (
     ),
     click.option("--cluster", metavar="ADDRESS", help='Run the rows on this Dask scheduler, or on "local" workers.'),
 )
-OF_A_RUN = (*ONE_SETTING, SETTLE, *COMMON, calibrate_option, *_LOGS, *_APPLYING, json_option)
+OF_A_RUN: tuple[Decorator, ...] = (*one_setting(), SETTLE, *COMMON, calibrate_option, *_LOGS, *_APPLYING, json_option)
 run_options = with_options(_PROGRAM, *OF_A_RUN)
 comparison_options = with_options(_PROGRAM, *SEVERAL_SETTINGS, SETTLE, *COMMON, calibrate_option, *_LOGS, json_option)
 

@@ -14,7 +14,7 @@ from ppdl.errors import PdlError, Problem
 from ppdl.proving.open_file import OpenFile
 from ppdl.report import Failure, Usage
 from ppdl_tui.cli.launching import launch_from, without_keys
-from ppdl_tui.cli.options import on_a_terminal
+from ppdl_tui.cli.options import PARTICLES_FOR_A_THEOREM, on_a_terminal
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.cli.printing import print_json, print_problem
 from ppdl_tui.cli.progress import rewrite_line
@@ -25,7 +25,7 @@ from ppdl_tui.runs.proving import Proving
 from ppdl_tui.system.folders import EXAMPLES, proofs_folder
 
 # The example's own would spend a million tokens on a theorem that is false.
-_MODEST = {"particles": 8, "max_attempts": 6}
+_MODEST = {"particles": PARTICLES_FOR_A_THEOREM, "max_attempts": 6}
 
 
 def prove(

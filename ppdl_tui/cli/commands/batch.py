@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @click.option(
     "--out", type=PATH, required=True, metavar="FILE", help="Write the results to this .jsonl, .csv or .xlsx file."
 )
-@shared.with_options(*shared.ONE_SETTING, shared.SETTLE, shared.calibrate_option, *shared.OF_ROWS, *shared.COMMON)
+@shared.with_options(*shared.one_setting(), shared.SETTLE, shared.calibrate_option, *shared.OF_ROWS, *shared.COMMON)
 @shared.with_options(shared.json_option, shared.theme_option)
 def command(as_json: bool, theme: str | None, **options: Any) -> None:
     """Run a program on many rows, and say which results to check.

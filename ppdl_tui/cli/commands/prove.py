@@ -15,12 +15,13 @@ from ppdl_tui.cli.options import examples
 @click.argument("names", nargs=-1)
 @click.option("--program", type=shared.PATH, help="Use this program as the agent.  [default: the bundled prover.pdl]")
 @click.option("--write", is_flag=True, help="Put the proofs into the file, if all else in it keeps its meaning.")
-@shared.with_options(*shared.ONE_SETTING, *shared.COMMON, shared.json_option, shared.theme_option)
+@shared.with_options(
+    *shared.one_setting(shared.PARTICLES_FOR_A_THEOREM), *shared.COMMON, shared.json_option, shared.theme_option
+)
 def command(file: Path, names: tuple[str, ...], program: Path | None, **options: Any) -> None:
     """Prove the theorems of a Rocq file that end in Admitted.
 
     Give NAMES to try only some. Without --model, a scripted tactic sampler tries them, and no language model.
-    Each theorem gets 8 particles, unless -n says otherwise.
     """
     from ppdl_tui.cli.proving import prove
 

@@ -64,7 +64,9 @@ _ABOVE_ZERO = click.FloatRange(min=0, min_open=True)
     metavar="MB",
     help="Remove the oldest logs when all take more than this.  [default: 500]",
 )
-@shared.with_options(shared.rename_option, *shared.ONE_SETTING, shared.SETTLE, *shared.COMMON, shared.calibrate_option)
+@shared.with_options(
+    shared.rename_option, *shared.one_setting(), shared.SETTLE, *shared.COMMON, shared.calibrate_option
+)
 @click.option(
     "--apply",
     "applies",
@@ -78,6 +80,7 @@ def command(programs: tuple[Path, ...], as_json: bool, theme: str | None, **opti
 
     Each program is a model, named by its file's stem. With --model and no program, it serves a vote of that model.
     --max-cost and --timeout hold for each request, and -w for all together.
+    --sandbox is auto unless you say otherwise.
     """
     from ppdl_tui.cli.serving import serve
 
