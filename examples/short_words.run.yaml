@@ -1,1 +1,2 @@
 particles: 8
+merge: text

@@ -26,7 +26,7 @@ class TextSheet(Sheet):
         self._settled.clear()
         self._latest.clear()
         tracks, width = self._in_view(self._state.stages[-1]), self.pitch - 3
-        parts = [[_message_lines(track, self._palette, width) for track in tracks]]
+        parts = [[_message_lines(track, self._palette, width, self._airy) for track in tracks]]
         if self._airy:
             parts.append([_replaced_lines(self._state, track.position, self._palette, width) for track in tracks])
         for cells in parts:
@@ -41,14 +41,16 @@ def _last_piece(track: Track) -> Call | None:
     return next((entry for entry in entries if isinstance(entry, Call) and entry.started.continues), None)
 
 
-def _message_lines(track: Track, palette: Palette, width: int) -> list[Strip]:
+def _message_lines(track: Track, palette: Palette, width: int, has_room: bool) -> list[Strip]:
+    """With few rows, the text comes before a score of 0."""
     piece = _last_piece(track)
     lines = _text_lines(piece, palette, width, is_out=track.phase == "ruled out") if piece else []
     if piece and piece.reasoning and not piece.text:
         lines.append(line(("thinking…", palette.muted + ITALIC)))
     factors = [entry for entry in track.entries if isinstance(entry, FactorScored)]
-    lines += [EMPTY] if lines else []
-    for factor in {each.label: each for each in factors}.values():
+    latest = {each.label: each for each in factors}.values()
+    lines += [EMPTY] if lines and has_room else []
+    for factor in (each for each in latest if has_room or each.score != 0):
         label = line((f"◆ {factor.label}", palette.warning))
         score = line((formats.score(factor.score), palette.warning + BOLD))
         fits = label.cell_length + score.cell_length < width

@@ -67,6 +67,12 @@ async def test_a_column_reads_as_the_text_so_far_and_v_shows_the_steps(write):
         await see(pilot, "resampling 1 ·", "v texts")
 
 
+async def test_a_small_screen_gives_its_rows_to_the_text_before_a_score_of_0(write):
+    async with live(write(PIECES.replace('" a day"', '" a long day"')), particles=4) as (pane, pilot):
+        columns = (await final_screen(pane, pilot)).partition("─ particles")[2].partition("╰")[0]
+        assert columns.count("Once upon a") == 4 and columns.count("◆ short") == 1 and "-inf" in columns
+
+
 async def test_the_footer_has_a_handful_of_keys_and_the_help_has_the_rest(example):
     async with live(example, size=(160, 48)) as (pane, pilot):
         footer = (await final_screen(pane, pilot)).splitlines()[-1]
