@@ -41,20 +41,33 @@ def test_a_workbook_is_read_as_it_is_shown(write):
     assert "[>5]0;0.0 is not understood" in warnings[0] and f"1 in all, from row {row + 1}" in warnings[1]
 
 
-def test_so_is_one_of_libreoffice(write):
+@pytest.mark.parametrize(("saved", "said"), [("#N/A", "shows #N/A"), ("", "was saved without its result")])
+def test_a_formula_with_no_value_is_reported(write, saved, said):
+    with xlsxwriter.Workbook("rows.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["question", "a", "b"]), sheet.write("B1", "answer")
+        sheet.write_formula("B2", "=1+1", None, 2), sheet.write_formula("B3", "=NA()", None, saved)
+    warnings = []
+    found = [row.fields.get("answer", "") for row in read_rows(Path("rows.xlsx"), None, warn=warnings.append)]
+    assert found == ["2", saved] and len(warnings) == 1 and f"1 in all. The one in row 3 {said}" in warnings[0]
+
+
+def test_a_workbook_of_libreoffice_is_read_as_it_is_shown(write):
     def row(kind, value, text, more=""):
         cell = f'<table:table-cell office:value-type="{kind}" {value}><text:p>{text}</text:p></table:table-cell>'
         return f'<table:table-row {more}><table:table-cell table:number-columns-repeated="2"/>{cell}</table:table-row>'
 
     rows = row("string", "", "answer") + row("float", 'office:value="9"', "9", 'table:visibility="filter"')
     rows += row("percentage", 'office:value="0.25"', "25%", 'table:number-rows-repeated="2"')
+    rows += row("string", 'office:string-value="" xmlns:c="urn:calcext" c:value-type="error"', "#DIV/0!")
     names = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
     body = f'<office:body><office:spreadsheet><table:table table:name="s">{rows}</table:table></office:spreadsheet>'
     with zipfile.ZipFile("rows.ods", "w") as book:
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         book.writestr("META-INF/manifest.xml", "<manifest/>")
         book.writestr("content.xml", f"<office:document-content {names}>{body}</office:body></office:document-content>")
-    assert [row.fields for row in read_rows(Path("rows.ods"), "answer")] == [{"answer": "25%"}] * 2
+    found = [row.fields for row in read_rows(Path("rows.ods"), "answer")]
+    assert found == [{"answer": "25%"}, {"answer": "25%"}, {"answer": "#DIV/0!"}]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
-"""How a sheet looks, which the reader of its values does not tell: its cells' formats, and its hidden rows."""
+"""How a sheet looks, which the reader of its values does not tell: formats, errors and hidden rows."""
 
+import itertools
 import posixpath
 import zipfile
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ class Looks:
     texts: dict[Place, str] = field(default_factory=dict)
     """LibreOffice saves each number as it is shown, too."""
     hidden_rows: set[int] = field(default_factory=set)
+    failed: dict[Place, str] = field(default_factory=dict)
+    """The error that a cell shows, or nothing for a formula that was saved without its result."""
 
 
 def looks_of(path: Path, sheet: str) -> Looks | None:
@@ -50,6 +53,9 @@ def _in_excel(book: zipfile.ZipFile, name: str) -> Looks:
                 column = _column_in(cell.attrib["r"]) if "r" in cell.attrib else column + 1
                 if code := formats.get(int(cell.get("s", 0))):
                     looks.formats[row, column] = code
+                saved, kind = cell.findtext("{*}v", ""), cell.get("t", "n")
+                if kind == "e" or (kind == "n" and not saved and cell.find("{*}f") is not None):
+                    looks.failed[row, column] = saved
             element.clear()
     return looks
 
@@ -83,6 +89,9 @@ def _in_open_document(book: zipfile.ZipFile, name: str) -> Looks:
         for cell in element:
             columns = range(column, column := column + int(_attribute(cell, "number-columns-repeated", "1")))
             text = "".join(part for line in cell.iterfind("{*}p") for part in line.itertext())
-            if text and _attribute(cell, "value-type") not in ("string", "boolean"):
-                looks.texts.update({(each, other): text for each in rows for other in columns})
+            kinds = {value for key, value in cell.attrib.items() if key.endswith("}value-type")}
+            if "error" in kinds:
+                looks.failed.update(dict.fromkeys(itertools.product(rows, columns), text))
+            elif text and not kinds & {"string", "boolean"}:
+                looks.texts.update(dict.fromkeys(itertools.product(rows, columns), text))
     return looks

@@ -45,7 +45,7 @@ def _filled(cells: list[list[Any]]) -> _Records:
 
 
 def _as_shown(cells: list[list[Any]], looks: Looks, warn: Callable[[str], object]) -> _Records:
-    for (row, column), text in looks.texts.items():
+    for (row, column), text in (looks.texts | looks.failed).items():
         if row < len(cells) and column < len(cells[row]):
             cells[row][column] = text
     for (row, column), code in looks.formats.items():
@@ -54,6 +54,9 @@ def _as_shown(cells: list[list[Any]], looks: Looks, warn: Callable[[str], object
             if (shown := shown_as(value, code)) is None:
                 warn(f"the format {code} is not understood, so its cells are read as plain values.")
             cells[row][column] = value if shown is None else shown
+    if failed := [(row, text) for (row, _), text in looks.failed.items() if row not in looks.hidden_rows]:
+        cause = f"shows {failed[0][1]}" if failed[0][1] else "was saved without its result, and is read as empty"
+        warn(f"some formulas have no value: {len(failed)} in all. The one in row {failed[0][0] + 1} {cause}.")
     records = _filled(cells)
     if hidden := [line for line, _ in records if line - 1 in looks.hidden_rows]:
         warn(f"rows that are hidden or filtered out are left out: {len(hidden)} in all, from row {hidden[0]} on.")
