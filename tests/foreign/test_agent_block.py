@@ -7,6 +7,7 @@ import random
 import shutil
 import subprocess
 import sys
+import venv
 from pathlib import Path
 
 import pytest
@@ -265,6 +266,12 @@ def test_no_process_outlives_its_block(run, agent_program, numbered):
     block = agent_program(code, "  between: ${ 1 / 0 }\n  fallback: failed")
     check = "import time; from tests.foreign.conftest import living; time.sleep(0.5); result = len(living())"
     assert run(f"- {block}\n- code: {check}").best == 0
+
+
+def test_in_the_sandbox_it_runs_from_an_environment_in_the_temporary_folder(run, write, tmp_path):
+    venv.create(tmp_path / "own", symlinks=True)
+    write("import sys; print(sys.prefix)", "prefix.py")
+    assert run(f"agent: [{tmp_path}/own/bin/python, prefix.py]", sandbox="on").best == f"{tmp_path}/own\n"
 
 
 def test_in_the_sandbox_it_writes_only_in_its_folder_and_connects_only_to_us(run, agent_program, numbered):

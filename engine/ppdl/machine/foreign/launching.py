@@ -74,7 +74,8 @@ def sandbox_around(command: Sequence[str], folder: str, socket_file: str) -> lis
     needed = [path for path in needed if path not in hidden] + [word for word in command if os.path.isabs(word)]
     options = ["--unshare-all", "--cap-drop", "ALL", "--ro-bind", "/", "/", "--dev", "/dev", "--proc", "/proc"]
     options += [word for place in hidden for word in ("--tmpfs", place)]
-    for path in dict.fromkeys(needed):
-        if path not in hidden and any(Path(path).is_relative_to(place) for place in hidden):
-            options += ["--ro-bind-try", path, path]
+    wanted = {Path(path) for path in needed if path not in hidden and any(map(Path(path).is_relative_to, hidden))}
+    # What lies in another of them comes with it. It could not be bound again if it is a link, as a venv's Python is.
+    for path in sorted(each for each in wanted if wanted.isdisjoint(each.parents)):
+        options += ["--ro-bind-try", str(path), str(path)]
     return [bubblewrap, *options, "--bind", socket_file, socket_file, "--bind", folder, folder, "--chdir", folder]
