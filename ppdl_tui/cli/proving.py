@@ -24,8 +24,8 @@ from ppdl_tui.runs.evaluation import Background
 from ppdl_tui.runs.proving import Proving
 from ppdl_tui.system.folders import EXAMPLES, proofs_folder
 
-# The example's own would spend a million tokens on a theorem that is false.
-_MODEST = {"particles": PARTICLES_FOR_A_THEOREM, "max_attempts": 6}
+# The example's own particles and attempts would spend a million tokens on a theorem that is false.
+_MOST_ATTEMPTS = 6
 
 
 def prove(
@@ -41,8 +41,9 @@ def prove(
         agent = program or EXAMPLES / "prover.pdl"
         settings = launch_from(agent, log=None, calibrate="", **options).settings
         if not program:
-            data = {"max_attempts": _MODEST["max_attempts"], **settings.data}
-            settings = dataclasses.replace(settings, particles=options["particles"] or _MODEST["particles"], data=data)
+            data = {"max_attempts": _MOST_ATTEMPTS, **settings.data}
+            particles = options["particles"] or PARTICLES_FOR_A_THEOREM
+            settings = dataclasses.replace(settings, particles=particles, data=data)
         file = OpenFile(path, names, settings.sandbox)
         with contextlib.closing(Background(file.plan(agent, settings, proofs_folder()))) as background:
             if not background.begins():

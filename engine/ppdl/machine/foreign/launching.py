@@ -71,7 +71,7 @@ def sandbox_around(command: Sequence[str], folder: str, socket_file: str) -> lis
     needed = [os.path.dirname(word) for word in (KEEPER, *command[1:]) if os.path.isabs(word) and os.path.isfile(word)]
     for program in filter(os.path.isabs, (sys.executable, command[0])):
         needed += [os.path.dirname(program), *installation_of(program)]
-    needed = [path for path in needed if path not in hidden] + [word for word in command if os.path.isabs(word)]
+    needed += filter(os.path.isabs, command)
     options = ["--unshare-all", "--cap-drop", "ALL", "--ro-bind", "/", "/", "--dev", "/dev", "--proc", "/proc"]
     options += [word for place in hidden for word in ("--tmpfs", place)]
     wanted = {Path(path) for path in needed if path not in hidden and any(map(Path(path).is_relative_to, hidden))}
