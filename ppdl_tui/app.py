@@ -35,6 +35,8 @@ class Closed(NamedTuple):
     settings: Settings
     report: Report | None
     log: Path | None
+    letters: list[int]
+    """Those under which it showed the report's answers."""
 
 
 class _Withholding(Console):
@@ -165,4 +167,5 @@ def work_at(
 
 
 def _closed(pane: Pane) -> Closed:
-    return Closed(pane.state.settings, pane.state.report, pane.run.log if isinstance(pane, LivePane) else None)
+    log = pane.run.log if isinstance(pane, LivePane) else None
+    return Closed(pane.state.settings, pane.state.report, log, pane.state.answer_letters)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.events.bus import Listener
+from ppdl.events.log import LogWriter
 from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
 from ppdl.runs.defaults import settings_for
@@ -24,7 +25,7 @@ async def run_async(
     **settings: Any,
 ) -> Report:
     """Runs a program on the caller's event loop. It takes the same arguments as `run`."""
-    return await _prepared(program, data, listener, settings).execute()
+    return await _prepared(program, data, listener, listener, settings).execute()
 
 
 def run(
@@ -39,12 +40,17 @@ def run(
     `settings` are `reuse`, `redraw`, `apply`, `in_doubt` and those of `Settings`. Particles share `data`. Ctrl-C gives
     what is known so far.
     """
-    return wait_for_run(lambda heard: _prepared(program, data, heard, settings), listener)
+    return wait_for_run(lambda heard: _prepared(program, data, listener, heard, settings), listener)
 
 
 def _prepared(
-    program: str | os.PathLike[str], data: Mapping[str, Any] | None, listener: Listener | None, settings: dict[str, Any]
+    program: str | os.PathLike[str],
+    data: Mapping[str, Any] | None,
+    listener: Listener | None,
+    heard: Listener | None,
+    settings: dict[str, Any],
 ) -> Run:
+    """`heard` passes the events on to the caller's `listener`."""
     own = settings["algorithm"] if callable(settings.get("algorithm")) else None
     resources, earlier = Resources(), None
     applies, in_doubt = settings.pop("apply", False), settings.pop("in_doubt", None)
@@ -59,6 +65,12 @@ def _prepared(
         from ppdl.evaluation.calibrating import calibrated
 
         chosen = calibrated(Path(program), chosen)
-    listeners = [listener] if listener else []
+    listeners = [heard] if heard else []
     order = order_to_apply(earlier, None, in_doubt) if applies else None
-    return Run(Path(program), chosen, listeners, shared=data, algorithm=own, resources=resources, apply=order)
+    family = earlier.family if earlier else ""
+    prepared = Run(
+        Path(program), chosen, listeners, shared=data, algorithm=own, resources=resources, apply=order, family=family
+    )
+    if isinstance(listener, LogWriter):
+        prepared.require_log(listener)
+    return prepared

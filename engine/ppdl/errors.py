@@ -85,3 +85,12 @@ def quoted(value: object, width: int = 60) -> str:
 def needs_extra(what: str, extra: str) -> PdlError:
     hint = f"in a clone of ppdl-tui, run: pip install '.[{extra}]'"
     return PdlError(Problem(f'{what} needs the optional extra "{extra}", which is not installed', hint=hint))
+
+
+def some_of(names: Iterable[str], most: int = 3) -> str:
+    """The first few names for a message, and how many more there are."""
+    names = list(names)
+    shown = ", ".join(names[:most])
+    if len(names) <= most:
+        return shown
+    return f"{shown} and {len(names) - most:,} more"

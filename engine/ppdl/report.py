@@ -72,6 +72,8 @@ class Answer:
     """How that particle would change the workspace, if the run has one."""
     read: str | None = None
     """The answer that merging read in the value, unless that is all of it."""
+    proposal: int | None = field(default=None, compare=False, repr=False)
+    """The number under which the run's log holds `deferred` and `diff` whole."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -87,6 +89,11 @@ class Answer:
     @property
     def has_proposal(self) -> bool:
         return bool(self.deferred) or self.diff is not None
+
+    @property
+    def would_act(self) -> bool:
+        """Whether applying it would do anything."""
+        return bool(self.deferred or self.diff)
 
     @property
     def count(self) -> int:
@@ -193,7 +200,7 @@ class Report:
     usage_alone: Usage = field(default_factory=Usage)
     """What the run would have been billed with no reply to reuse."""
     applied: tuple[Applied, ...] = ()
-    """The leader's diff and actions, as far as they were carried out."""
+    """An answer's diff and actions, as far as they were carried out."""
     not_applied: str | None = None
     """Why applying them was refused, or did not get to the end."""
     usage_merging: Usage = field(default_factory=Usage)

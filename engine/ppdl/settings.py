@@ -29,7 +29,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "seed": (int | None, "a whole number"),
     "ess_threshold": (int | float, "a number"),
     "timeout": (int | float | None, "a number of seconds"),
-    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by"), (str | None, "text")),
+    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by", "setup"), (str | None, "text")),
     **dict.fromkeys(_FOLDERS, (str | None, "text")),
     "calibration": (Calibration | None, "left out: calibrate names an evaluation's folder"),
     **dict.fromkeys(("settle", "max_cost", "best_score"), (int | float | None, "a number")),
@@ -37,6 +37,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "merge_calls": (bool, "true or false"),
     "edits": (dict, "a mapping"),
     "share_data": (tuple | list | str, "a name, or a list of them"),
+    **dict.fromkeys(("copy_ignored", "skip_ignored"), (tuple | list | str, "a pattern, or a list of them")),
     "more": (tuple | list, "a list of whole numbers"),
 }
 
@@ -74,7 +75,7 @@ class Settings:
     """By a model's name, the dollars for a million tokens in and out. It may be given as texts MODEL=IN,OUT."""
 
     sandbox: str | None = None
-    """on, auto or off. None is off, but the run says that there is one."""
+    """on, all, auto or off. None is off, but the run says that there is one."""
     edits: dict[str, str] = field(default_factory=dict)
     """By a call's key, the text that stands in for its reply. Such a run is steered."""
     share_data: tuple[str, ...] = ()
@@ -93,6 +94,17 @@ class Settings:
     """The folder of an evaluation of the same program."""
     calibration: Calibration | None = None
     """What was fitted on that. Whoever starts the run puts it here."""
+    setup: str | None = None
+    """A shell command that runs in each particle's copy of the workspace before the program does."""
+    copy_ignored: tuple[str, ...] = ()
+    """Patterns for what git ignores and is to be copied although it looks like a secret, or is very large."""
+    skip_ignored: tuple[str, ...] = ()
+    """Patterns for what git ignores and is not to be copied."""
+
+    @property
+    def needs_sandbox(self) -> bool:
+        """Whether the run must not go on without one."""
+        return self.sandbox in ("on", "all")
 
     @property
     def merges(self) -> bool:
@@ -133,8 +145,9 @@ class Settings:
         )
         object.__setattr__(self, "sandbox", mode_named(self.sandbox))
         object.__setattr__(self, "more", tuple(self.more))
-        names = [self.share_data] if isinstance(self.share_data, str) else self.share_data
-        object.__setattr__(self, "share_data", tuple(map(str, names)))
+        for name in ("share_data", "copy_ignored", "skip_ignored"):
+            given = getattr(self, name)
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(map(str, given)))
         object.__setattr__(self, "prices", _prices(self.prices))
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:

@@ -8,7 +8,7 @@ from ppdl_tui.system.own_settings import forget_own_settings, raise_frame_rate, 
 
 def main() -> None:
     on_a_terminal = os.isatty(0) and os.isatty(1)
-    runs_here = not on_a_terminal or {"run", "compare", "eval", "--json"}.intersection(sys.argv[1:])
+    runs_here = not on_a_terminal or {"run", "compare", "eval", "apply", "--json"}.intersection(sys.argv[1:])
     if runs_here and "PYTHONHASHSEED" not in os.environ and sys.platform != "win32":
         os.execve(sys.executable, sys.orig_argv, with_fixed_hashes())
     forget_own_settings()

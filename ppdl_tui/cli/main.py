@@ -18,6 +18,7 @@ from ppdl_tui.system.processes import collect_garbage_seldom
 _COMMANDS = (
     "run",
     "agent",
+    "apply",
     "compare",
     "eval",
     "batch",

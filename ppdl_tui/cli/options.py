@@ -92,6 +92,21 @@ COMMON = (
         help="Let all particles share this variable instead of copying it. It may be repeated.",
     ),
     click.option("--workspace", metavar="DIR", help="Give each particle its own copy of this folder to work in."),
+    click.option("--setup", metavar="COMMAND", help="Run this shell command in each copy of the workspace first."),
+    click.option(
+        "--copy-ignored",
+        multiple=True,
+        callback=lambda ctx, param, patterns: patterns or None,
+        metavar="PATTERN",
+        help="Copy an ignored file of the workspace that looks like a secret, or is very large. It may be repeated.",
+    ),
+    click.option(
+        "--skip-ignored",
+        multiple=True,
+        callback=lambda ctx, param, patterns: patterns or None,
+        metavar="PATTERN",
+        help="Leave an ignored file or folder out of the copies. It may be repeated.",
+    ),
     click.option("--judge-model", metavar="NAME", help="Send only the calls of judges to this model."),
     click.option(
         "-w", "--workers", type=COUNT, metavar="N", help="The most model calls to send at once.  [default: 64]"
@@ -150,7 +165,8 @@ COMMON = (
     click.option(
         "--sandbox",
         type=click.Choice(MODES),
-        help="Check a model's code and proofs in a sandbox. With auto, only if the system has one.",
+        help="Check a model's code and proofs in a sandbox. With auto, only if the system has one. "
+        "With all, --check too.",
     ),
     click.option(
         "--timeout", type=float, metavar="SECONDS", help="Stop after this long, and report what has finished."
@@ -194,17 +210,18 @@ _LOGS = (
     ),
 )
 
+in_doubt_option = click.option(
+    "--in-doubt",
+    type=click.Choice(["skip", "repeat"]),
+    help="What to do with an action that an earlier command began and did not finish.",
+)
 _APPLYING = (
     click.option(
         "--apply",
         is_flag=True,
         help="Write the leading answer's changes to the workspace, and run its deferred actions.",
     ),
-    click.option(
-        "--in-doubt",
-        type=click.Choice(["skip", "repeat"]),
-        help="What --apply does with an action that the reused run began and did not finish.",
-    ),
+    in_doubt_option,
 )
 
 

@@ -27,6 +27,15 @@ def reader_may_leave(output: IO[str]) -> Iterator[None]:
         discard_rest(output)
 
 
+def write_printed(stream: str, text: str) -> None:
+    """Passes on what a program prints to "stdout" or "stderr"."""
+    from ppdl_tui.reports.formats import printable  # --help does without it
+
+    file = getattr(sys, stream)
+    with reader_may_leave(file):
+        print(printable(text) if file.isatty() else text, end="", file=file)
+
+
 def discard_rest(output: IO[str]) -> None:
     """Or Python would complain, on its way out, of what is still in the buffer."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())

@@ -5,7 +5,7 @@ import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
@@ -13,6 +13,7 @@ from ppdl.basics.images import is_image, shown_text
 from ppdl.basics.notes import result_text
 from ppdl.errors import Problem, shorten
 from ppdl.report import Answer, Report
+from ppdl.runs.applying.steps import has_proposals
 from ppdl_tui.cli.output import reader_may_leave
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.proposals import applied_line, proposal_lines
@@ -27,9 +28,13 @@ from ppdl_tui.reports.summaries import (
     total,
 )
 
+if TYPE_CHECKING:
+    from ppdl_tui.state.story import Passage
+
 MAX_ROWS = 20
 _MAX_ERRORS = 5
 _DIFF_COLOURS = {"+": "green", "-": "red", "@": "cyan"}
+_PASSAGE_COLOURS = {"added": "green", "removed": "red", "fact": "cyan", "error": "red", "score": "yellow"}
 _HEADINGS = {"votes": "share of votes", "ranking": "ranking weight"}
 
 
@@ -54,18 +59,27 @@ def print_note(text: str) -> None:
     print_problem(Problem(text), "note")
 
 
-def print_as_asked(reports: Sequence[Report], names: Sequence[str] | None, output: TextIO, as_json: bool) -> None:
-    """With `names`, as a comparison."""
+def print_passages(passages: Sequence["Passage"], output: TextIO) -> None:
+    for passage in passages:
+        for line in formats.printable(passage.text).split("\n"):
+            colour = _PASSAGE_COLOURS.get(passage.kind)
+            click.secho("  " * passage.depth + line, fg=colour, bold=passage.kind == "title", file=output)
+
+
+def print_as_asked(
+    reports: Sequence[Report], names: Sequence[str] | None, output: TextIO, as_json: bool, letters: Sequence[int] = ()
+) -> None:
+    """With `names`, as a comparison. `letters` are those of one run's answers, if they do not follow the ranks."""
     with reader_may_leave(output):
         if as_json:
             print_json(comparison_json(reports) if names else reports[0].to_json(), output)
         elif names:
             print_comparison(names, reports, output)
         else:
-            print_report(reports[0], output)
+            print_report(reports[0], output, letters)
 
 
-def print_report(report: Report, output: TextIO) -> None:
+def print_report(report: Report, output: TextIO, letters: Sequence[int] = ()) -> None:
     for failure in report.errors[:_MAX_ERRORS]:
         note = f" ({failure.count} particles)" if failure.count > 1 else ""
         print_problem(failure.problem, note=note)
@@ -74,7 +88,7 @@ def print_report(report: Report, output: TextIO) -> None:
     for warning in report.warnings:
         print_problem(Problem(warning), "warning")
     if report.distribution:
-        _print_distribution(report, output)
+        _print_distribution(report, output, letters or range(len(report.distribution)))
         _print_fields(report, output)
     if not report.malformed:
         _print_facts(summary(report), output if report.distribution else sys.stderr)
@@ -84,7 +98,7 @@ def print_report(report: Report, output: TextIO) -> None:
         print_problem(Problem(f"not applied: {report.not_applied}"))
 
 
-def _print_distribution(report: Report, output: TextIO) -> None:
+def _print_distribution(report: Report, output: TextIO, letters: Sequence[int]) -> None:
     from rich.text import Text
 
     from ppdl_tui.cli.plain import PlainConsole, plain_table
@@ -92,10 +106,13 @@ def _print_distribution(report: Report, output: TextIO) -> None:
     table = plain_table(tight=False)
     answers = shown_answers(report)
     has_intervals, heading = bool(answers[0].interval), _HEADINGS.get(report.reading, "probability")
+    has_letters = len(answers) > 1 and has_proposals(report)  # by which `apply` chooses one
+    if has_letters:
+        table.add_column("", no_wrap=True)
     for title in ("weight" if report.all_differ else heading, *["95 % interval"] * has_intervals, "count"):
         table.add_column(title, justify="right", no_wrap=True)
     table.add_column("sample" if report.all_differ else "answer", overflow="fold")
-    for answer in answers[:MAX_ROWS]:
+    for letter, answer in zip(letters, answers[:MAX_ROWS], strict=False):
         text = Text(formats.printable(answer.read or _text_of(answer)).rstrip("\n"))
         if answer.read:
             text.append(f"\nread in: {shorten(formats.one_line(_text_of(answer)), 200)}", "dim")
@@ -103,11 +120,13 @@ def _print_distribution(report: Report, output: TextIO) -> None:
             text.append(f"\n{formats.printable(proposed)}", "yellow")
         if answer.forms:
             text.append(f"\n(and {formats.counted(len(answer.forms), 'other form')})", "dim")
-        table.add_row(formats.probability(answer), *[formats.interval(answer)] * has_intervals, str(answer.count), text)
+        figures = [formats.probability(answer), *[formats.interval(answer)] * has_intervals, str(answer.count)]
+        table.add_row(*[formats.answer_name(letter)] * has_letters, *figures, text)
     if rest := answers[MAX_ROWS:]:
         share = formats.probability(replace(rest[0], probability=formats.in_doubt(sum(a.probability for a in rest))))
         count = sum(answer.count for answer in rest)
-        table.add_row(share, *[""] * has_intervals, str(count), f"({len(rest)} more; --json lists all)")
+        figures = [share, *[""] * has_intervals, str(count)]
+        table.add_row(*[""] * has_letters, *figures, f"({len(rest)} more; --json lists all)")
     PlainConsole(output).print(table, "")
     if diff := report.distribution[0].diff:
         for line in diff.split("\n"):

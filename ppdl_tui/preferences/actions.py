@@ -40,7 +40,7 @@ ACTIONS = (
     Action("inspect", "enter", "run overview timeline", "Inspect the particle, or the answer's best one", "inspect"),
     Action("open", "enter", "compare picker evaluation review proving serving", "Open what is selected", "open"),
     Action("proposal", "A", "run", "Show the answer's diff and deferred actions, to apply them", "apply"),
-    Action("apply", "enter", "proposal", "Carry out the leader's diff and deferred actions", "apply"),
+    Action("apply", "enter", "proposal", "Carry out this answer's diff and deferred actions", "apply"),
     Action("back", "escape", "", "Go back", "back"),
     Action("pause", "space", _RUNS, "Pause, or go on", "pause"),
     Action("step", "n", "run compare overview", "Step to the next factor", "step"),

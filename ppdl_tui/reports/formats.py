@@ -131,3 +131,9 @@ def clock(seconds: float) -> str:
 def markdown(text: str) -> str:
     """On one line, and safe in a table's cell."""
     return re.sub(r"([\\`*_\[\]<>|&~$!#])", r"\\\1", one_line(text))
+
+
+def answer_name(number: int) -> str:
+    """A, B, … Z, AA: what ties a column to its row in the distribution, however the rows are reordered."""
+    rest, letter = divmod(number, 26)
+    return (answer_name(rest - 1) if rest else "") + chr(ord("A") + letter)

@@ -1,14 +1,15 @@
 """In a few words: what an answer would do to the world, and what has been done."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from ppdl.basics.actions import Applied
 from ppdl.report import Answer, Report
-from ppdl.runs.journal import proposes_something, steps_of, why_not_applied
+from ppdl.runs.applying.steps import has_proposals, keys_of, proposes_something, why_not_applied
 from ppdl_tui.reports import formats
 
-_MARKS = {"done": "✓", "done before": "✓", "failed": "✗", "in doubt": "?"}
+_MARKS = {"done": "✓", "done before": "✓", "failed": "✗", "in doubt": "?", "undone": "↶"}
 
 
 def proposal_lines(answer: Answer) -> list[str]:
@@ -17,7 +18,7 @@ def proposal_lines(answer: Answer) -> list[str]:
 
 
 def diff_in_brief(diff: str) -> str:
-    from ppdl.workspace.changes import files_in
+    from ppdl.workspace.changes.diffs import files_in
 
     files, signs, is_in_hunk = files_in(diff), [], False
     for line in diff.split("\n"):
@@ -32,15 +33,36 @@ def applied_line(entry: Applied) -> str:
     return f"{_MARKS[entry.state]} {formats.one_line(entry.title)} · {entry.state}{detail}"
 
 
-def applying_advice(report: Report, earlier: Sequence[Applied], log: Path | None) -> list[str]:
-    """For a run without the screen. `log` holds its replies."""
-    if report.applied or report.not_applied:
-        return []
-    advice = [f"In the reused run, {entry.title} is in doubt." for entry in earlier if entry.state == "in doubt"]
-    if not proposes_something(report) or why_not_applied(report):
+def applying_advice(
+    report: Report, earlier: Sequence[Applied], log: Path | None, letters: Sequence[int] = ()
+) -> list[str]:
+    """What a command says last of a run's proposals. `earlier` is what a reused run did, and `log` holds them whole."""
+    if report.applied and not report.not_applied:
+        return undoing_advice(report, log)
+    advice = []
+    if not report.applied and not report.not_applied:
+        advice = [f"In the reused run, {entry.title} is in doubt." for entry in earlier if entry.state == "in doubt"]
+    if log is None or not has_proposals(report):
         return advice
-    done = {entry.key for entry in earlier if entry.state.startswith("done")}
-    if all(step.key in done for step in steps_of(report.distribution[0])):
+    command = f"ppdl-tui apply {_as_typed(log)}"
+    done = {entry.key for entry in earlier if entry.is_done}
+    if any(entry.state != "failed" for entry in report.applied):
+        return [f"`{command}` carries on with what is left.", *undoing_advice(report, log)]
+    if proposes_something(report) and done.issuperset(keys_of(report.distribution[0])):
         return advice
-    way = f"--reuse {log} --apply carries it out" if log else "--apply would; with --log FILE you can look first"
-    return [*advice, f"What the leading answer proposes has not been done: {way}."]
+    if why_not_applied(report) or not proposes_something(report):
+        first = next(rank for rank, answer in enumerate(report.distribution) if answer.would_act)
+        letter = formats.answer_name(letters[first] if letters else first)
+        return [*advice, f"Nothing has been applied: `{command} --answer {letter}` carries that answer out."]
+    others = ", and --answer chooses another" if len(report.distribution) > 1 else ""
+    return [*advice, f"Nothing has been applied: `{command}` carries out the leading answer{others}."]
+
+
+def undoing_advice(report: Report, log: Path | None) -> list[str]:
+    if log and any(entry.is_diff and entry.state == "done" for entry in report.applied):
+        return [f"`ppdl-tui apply {_as_typed(log)} --undo` restores the files."]
+    return []
+
+
+def _as_typed(path: Path) -> str:
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))

@@ -1,6 +1,7 @@
 """The workbench's saved runs: finding a program's last one, and choosing those to prune."""
 
 import contextlib
+import dataclasses
 import glob
 import itertools
 import os
@@ -9,11 +10,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ppdl.basics.state_folder import state_folder
 from ppdl.errors import PdlError
 from ppdl.events.log import LogReader
 from ppdl.events.types import CallFinished, CallStarted, RunStarted
+from ppdl.runs.applying.journal import APPLIED_FOLDER
+from ppdl.runs.applying.steps import latest
 from ppdl.runs.earlier import Earlier, read_earlier
-from ppdl.runs.journal import latest
 from ppdl_tui.system import folders
 
 _MOST_GATHERED = 20
@@ -33,7 +36,10 @@ class LastRun(NamedTuple):
                 runs.append(read_earlier(log, redraws))
         replies = {key: reply for run in runs for key, reply in run.replies.items()}
         applied = latest(entry for run in runs for entry in run.applied)
-        return Earlier(self.logs[0], replies, self.started.settings.seed, applied, runs[-1].requests if runs else None)
+        newest = runs[-1] if runs else Earlier(self.logs[0], {}, None)
+        return dataclasses.replace(
+            newest, log=self.logs[0], replies=replies, seed=self.started.settings.seed, applied=applied
+        )
 
 
 def saved_runs(name: str = "*") -> list[Path]:
@@ -74,3 +80,11 @@ def to_prune(days: float | None, megabytes: float | None) -> list[Path]:
         if (is_old or (megabytes is not None and size > megabytes * 2**20)) and LogReader(log).is_unused():
             chosen.append(log)
     return chosen
+
+
+def backups_to_prune(days: float | None) -> list[Path]:
+    """The folders of files that diffs replaced longer ago than this. The small ledgers beside them stay."""
+    if days is None:
+        return []
+    backups = (folder for folder in (state_folder() / APPLIED_FOLDER).glob("*/*") if folder.is_dir())
+    return [folder for folder in backups if time.time() - folder.stat().st_mtime > days * 86400]

@@ -1,23 +1,32 @@
 """One run in a worker: its events are logged as they come, and folded when the screen has time."""
 
 import math
-import os
 import time
 from collections import deque
-from itertools import count
 
 from ppdl.basics.commands import Command, Pause, Stop
 from ppdl.basics.secrets import Secrets
 from ppdl.errors import PdlError, Problem, shorten
 from ppdl.events.images import ImageUnpacker
 from ppdl.events.log import EVENTS, LogWriter
-from ppdl.events.types import Advice, Event, PaceChanged, RunFinished, RunStarted
+from ppdl.events.types import (
+    ActionNoted,
+    Advice,
+    AnswersLettered,
+    ApplyingEnded,
+    ContentStored,
+    Event,
+    PaceChanged,
+    RunFinished,
+    RunStarted,
+)
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
+from ppdl.runs.applying.steps import begins_writing, has_proposals, why_not_applied
 from ppdl.runs.earlier import open_log
-from ppdl.runs.journal import proposes_something, why_not_applied
 from ppdl.runs.near_misses import NearMisses
 from ppdl_tui.runs.launch import Launch
+from ppdl_tui.runs.proposals import note_newest_proposal
 from ppdl_tui.state.run import RunState
 from ppdl_tui.system import folders
 from ppdl_tui.system.processes import died
@@ -27,7 +36,6 @@ from ppdl_tui.worker.spares import Spares
 _CLOSING_SECONDS = 5.0
 _FOLD_SECONDS = 0.02
 _MOST_UNFOLDED = 50_000
-_RUN_NUMBERS = count(1)
 
 
 class _Countdown:
@@ -49,7 +57,9 @@ class _Countdown:
 class LiveRun:
     """Raises PdlError if a log that the user named cannot be written."""
 
-    def __init__(self, launch: Launch, store: ReplyStore, purse: Purse, spares: Spares, paused: bool = False) -> None:
+    def __init__(
+        self, launch: Launch, store: ReplyStore, purse: Purse, spares: Spares, paused: bool = False, family: str = ""
+    ) -> None:
         self.state = RunState(str(launch.program), launch.settings)
         if launch.earlier and launch.earlier.requests:
             self.state.near_misses = NearMisses(launch.earlier.requests)
@@ -66,8 +76,10 @@ class LiveRun:
         self._began = time.monotonic()
         self._timeout = _Countdown(launch.settings.timeout)
         self._retiring = False
+        self._is_writing = False
         self.worker = spares.take()
-        wanted = RunWanted(launch.program, launch.settings, paused)
+        self.worker.must_finish = lambda: self._is_writing
+        wanted = RunWanted(launch.program, launch.settings, paused, family)
         self.worker.begin(wanted, self._receive, self._timeout.is_over, store, purse)
 
     @property
@@ -77,9 +89,15 @@ class LiveRun:
 
     @property
     def stands_by(self) -> bool:
-        """It has ended, and could apply its leader."""
+        """It has ended, and could apply an answer."""
         report = self.state.report
-        return bool(report and proposes_something(report) and not why_not_applied(report) and not self.worker.ended)
+        return bool(report and has_proposals(report) and not why_not_applied(report) and not self.worker.ended)
+
+    @property
+    def has_broken_log(self) -> bool:
+        """Its log has run out of room, and so could not record what is applied."""
+        log = self._named_log or self._own_log
+        return bool(log and not log.is_whole)
 
     def advance(self) -> bool:
         if self.ended_at:
@@ -93,6 +111,7 @@ class LiveRun:
             self.state.apply(self._events.popleft())
         if self.state.report and not self.reported_at:
             self.reported_at = time.time()
+            self._note_proposals()
         if ended and not self._events:
             self._wind_up()
             return True
@@ -120,7 +139,7 @@ class LiveRun:
         try:
             self.stop()
             until = time.monotonic() + _CLOSING_SECONDS
-            while not self.ended_at and time.monotonic() < until:
+            while not self.ended_at and (time.monotonic() < until or self._is_writing):
                 if not self.advance():
                     time.sleep(0.01)
         finally:
@@ -137,19 +156,31 @@ class LiveRun:
                 events.append(Advice(topic="pipe", message=f"An event could not be read: {error}"))
                 continue
             readable.append(line + b"\n")
-            events += [event] if event else []
+            if event and not isinstance(event, ContentStored):  # only the log needs those, and they may be large
+                events.append(event)
             if isinstance(event, RunStarted):
                 self._began = time.monotonic() - event.time
                 self._timeout.hold(False)
             elif isinstance(event, PaceChanged):
                 self._timeout.hold(event.pace != "running")
-            elif isinstance(event, RunFinished) and proposes_something(event.report):
+            elif isinstance(event, RunFinished) and has_proposals(event.report):
                 self._timeout.hold(True)
+            elif isinstance(event, ActionNoted | ApplyingEnded):
+                self._is_writing = begins_writing(event)
         self._write(b"".join(readable))
         self._events.extend(events)
         # Holding the pipe holds the worker, so a program that outruns the screen cannot fill the memory.
         while len(self._events) > _MOST_UNFOLDED and not self.worker.outcome.interrupted:
             time.sleep(0.02)
+
+    def _note_proposals(self) -> None:
+        """So that `ppdl-tui apply` finds this run, and knows its answers by the letters that the user has seen."""
+        if not (self.log and self.state.report and has_proposals(self.state.report)):
+            return
+        note_newest_proposal(self.log)
+        letters = tuple(self.state.answer_letters)
+        if letters != tuple(range(len(letters))):
+            self._write(f"{EVENTS.encode(AnswersLettered(time=self.state.time, letters=letters))}\n".encode())
 
     def _write(self, lines: bytes) -> None:
         for log in (self._named_log, self._own_log):
@@ -163,6 +194,7 @@ class LiveRun:
             for event in self.worker.outcome.last_events(self.state, self.seconds, self._death()):
                 self.state.apply(event)
                 self._write(f"{EVENTS.encode(event)}\n".encode())
+            self._note_proposals()
         for log in (self._named_log, self._own_log):
             if log:
                 log.close()
@@ -181,9 +213,8 @@ class LiveRun:
         self._events.append(Advice(topic="log", message=message))
 
     def _open_own_log(self) -> LogWriter | None:
-        name = f"{time.strftime('%Y%m%d-%H%M%S')}-{self._launch.program.stem[:60]}-{os.getpid()}-{next(_RUN_NUMBERS)}"
         try:
-            return open_log(folders.runs_folder() / f"{name}.jsonl", self._advise, self._launch.earlier)
+            return open_log(folders.new_run_log(self._launch.program), self._advise, self._launch.earlier)
         except PdlError as error:
             if not self._named_log:
                 self._advise(f"This run is not logged: {error.problem.message}.")

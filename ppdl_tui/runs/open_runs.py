@@ -11,9 +11,12 @@ from ppdl.basics.commands import Apply
 from ppdl.errors import PdlError
 from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
+from ppdl.report import Answer
+from ppdl.runs.applying.journal import new_family
+from ppdl.runs.applying.steps import keys_of, latest, proposes_something, why_not_applied
 from ppdl.runs.earlier import Earlier, order_to_apply
-from ppdl.runs.journal import latest, proposes_something, steps_of, why_not_applied
 from ppdl.settings import COMPARED, draw_seed
+from ppdl_tui.runs.applying import LogApplying
 from ppdl_tui.runs.history import LastRun, last_run_of
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.runs.live import LiveRun
@@ -38,6 +41,8 @@ class OpenRuns:
         self._applied: tuple[Applied, ...] = ()
         """What the runs that were reused, or have been replaced, carried out."""
         self._reused_log: Path | None = None
+        self._family = new_family()
+        self._applying: LogApplying | None = None
         self._purse = Purse(math.inf)
         self._spares = Spares()
         self._retired: list[LiveRun] = []
@@ -54,6 +59,7 @@ class OpenRuns:
         runs._stores[runs._seed] = ReplyStore(first.earlier.replies if first.earlier else None)
         if first.earlier:
             runs._applied, runs._reused_log = first.earlier.applied, order_to_apply(first.earlier, first.log).log
+            runs._family = first.earlier.family or runs._family
         if offers_last and len(launches) == 1 and not first.earlier and not first.apply:
             runs.last_run = last_run_of(first.program, first.chosen.get("seed"))
             runs.is_held = bool(runs.last_run and runs.last_run.is_dear)
@@ -83,6 +89,7 @@ class OpenRuns:
     def advance(self) -> bool:
         """Fold the events that have come, and act on a save. True if there is something new to draw."""
         changed = any([pane.run.advance() for pane in self.panes])  # noqa: C419 (every pane must advance)
+        changed |= self._advance_applying()
         if changed and len(self.panes) > 1:
             self._share_streams()
         if not self.live:
@@ -96,34 +103,40 @@ class OpenRuns:
 
     @property
     def applied(self) -> tuple[Applied, ...]:
-        reports = [run.state.report for run in (*self._retired, *(pane.run for pane in self.live))]
+        reports = [run.state.report for run in (*self._retired, *(pane.run for pane in self.panes))]
         return latest([*self._applied, *(entry for report in reports if report for entry in report.applied)])
 
-    def why_not_apply(self, pane: Pane) -> str | None:
+    def why_not_apply(self, pane: Pane, answer: Answer | None = None) -> str | None:
+        """Without `answer`, of the leading one."""
         report = pane.state.report
-        if not isinstance(pane, LivePane):
-            return "A saved run cannot be applied here. Run it again with --reuse and --apply."
         if len(self.panes) > 1:
             return "A comparison is never applied: remove the other panes first."
         if not report:
             return "The run has not ended."
-        if refusal := why_not_applied(report):
-            return f"It cannot be applied: {refusal}."
-        if not proposes_something(report):
-            return "The leading answer would do nothing."
+        answer = answer or next(iter(report.distribution), None)
+        if not answer or not answer.would_act:
+            return "This answer would do nothing."
         if any(run.state.is_applying for run in (*self._retired, pane.run)):
             return "Applying is under way."
-        if report.applied and not report.not_applied:
+        if {entry.key for entry in report.applied if entry.is_done}.issuperset(keys_of(answer)):
             return "It has been applied."
-        if steps_of(report.distribution[0]) != pane.state.proposed:
-            return "Merging has changed the leader: run again, which is free, and apply that."
-        return None if pane.run.stands_by else "The run's process has ended: run again, and apply that."
+        if isinstance(pane, LivePane) and pane.run.has_broken_log:
+            return "It cannot be applied, since the run's log could not record that."
+        return None
 
-    def apply(self, pane: LivePane, in_doubt: Literal["skip", "repeat"] | None = None) -> None:
+    def apply(self, pane: Pane, answer: Answer, in_doubt: Literal["skip", "repeat"] | None = None) -> None:
         """For a user who has seen what it would do. Raises PdlError."""
-        if refusal := self.why_not_apply(pane):
+        if refusal := self.why_not_apply(pane, answer):
             raise PdlError(refusal)
-        self._send_apply(pane, Apply(self.applied, self._reused_log, in_doubt, is_confirmed=True))
+        order = Apply(self.applied, self._reused_log, in_doubt, is_confirmed=True, proposal=answer.proposal)
+        if isinstance(pane, LivePane) and pane.run.stands_by:
+            self._send_apply(pane, order)
+            return
+        if pane.run.log is None:
+            raise PdlError("The run's process has ended, and it has no log: run again, and apply that.")
+        if isinstance(pane, LivePane):
+            pane.run.close()  # it holds the lock on its log
+        self._applying = LogApplying(pane.state, pane.run.log, order, answer)
 
     def _send_apply(self, pane: LivePane, order: Apply) -> None:
         pane.launch = dataclasses.replace(pane.launch, apply=None)
@@ -133,13 +146,27 @@ class OpenRuns:
     def _apply_if_asked(self) -> None:
         """`--apply` is for the first run, if that ends as it began: not reloaded, and with no other beside it."""
         pane = self.live[0]
-        if pane.launch.apply and pane.state.report:
-            if not (refusal := self.why_not_apply(pane)):
-                self._send_apply(pane, pane.launch.apply)
-                return
-            pane.launch = dataclasses.replace(pane.launch, apply=None)
-            if proposes_something(pane.state.report):
-                pane.state.advice["apply"] = refusal
+        report = pane.state.report
+        if not pane.launch.apply or not report:
+            return
+        refusal = self.why_not_apply(pane)
+        if not refusal and not pane.run.stands_by:
+            refusal = f"It cannot be applied unseen: {why_not_applied(report) or 'its process has ended'}."
+        if not refusal:
+            self._send_apply(pane, pane.launch.apply)
+            return
+        pane.launch = dataclasses.replace(pane.launch, apply=None)
+        if proposes_something(report):
+            pane.state.advice["apply"] = refusal
+
+    def _advance_applying(self) -> bool:
+        if self._applying is None:
+            return False
+        changed = self._applying.advance()
+        self.reloader.accept()  # the files that it writes are no save of the user's
+        if self._applying.is_over:
+            self._applying = None
+        return changed
 
     def carry_on(self) -> None:
         assert self.last_run
@@ -147,6 +174,7 @@ class OpenRuns:
         seed = earlier.seed or 0
         self._stores[seed] = ReplyStore(earlier.replies)
         self._applied = latest([*earlier.applied, *self._applied])
+        self._family = earlier.family or self._family
         self.change(self.live[0], "carried on from the last run", seed, every=True)
 
     def run_again(self, new_seed: bool) -> None:
@@ -184,6 +212,8 @@ class OpenRuns:
         for run in runs:
             run.stop()
         self._spares.close()
+        if self._applying:
+            self._applying.close()
         for run in runs:
             run.close()
         self.reloader.close()
@@ -191,7 +221,7 @@ class OpenRuns:
     def _start(self, launch: Launch) -> LiveRun:
         seeded = dataclasses.replace(launch, settings=dataclasses.replace(launch.settings, seed=self._seed))
         self._purse.cap = launch.settings.max_cost or math.inf
-        return LiveRun(seeded, self._stores[self._seed], self._purse, self._spares, paused=self.is_held)
+        return LiveRun(seeded, self._stores[self._seed], self._purse, self._spares, self.is_held, self._family)
 
     def _retire(self, run: LiveRun) -> None:
         self._retired.append(run)
@@ -215,7 +245,8 @@ class OpenRuns:
         """What the next run in a pane takes over, besides the replies in the store."""
         earlier = pane.launch.earlier or Earlier(Path(), {}, None)
         is_rerun = pane.state.settings.seed == self._seed and pane.state.requests.calls
-        return dataclasses.replace(earlier, applied=self.applied, requests=pane.state.requests if is_rerun else None)
+        requests = pane.state.requests if is_rerun else None
+        return dataclasses.replace(earlier, applied=self.applied, requests=requests, family=self._family)
 
     def _reload(self) -> bool:
         if (save := self.reloader.advance(self.live)) is None:

@@ -32,6 +32,11 @@ class SavedRun:
     def seconds(self) -> float:
         return self.state.time
 
+    @property
+    def is_reading(self) -> bool:
+        """Some of the lines that are there have not been folded yet."""
+        return self._events is not None
+
     def advance(self) -> bool:
         """Fold the events that have come. True if the state changed."""
         try:
@@ -39,7 +44,7 @@ class SavedRun:
                 self._begin()
                 return True
             # What was applied is told after the report.
-            return (not self.state.report or self._events is not None) and self._fold()
+            return (not self.state.report or self.is_reading) and self._fold()
         except PdlError as error:
             self._end(error.problem.headline)
             return True

@@ -10,6 +10,7 @@ from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
 from ppdl.basics.notes import result_text
 from ppdl.errors import PdlError, shorten
 from ppdl.report import Answer
+from ppdl.runs.applying.steps import has_proposals
 from ppdl.settings import ALGORITHMS, IN_WAVES, MERGES
 from ppdl_tui.preferences.actions import Action
 from ppdl_tui.runs.open_runs import OpenRuns
@@ -88,18 +89,17 @@ class ControlScreen(BaseScreen):
 
     def _news_of_applying(self) -> str:
         report = self.pane.state.report
-        if not report or not (report.applied or report.not_applied or self.pane.state.proposed):
+        if not report or not (report.applied or report.not_applied or has_proposals(report)):
             return ""
         if self.pane.state.is_applying:
             return "Applying…"
         if report.not_applied:
             return f"Not applied: {report.not_applied}"
-        if report.applied:
-            return f"Applied: {'; '.join(shorten(entry.title, 80) for entry in report.applied)}."
-        offers = self.scope == "run" and not self.runs.why_not_apply(self.pane)
-        return (
-            f"What the leader proposes has not been done: press {self.key_of('proposal')} to see it." if offers else ""
-        )
+        if done := [shorten(entry.title, 80) for entry in report.applied if entry.is_done]:
+            return f"Applied: {'; '.join(done)}."
+        if self.scope == "run" and not self.runs.why_not_apply(self.pane):
+            return f"What the leader proposes has not been done: press {self.key_of('proposal')} to see it."
+        return ""
 
     def all_advice(self) -> list[str]:
         return advice(self.pane.state, self.pane.run.seconds)[::-1]

@@ -146,7 +146,7 @@ class InspectorScreen(ControlScreen):
 
 def _about(state: RunState, track: Track, palette: Palette, width: int) -> list[Strip]:
     mark, word, style = phase_of(track, palette)
-    facts = [] if track.answer is None else [f"answer {findings.answer_name(track.answer)}"]
+    facts = [] if track.answer is None else [f"answer {formats.answer_name(track.answer)}"]
     if ended := findings.fate(state, track):
         mark, word, style = "✗", "ended", palette.error
     else:

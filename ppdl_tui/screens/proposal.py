@@ -1,12 +1,15 @@
-"""What an answer would do, in full, and the key that does it for the leader."""
+"""What an answer would do, in full, and the key that does it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Literal
 
 from textual.app import ComposeResult
 
+from ppdl.basics.proposals import Caution
 from ppdl.errors import PdlError
 from ppdl.report import Answer
+from ppdl.runs.applying.steps import doubtful_among, steps_of, why_not_applied
 from ppdl_tui.reports import formats
 from ppdl_tui.runs.pane import Pane
 from ppdl_tui.screens.controls import ControlScreen
@@ -38,11 +41,11 @@ class ProposalScreen(ControlScreen):
 
     def draw(self) -> None:
         state, answer, applied = self.pane.state, self.chosen_answer(), self.runs.applied
-        if state.report and not self.runs.live:
-            applied = state.report.applied
         if (told_for := (state, answer, applied)) != self._told_for:
             self._told_for = told_for
-            self._reading.passages = proposal(answer, applied) if answer else [Passage("fact", "No answer yet.")]
+            self._reading.passages = [Passage("fact", "No answer yet.")]
+            if answer:
+                self._reading.passages = proposal(answer, applied, self._cautions_of(answer))
         title = f"what {findings.name_of(answer, state)} would do · {formats.probability(answer)}" if answer else ""
         self._reading.entitle(title)
         self._reading.redraw()
@@ -56,26 +59,47 @@ class ProposalScreen(ControlScreen):
         return {"The diff": (".diff", answer.diff)} if answer and answer.diff else {}
 
     def do_apply(self) -> None:
-        doubtful = {entry.key: entry for entry in self.runs.applied if entry.state == "in doubt"}
-        self._refuse_unless_seen()
-        if not (titles := [doubtful[step.key].title for step in self._state.proposed if step.key in doubtful]):
-            self.runs.apply(self.live)
+        answer = self._answer_seen()
+        report = self.pane.state.report
+        assert report
+        reservations = [each.message for each in self._cautions_of(answer) if each.kind != "left out"]
+        if partial_run := why_not_applied(report):
+            reservations.append(f"{partial_run.capitalize()}.")
+        if not reservations:
+            self.do_apply_despite()
+            return
+        choices: dict[str, Callable[[], object]] = {
+            "Do not apply it": lambda: None,
+            "Apply it all the same": partial(self.perform, "apply_despite"),
+        }
+        self.app.push_screen(Menu("apply?", choices, " ".join(reservations)))
+
+    def do_apply_despite(self) -> None:
+        answer = self._answer_seen()
+        doubtful = doubtful_among(self.runs.applied, steps_of(answer))
+        if not doubtful:
+            self.runs.apply(self.pane, answer)
             return
         choices = {
             "It did happen: skip it": partial(self.perform, "apply_in_doubt", "skip"),
             "It did not happen: repeat it": partial(self.perform, "apply_in_doubt", "repeat"),
         }
-        self.app.push_screen(Menu("in doubt", choices, f"This was begun, and not seen to end: {'; '.join(titles)}"))
+        titles = "; ".join(entry.title for entry in doubtful)
+        self.app.push_screen(Menu("in doubt", choices, f"This was begun, and not seen to end: {titles}"))
 
     def do_apply_in_doubt(self, choice: Literal["skip", "repeat"]) -> None:
-        self._refuse_unless_seen()
-        self.runs.apply(self.live, choice)
+        self.runs.apply(self.pane, self._answer_seen(), choice)
 
-    def _refuse_unless_seen(self) -> None:
-        if refusal := self.runs.why_not_apply(self.pane):
+    def _cautions_of(self, answer: Answer) -> tuple[Caution, ...]:
+        return self.pane.state.cautions.get(answer.proposal, ())
+
+    def _answer_seen(self) -> Answer:
+        """The one on the screen. Raises PdlError if it cannot be applied, or has changed under the user's eyes."""
+        answer = self.chosen_answer()
+        if refusal := self.runs.why_not_apply(self.pane, answer):
             raise PdlError(refusal)
-        if self._rank % len(findings.answers(self.pane.state)):
-            raise PdlError("Only the leading answer can be applied.")
         if self._state is not self.pane.state:
             self._state = self.pane.state
             raise PdlError(f"The program has run again. Look at this once more, and then press {self.key_of('apply')}.")
+        assert answer
+        return answer

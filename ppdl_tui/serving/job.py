@@ -13,8 +13,8 @@ from ppdl.models.money.purse import Purse
 from ppdl.models.reuse.store import ReplyStore
 from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report
+from ppdl.runs.applying.steps import proposes_something
 from ppdl.runs.holding import PATIENCE_SECONDS, Follower
-from ppdl.runs.journal import proposes_something
 from ppdl_tui.serving.logs import append_to_log
 from ppdl_tui.serving.places import Lender
 from ppdl_tui.serving.pool import RequestWorker

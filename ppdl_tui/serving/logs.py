@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ppdl.errors import file_error
 from ppdl.events.log import EVENTS, LogWriter
-from ppdl.events.types import ActionNoted, Advice, ApplyingEnded, Event, RunFinished
+from ppdl.events.types import ActionNoted, Advice, ApplyingEnded, ContentStored, Event, ProposalStored, RunFinished
 
 _ENDING = ".served.jsonl"
 """Only files that end so are ever removed."""
@@ -59,11 +59,15 @@ class BoundedLog(LogWriter):
 
     def __init__(self, path: Path, most_bytes: int) -> None:
         self._room = most_bytes
+        self._room_for_contents = most_bytes // 2  # so that a long run's proposal can still be applied
         self._is_cut = False
         super().__init__(path, on_lost=lambda message: None)
 
     def __call__(self, event: Event) -> None:
-        if self._room > 0 or isinstance(event, RunFinished | ActionNoted | ApplyingEnded):
+        if isinstance(event, ContentStored) and self._room_for_contents > 0:
+            self._room_for_contents -= len(event.piece)
+            super().__call__(event)
+        elif self._room > 0 or isinstance(event, ProposalStored | RunFinished | ActionNoted | ApplyingEnded):
             super().__call__(event)
         elif not self._is_cut:
             self._is_cut = True

@@ -1,7 +1,11 @@
-"""From a run's report to what its client is told. That names no path, and quotes no error of the program's."""
+"""From a run's report to what its client is told.
+
+But for a proposal, that names no path, and quotes no error of the program's.
+"""
 
 import dataclasses
 import re
+from pathlib import Path
 from typing import Any
 
 from ppdl.basics.tool_calls import calls_in, words_in
@@ -10,8 +14,8 @@ from ppdl.endpoint.protocol import Json, Refusal
 from ppdl.events.types import Reply
 from ppdl.models.request import ModelError
 from ppdl.models.services.failures import Rejected, TooLong, Unanswered
-from ppdl.report import Answer, Report, Usage
-from ppdl.runs.journal import proposes_something
+from ppdl.report import Report, Usage
+from ppdl.runs.applying.steps import proposes_something
 
 _OF_THE_REPORT = (
     *("status", "algorithm", "particles", "seed", "reading", "settled", "abstained", "partial", "ess", "log_evidence"),
@@ -38,24 +42,24 @@ def is_repeated_by(value: Any, reply: Reply) -> bool:
     return words_in(value) == reply.text and calls == [call["function"] for call in reply.tool_calls]
 
 
-def findings_of(report: Report) -> Json:
-    """The field of ours in a response."""
+def findings_of(report: Report, log: Path | None = None) -> Json:
+    """The field of ours in a response. From `log`, a back end can apply an answer later."""
     whole = dataclasses.replace(report, distribution=(), errors=(), absorbed=()).to_json()
     quoting = {each.warning for each in report.absorbed}
     warnings = [_for_a_client(warning) for warning in report.warnings if warning not in quoting]
     warnings += [f"Do not trust this distribution: {each.alarm}." for each in report.absorbed[:1] if each.alarm]
     findings: Json = {
-        "distribution": [_entry_of(answer) for answer in report.distribution],
+        "distribution": [answer.to_json() for answer in report.distribution],
         **{name: whole[name] for name in _OF_THE_REPORT},
         **{name: whole[name] for name in ("fields", "chance_right") if name in whole},
         "failed": sum(failure.count for failure in report.errors),
         "warnings": warnings,
     }
-    return findings | {"applied": bool(report.applied)} if proposes_something(report) else findings
-
-
-def _entry_of(answer: Answer) -> Json:
-    return dataclasses.replace(answer, deferred=(), diff=None).to_json()
+    if proposes_something(report):
+        findings["applied"] = bool(report.applied)
+    if log:
+        findings["log"] = log.name
+    return findings
 
 
 def refusal_by_provider(failure: ModelError) -> Refusal:

@@ -175,7 +175,7 @@ class Service:
             message = f"{told}. The server's output has more, under #{record.number}."
             return Refusal(message, told.status, told.code, told.retry_after)
         self._end(record, CLIENT_LEFT if job.is_abandoned else 200)
-        further = {OWN_FIELD: findings_of(report)}
+        further = {OWN_FIELD: findings_of(report, record.log)}
         return Answered(with_fresh_call_ids(told, asked), secrets.token_hex(12), int(record.came_at), further)
 
     async def _run(self, job: Job, record: Record) -> None:

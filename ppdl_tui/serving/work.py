@@ -120,6 +120,8 @@ class _Request:
             apply=Apply() if wanted.applies else None,
         )
         self._run.post_to(self._post)
+        if self._log:
+            self._run.require_log(self._log)
         if wanted.is_trial:
             self._run.send(Stop())
 

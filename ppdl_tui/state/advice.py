@@ -1,6 +1,6 @@
 """What to tell the user about a run that looks unhealthy."""
 
-from ppdl.runs.journal import DISSENT
+from ppdl.runs.applying.steps import DISSENT
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import merge_advice
 from ppdl_tui.state import findings
@@ -14,7 +14,7 @@ def advice(state: RunState, seconds: float) -> list[str]:
     """The most pressing comes last."""
     # In a repair loop, equal counts of errors and a lineage that takes over are the normal course of things.
     signs, stuck = [] if state.repairs else [*_collapse(state), *_flat_factors(state)], _stuck(state, seconds)
-    signs += _same_replies(state)
+    signs = [*filter(None, state.check_news.values()), *signs, *_same_replies(state)]
     if state.report:
         signs += merge_advice(state.report.distribution, state.settings.merges)
         signs += [warning for warning in state.report.warnings if warning.startswith(DISSENT)]

@@ -8,7 +8,7 @@ from typing import Concatenate, ParamSpec, TypeVar, cast
 from ppdl.events.types import Resampled
 from ppdl.inference.weights import effective_sample_size, normalised
 from ppdl.report import Answer, Failure
-from ppdl_tui.reports.formats import in_doubt
+from ppdl_tui.reports.formats import answer_name, in_doubt
 from ppdl_tui.reports.summaries import field_rows, shown_answers
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Stage, Track
@@ -69,12 +69,6 @@ def answers(state: RunState) -> list[Answer]:
 def fields(state: RunState) -> list[tuple[str, str, str]]:
     found = answers(state)
     return field_rows(state.report.fields if state.report else state.fields_in(found), found)
-
-
-def answer_name(number: int) -> str:
-    """A, B, … Z, AA: what ties a column to its row in the distribution, however the rows are reordered."""
-    rest, letter = divmod(number, 26)
-    return (answer_name(rest - 1) if rest else "") + chr(ord("A") + letter)
 
 
 def name_of(answer: Answer, state: RunState) -> str:

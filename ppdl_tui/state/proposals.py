@@ -4,17 +4,24 @@ from collections.abc import Iterator, Sequence
 
 from ppdl.basics.actions import Action, Applied
 from ppdl.basics.notes import result_text
+from ppdl.basics.proposals import Caution
 from ppdl.basics.values import as_text
 from ppdl.report import Answer
-from ppdl.runs.journal import steps_of, strangers_among
+from ppdl.runs.applying.steps import steps_of, strangers_among
 from ppdl_tui.reports.proposals import applied_line
 from ppdl_tui.state.story import GAP, Kind, Passage
 
 _SIGNS: dict[str, Kind] = {"+": "added", "-": "removed", "@": "fact"}
-_STATES: dict[str, Kind] = {"done": "good", "done before": "good", "failed": "error", "in doubt": "score"}
+_STATES: dict[str, Kind] = {
+    "done": "good",
+    "done before": "good",
+    "failed": "error",
+    "in doubt": "score",
+    "undone": "fact",
+}
 
 
-def proposal(answer: Answer, applied: Sequence[Applied]) -> list[Passage]:
+def proposal(answer: Answer, applied: Sequence[Applied], cautions: Sequence[Caution] = ()) -> list[Passage]:
     steps, known = steps_of(answer), {entry.key: entry for entry in applied}
     passages = [Passage("prose", result_text(answer.value).strip("\n") or '""')]
     parts = [diff_passages(answer.diff, 1)] if answer.diff else []
@@ -27,6 +34,9 @@ def proposal(answer: Answer, applied: Sequence[Applied]) -> list[Passage]:
         passages += details
     if not steps:
         passages += [GAP, Passage("fact", "It would do nothing.")]
+    if cautions:
+        warnings = [Passage("score" if each.kind == "left out" else "error", each.message) for each in cautions]
+        passages[:0] = [*warnings, GAP]
     if others := strangers_among(applied, steps):
         passages[:0] = [
             Passage("error", "Another answer has been applied already, and this one would come on top of that:"),

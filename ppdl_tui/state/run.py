@@ -3,11 +3,11 @@
 import copy
 from typing import Any
 
+from ppdl.basics.proposals import Caution
 from ppdl.events import types as events
 from ppdl.events.requests import Requests
 from ppdl.inference.weights import log_mean
 from ppdl.report import Answer, Report
-from ppdl.runs.journal import Step, steps_of
 from ppdl.runs.near_misses import TOPIC, NearMisses
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
@@ -43,8 +43,12 @@ class RunState(Summary):
         """Findings that hold until the next event."""
         self.requests = Requests()
         self.near_misses: NearMisses | None = None
-        self.proposed: list[Step] = []
-        """What the leader of the run's own report would do."""
+        self.answer_letters: list[int] = []
+        """Those of the report's answers, in its order."""
+        self.cautions: dict[int | None, tuple[Caution, ...]] = {}
+        """By the number of their proposal."""
+        self.check_news: dict[str, str] = {}
+        """By a check's command, how it went on the untouched workspace, unless a warning says that."""
         self.is_applying = False
         self._open_tools: dict[int, tuple[ToolUse, Track]] = {}
         self.open_calls: dict[int, tuple[Call, Track]] = {}
@@ -98,6 +102,12 @@ class RunState(Summary):
                 self.timing.note_answer(event)
             case events.ApplyingEnded():
                 self.is_applying = False
+            case events.ProposalStored():
+                self.cautions[event.number] = event.proposal.cautions
+            case events.CheckTried():
+                self.check_news[event.command] = event.message if event.outcome in ("fails", "running") else ""
+            case events.AnswersLettered() if self.report:
+                self._give_letters(self.report, list(event.letters))
             case events.ModelLoading():
                 self.loading = self.loading - {event.model} if event.done else self.loading | {event.model}
             case events.PaceChanged():
@@ -134,7 +144,6 @@ class RunState(Summary):
                 self.timing.note_meeting(event.time, range(len(self.tracks)))
             case events.RunFinished():
                 self.timing.end(self.time)
-                self.proposed = steps_of(event.report.distribution[0]) if event.report.distribution else []
                 self._finish(event.report)
 
     def _let_go(self, at_meeting: bool = False) -> None:
@@ -251,7 +260,11 @@ class RunState(Summary):
         self.report = report
         self.worked_out.clear()
         letters = self.letters.settle([answer.value, *answer.forms] for answer in report.distribution)
-        pairs = zip(report.distribution, letters, strict=True)
+        self._give_letters(report, letters)
+
+    def _give_letters(self, report: Report, letters: list[int]) -> None:
+        self.answer_letters = letters
+        pairs = zip(report.distribution, letters, strict=False)
         of_tracks = {track: letter for answer, letter in pairs for track in self.tracks_of(answer)}
         finished = (track for stage in self.stages for track in stage.tracks if track.answer is not None)
         for track in finished:

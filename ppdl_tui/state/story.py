@@ -116,7 +116,7 @@ class _Teller:
             case events.ParticleFailed():
                 yield from (GAP, Passage("error", f"✗ {entry.problem}"))
             case events.ParticleFinished():
-                letter = findings.answer_name(entry.answer if self._letter is None else self._letter)
+                letter = formats.answer_name(entry.answer if self._letter is None else self._letter)
                 yield from (GAP, Passage("good", f"✓ answer {letter}"))
                 if code := code_in(entry.value):
                     yield Passage("code", (code.code or "").rstrip("\n"), 1, code.language)

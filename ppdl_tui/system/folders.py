@@ -1,6 +1,11 @@
 """Where bundled files and the user's own state live."""
 
+import itertools
+import os
+import time
 from pathlib import Path
+
+from ppdl.basics.state_folder import state_folder
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries them inside the package; a checkout has them beside it.
@@ -8,12 +13,17 @@ _BUNDLED = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKA
 
 EXAMPLES = _BUNDLED / "examples"
 THEMES = _BUNDLED / "themes"
+_RUN_NUMBERS = itertools.count(1)
 
 
 def runs_folder() -> Path:
-    import platformdirs
+    return state_folder() / "runs"
 
-    return platformdirs.user_state_path("ppdl-tui") / "runs"
+
+def new_run_log(program: Path) -> Path:
+    """Where to save a run. Its name starts with the time, and ends with a count."""
+    name = f"{time.strftime('%Y%m%d-%H%M%S')}-{program.stem[:60]}-{os.getpid()}-{next(_RUN_NUMBERS)}"
+    return runs_folder() / f"{name}.jsonl"
 
 
 def proofs_folder() -> Path:

@@ -79,7 +79,7 @@ class BriefRoster(RosterPanel):
         answer = None if track.answer is None else self.letters.of(track.value)
         narrow = self._tall > 1 or width < digits + bar_width + 10
         if narrow and answer is not None:
-            mark = findings.answer_name(answer)
+            mark = formats.answer_name(answer)
         start = line((name, palette.lineage(track.lineage) + BOLD), (f" {mark} ", style))
         if narrow:
             return Strip.join([start, self.weight(track, bar_width)])
@@ -135,7 +135,7 @@ class _RunsTable(Panel):
         self.redraw()
 
     def _answer_cell(self, answer: Answer, style: Style) -> Strip:
-        letter = findings.answer_name(self._letters.of(answer.value))
+        letter = formats.answer_name(self._letters.of(answer.value))
         text = result_text(answer.value)[:400]
         if isinstance(answer.value, str):
             text = in_a_line(text, self.palette)

@@ -97,7 +97,7 @@ class DistributionPanel(Panel):
         self._popular = None if report and report.all_differ else findings.outvoting(answers)
         self._earlier = counterparts_in(self.before, answers) if self.before and report else []
         self._digits = len(str(max((answer.count for answer in answers), default=0)))
-        self._letters = len(findings.answer_name(max((track.answer or 0 for track in state.tracks), default=0)))
+        self._letters = len(formats.answer_name(max((track.answer or 0 for track in state.tracks), default=0)))
         self._has_forms = any(answer.forms for answer in answers)
         writers = formats.probability, formats.interval
         self._widths = [max((len(write(answer)) for answer in answers[:50]), default=0) + 1 for write in writers]

@@ -132,7 +132,7 @@ class RosterPanel(ListPanel):
     def latest_words(self, track: Track, answer: int | None, width: int) -> Strip:
         palette = self.palette
         if answer is not None:
-            name = (f"{findings.answer_name(answer)} ", palette.good + BOLD)
+            name = (f"{formats.answer_name(answer)} ", palette.good + BOLD)
             return line(name, (run_together(result_text(track.value)[:400]), palette.text))
         text, streaming = latest_text(track)
         if streaming:

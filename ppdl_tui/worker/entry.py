@@ -1,4 +1,4 @@
-"""Where a spawned child starts. It gets ready, and waits to be sent a run or an evaluation."""
+"""Where a spawned child starts. It gets ready, and waits to be sent a run, an evaluation or a log."""
 
 import functools
 import sys
@@ -30,7 +30,14 @@ def main() -> None:
         from ppdl_tui.worker.evaluator import evaluate
 
         work = functools.partial(evaluate, order.plan)
-    serve(work, orders, lines, Interrupts(), keeps_children=False)
+    elif isinstance(order, messages.ApplyingWanted):
+        from ppdl.machine.python.console import Console
+        from ppdl.runs.applying.from_log import LogOrder
+        from ppdl_tui.worker.applying import apply_from_log
+
+        silent = Console(write=lambda stream, text: None, read=None)
+        work = functools.partial(apply_from_log, LogOrder(order.log, order.order, order.answer), silent)
+    serve(work, orders, lines, Interrupts(has_terminal=False), keeps_children=False)
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ def in_a_fork(
     on_events: Callable[[list[bytes]], None],
     on_notice: Callable[[Notice], None],
     is_late: Callable[[], bool],
+    must_finish: Callable[[], bool] = lambda: False,
 ) -> Iterator[Outcome]:
     """The body runs once the work is over, while the fork is on its way out. Call it before any thread starts.
 
@@ -36,7 +37,7 @@ def in_a_fork(
         work(Link(Inbox(on_events, on_notice).write, interrupts))
         yield Outcome(interrupts.came)
         return
-    supervisor = Supervisor(_Fork(work, interrupts), on_events, on_notice, is_late)
+    supervisor = Supervisor(_Fork(work, interrupts), on_events, on_notice, is_late, must_finish)
 
     def wait_until(has_happened: Callable[[float], bool]) -> None:
         while not has_happened(POLL_SECONDS):

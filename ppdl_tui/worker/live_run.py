@@ -70,7 +70,15 @@ async def _execute(wanted: messages.RunWanted, link: Link) -> Report:
     app, loop = _App(link), asyncio.get_running_loop()
     console = Console(write=lambda stream, text: None, read=app.ask)
     resources = Resources(money=app if wanted.settings.max_cost else None, replies=app, servers=app)
-    run = Run(wanted.program, wanted.settings, [app.forward], console, resources=resources, stands_by=True)
+    run = Run(
+        wanted.program,
+        wanted.settings,
+        [app.forward],
+        console,
+        resources=resources,
+        stands_by=True,
+        family=wanted.family,
+    )
     if wanted.paused:
         run.send(Pause())
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, dataclass_transform
 
+from ppdl import report
+from ppdl.basics.commands import Apply
 from ppdl.errors import Problem
 from ppdl.events.codec import Codec
 from ppdl.events.types import Reply
@@ -29,6 +31,15 @@ class RunWanted(Message):
     program: Path
     settings: Settings
     paused: bool
+    family: str = ""
+
+
+class ApplyingWanted(Message):
+    """An answer is to be applied from this log."""
+
+    log: Path
+    order: Apply
+    answer: report.Answer
 
 
 class EvaluationWanted(Message):

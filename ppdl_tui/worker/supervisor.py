@@ -72,7 +72,7 @@ class Outcome:
 
 class Supervisor:
     """The callbacks are called from its threads. The child is given up if it goes on for long after `stop`, or after
-    `is_late` has become true."""
+    `is_late` has become true, but never while `must_finish` is."""
 
     def __init__(
         self,
@@ -80,8 +80,10 @@ class Supervisor:
         on_events: Callable[[list[bytes]], None] = lambda lines: None,
         on_notice: Callable[[messages.Notice], None] = lambda notice: None,
         is_late: Callable[[], bool] = lambda: False,
+        must_finish: Callable[[], bool] = lambda: False,
     ) -> None:
         self.on_events, self.on_notice, self.is_late = on_events, on_notice, is_late
+        self.must_finish = must_finish
         self.outcome = Outcome()
         self.over = threading.Event()
         """Its work is done, or never will be, and all that it told has been handed on."""
@@ -148,7 +150,9 @@ class Supervisor:
         counted_at = time.monotonic()
         while not self._exited.wait(POLL_SECONDS):
             now = time.monotonic()
-            if self._deadline == math.inf and (self.outcome.interrupted or self.is_late()):
+            if self.must_finish():
+                self._deadline = math.inf
+            elif self._deadline == math.inf and (self.outcome.interrupted or self.is_late()):
                 self._deadline = now + (_LEAVING_SECONDS if self._is_done else PATIENCE_SECONDS)
             if now > self._deadline:
                 self._give_up()

@@ -180,6 +180,27 @@ def test_nothing_is_applied_unless_the_server_was_told_to(write, start, applies)
     assert server.ask("main", "no/such/folder").status == (500 if applies else 200)
 
 
+def test_a_response_has_its_proposal_and_the_log_that_a_back_end_applies_it_from(write, start, cli):
+    write("old\n", "repo/a.txt")
+    program = """
+        - code: result = (pdl_folder / "a.txt").write_text(question)
+        - {deferred: true, args: [touch, "${ question }"]}
+        - done
+    """
+    server = start(write(program), "--workspace", "repo", "--logs", "logs", "-n", 2)
+    first, _ = (server.ask("main", question).json["ppdl"] for question in ("one", "two"))
+    [answer] = first["distribution"]
+    assert answer["deferred"][0]["arguments"] == {"args": ["touch", "one"]} and "+one" in answer["diff"]
+    assert cli("apply", Path("logs", first["log"])).returncode == 0
+    assert (Path("repo/a.txt").read_text(), Path("one").exists(), Path("two").exists()) == ("one", True, False)
+
+
+def test_a_server_logs_no_proposal_unasked(write, start):
+    found = start(write("{deferred: true, args: [echo]}")).ask("main").json["ppdl"]
+    assert found["distribution"][0]["deferred"] and "log" not in found
+    assert not list(Path(os.environ["XDG_STATE_HOME"]).rglob("*.jsonl"))
+
+
 def test_the_examples_serve_unchanged_and_checks_default_to_the_sandbox(write, start):
     shutil.copytree(EXAMPLES, "examples")
     row = json.loads(Path("examples/math500.jsonl").read_text().splitlines()[0])

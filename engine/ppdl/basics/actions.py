@@ -5,6 +5,9 @@ from typing import Any, Literal
 
 from ppdl.basics.values import as_text, portable
 
+DIFF_KEY = "diff:"
+"""What the key of a diff starts with."""
+
 
 @dataclass(frozen=True, slots=True)
 class Action:
@@ -28,10 +31,18 @@ class Applied:
     key: str
     """The same in every run that proposes the same."""
     title: str
-    state: Literal["done", "done before", "failed", "in doubt"]
-    """It is in doubt from just before it starts until it has ended."""
+    state: Literal["done", "done before", "failed", "in doubt", "undone"]
+    """It is in doubt from just before it starts until it has ended. Only a diff can be undone."""
     detail: str = ""
     """Its result, or why it failed."""
+
+    @property
+    def is_diff(self) -> bool:
+        return self.key.startswith(DIFF_KEY)
+
+    @property
+    def is_done(self) -> bool:
+        return self.state in ("done", "done before")
 
     def to_json(self) -> dict[str, Any]:
         return {"action": self.title, "state": self.state, "detail": self.detail}

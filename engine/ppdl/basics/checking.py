@@ -11,7 +11,7 @@ from ppdl.errors import PdlError
 if TYPE_CHECKING:
     from ppdl.basics.standby import Standby
 
-MODES = ("off", "auto", "on")
+MODES = ("off", "auto", "on", "all")
 """Of the sandbox, from the most lenient to the strictest."""
 _UNTRACED = (
     "A block started a thread, and a check ran in it. Such a check cannot be traced to its run, so it got the "
@@ -73,7 +73,7 @@ def mode_named(given: object) -> str | None:
     """YAML may have read `on` as true."""
     mode = {True: "on", False: "off"}[given] if isinstance(given, bool) else given
     if mode is not None and mode not in MODES:
-        raise PdlError(f"sandbox must be on, auto or off, not {given!r}")
+        raise PdlError(f"sandbox must be on, all, auto or off, not {given!r}")
     return (mode and str(mode)) or None
 
 

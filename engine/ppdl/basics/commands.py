@@ -37,7 +37,7 @@ class Steer:
 
 @dataclass(frozen=True, slots=True)
 class Apply:
-    """Carry out the diff and the deferred actions of the leading answer, once the run has ended."""
+    """Carry out the diff and the deferred actions of an answer, once the run has ended."""
 
     earlier: tuple[Applied, ...] = ()
     """What the runs whose replies it reuses have carried out."""
@@ -46,7 +46,20 @@ class Apply:
     in_doubt: Literal["skip", "repeat"] | None = None
     """What to do with an action that an earlier run began and did not end."""
     is_confirmed: bool = False
-    """The user has seen what was carried out earlier, and what would be now."""
+    """The user has seen what was carried out earlier, what would be now, and all that speaks against it."""
+    proposal: int | None = None
+    """The number of the proposal that the user chose. None stands for that of the leading answer."""
+    shown: "Shown | None" = None
+    """What the reused run proposed, if this order was given before the new run could be seen."""
+
+
+@dataclass(frozen=True, slots=True)
+class Shown:
+    """The proposals that the user has seen in a log."""
+
+    log: Path
+    proposals: frozenset[tuple[str, ...]]
+    """For each answer, the keys of its steps."""
 
 
 Command = Stop | Pause | Resume | Step | Steer | Apply

@@ -7,7 +7,7 @@ import sys
 from typing import IO, Any
 
 
-def try_lock(file: IO[Any], shared: bool = False) -> bool | None:
+def try_lock(file: IO[Any] | int, shared: bool = False) -> bool | None:
     """It lasts until the file is closed. False if another holds it, and None where there are no locks."""
     if sys.platform == "win32":
         return None

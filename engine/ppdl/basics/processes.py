@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -29,9 +29,11 @@ class Children:
         self._ended = False
         self._lock = threading.RLock()
 
-    def run(self, command: Sequence[str], text: str) -> subprocess.CompletedProcess[str]:
-        pipe = subprocess.PIPE
-        with self.started(command, stdin=pipe, stdout=pipe, stderr=pipe, encoding="utf-8", errors="replace") as process:
+    def run(
+        self, command: Sequence[str], text: str, environment: Mapping[str, str] | None = None
+    ) -> subprocess.CompletedProcess[str]:
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        with self.started(command, env=environment, encoding="utf-8", errors="replace", **pipes) as process:
             output, errors = process.communicate(text)
         return subprocess.CompletedProcess(command, process.returncode, output, errors)
 
@@ -93,9 +95,11 @@ def own_children() -> Children:
     return CHILDREN.get() or Children()
 
 
-def run_child(command: Sequence[str], text: str = "") -> subprocess.CompletedProcess[str]:
+def run_child(
+    command: Sequence[str], text: str = "", environment: Mapping[str, str] | None = None
+) -> subprocess.CompletedProcess[str]:
     """Run a command to its end, with `text` as its input."""
-    return own_children().run(command, text)
+    return own_children().run(command, text, environment)
 
 
 def kill_group(process: subprocess.Popen[Any]) -> None:

@@ -104,6 +104,10 @@ class Secrets:
         """The same text, JSON value or dataclass, with every known key masked."""
         return cast(T, _rewritten(value, self._hidden)) if self._known else value
 
+    def are_in(self, content: bytes) -> bool:
+        """Whether some bytes, which `hide` cannot mask, hold a known key."""
+        return any(secret.encode(errors="replace") in content for secret in self._known)
+
     def but_for_those_in(self, text: str) -> "Secrets":
         """For showing things to whoever wrote this text, and so knows its keys already."""
         others = Secrets()

@@ -58,7 +58,7 @@ class Driver:
         self._bundle = bundle_of(plan.program, " ".join([*filter(None, named), variables]))
         self._versions: list[Folder] = []
         self._checking = Checking(plan.settings.sandbox, self._warnings.setdefault, rocq_project=plan.rocq_project)
-        if plan.settings.sandbox == "on":
+        if plan.settings.needs_sandbox:
             sandbox_for("on")
         with self._checking.opened():
             self._check_plan()

@@ -152,7 +152,7 @@ def _options(plan: Plan, seed: int) -> dict[str, Any]:
     secrets.learn([plan.settings.data])
     options = {name: value for name, value in portable(plan.settings).items() if name not in _FREE_TO_CHANGE}
     # None, as in the folders that were made before there were these options.
-    options |= {name: options[name] or None for name in ("share_data", "merge_calls")}
+    options |= {name: options[name] or None for name in ("share_data", "merge_calls", "copy_ignored", "skip_ignored")}
     data = json.dumps(secrets.hide(options["data"]), sort_keys=True)
     options |= {"data": digest(data), "seed": seed}
     return secrets.hide({**options, "expected": plan.expected, "rename": plan.renames})

@@ -171,7 +171,9 @@ class _Trace:
 
 
 def _with_distribution(cell: Cell, report: Report) -> Cell:
-    answers = tuple(dataclasses.replace(each, forms=(), deferred=(), diff=None) for each in report.distribution)
+    answers = tuple(
+        dataclasses.replace(each, forms=(), deferred=(), diff=None, proposal=None) for each in report.distribution
+    )
     return dataclasses.replace(cell, answers=answers, settled=report.settled, fields=report.fields)
 
 

@@ -17,7 +17,7 @@ from ppdl.events.images import ImagePacker, ImageUnpacker
 from ppdl.events.types import Event
 
 FORMAT = "ppdl-run-log"
-VERSION = 4
+VERSION = 5
 HEADER = json.dumps({"format": FORMAT, "version": VERSION})
 EVENTS: Codec[Event] = Codec(
     kind for kind in vars(types).values() if isinstance(kind, type) and issubclass(kind, Event)
@@ -30,6 +30,8 @@ class LogWriter:
     def __init__(self, path: Path, on_lost: Callable[[str], None], kept: Sequence[Event] = ()) -> None:
         """The file that was there stays until `kept`, which is saved from it, is safely in the new one."""
         self.path = path
+        self.is_whole = True
+        """False once something could not be written."""
         self._on_lost = on_lost
         self._images = ImagePacker()
         try:
@@ -62,6 +64,7 @@ class LogWriter:
             self._give_up(error)
 
     def _give_up(self, error: OSError) -> None:
+        self.is_whole = False
         self.close()
         self._on_lost(f"The log {self.path} is incomplete: {error.strerror}. The run goes on without it.")
 

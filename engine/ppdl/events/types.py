@@ -9,6 +9,7 @@ from typing import Any, Literal, dataclass_transform
 
 from ppdl.basics.actions import Action, Applied
 from ppdl.basics.notes import Note
+from ppdl.basics.proposals import StoredProposal
 from ppdl.errors import Position, Problem
 from ppdl.report import Reading, Report, Usage
 from ppdl.settings import Settings
@@ -96,6 +97,8 @@ class RunStarted(Event):
     """With the seed that was drawn, if none was given."""
     started_at: float
     """Seconds since the epoch."""
+    family: str = ""
+    """A name that a run shares with those that reuse it. No action is carried out twice within a family."""
 
 
 class FileUsed(Event):
@@ -179,6 +182,30 @@ class ParticleFinished(ParticleEvent):
     """What the run's probabilities mean."""
     deferred: tuple[Action, ...] = ()
     diff: str | None = None
+    proposal: int | None = None
+    """The number under which `ProposalStored` has given those two whole."""
+
+
+class ProposalStored(Event):
+    """All that it takes to apply what some particles propose. It comes before the first of them has finished."""
+
+    number: int
+    proposal: StoredProposal
+
+
+class ContentStored(Event):
+    """The next piece of a binary or large file that a proposal would write, compressed by zlib and in Base64."""
+
+    digest: str
+    piece: str
+
+
+class CheckTried(Event):
+    """How a `check` went on an untouched copy of the workspace."""
+
+    command: str
+    outcome: Literal["fails", "passes", "cannot start", "running"]
+    message: str
 
 
 class ToolCalled(ParticleEvent):
@@ -274,6 +301,12 @@ class ReplyKept(Event):
     reply: Reply
 
 
+class FamilyKept(Event):
+    """The family of the log that this one replaced. Another command may reuse this log before its run has begun."""
+
+    family: str
+
+
 class CallAbandoned(Event):
     """The call ended without a reply: it failed, or nobody needs it any more."""
 
@@ -344,8 +377,14 @@ class RunFinished(Event):
     report: Report
 
 
+class AnswersLettered(Event):
+    """The workbench has shown the report's answers under these letters, 0 for A, and not by their ranks."""
+
+    letters: tuple[int, ...]
+
+
 class ActionNoted(Event):
-    """Sent before and after each of the leader's actions is carried out, which is after `RunFinished`."""
+    """Sent before and after each of an answer's actions is carried out, which is after `RunFinished`."""
 
     action: Applied
     is_earlier: bool = False

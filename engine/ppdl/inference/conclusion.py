@@ -101,7 +101,7 @@ def _with_proposal(answer: Answer, samples: Mapping[int, Sample]) -> Answer:
     if all(not samples[position].deferred and samples[position].diff is None for position in answer.particles):
         return answer
     heaviest = heaviest_of(answer, samples)
-    return dataclasses.replace(answer, deferred=heaviest.deferred, diff=heaviest.diff)
+    return dataclasses.replace(answer, deferred=heaviest.deferred, diff=heaviest.diff, proposal=heaviest.proposal)
 
 
 def _merged(forms: tuple[Answer, ...], groups: Groups) -> tuple[Answer, ...]:

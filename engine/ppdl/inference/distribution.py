@@ -71,6 +71,8 @@ class Sample(NamedTuple):
     """The position of its first ancestor, if that is not its own."""
     deferred: tuple[Action, ...] = ()
     diff: str | None = None
+    proposal: int | None = None
+    """The number under which the log holds those two whole."""
 
 
 def log_total_of(samples: list[Sample]) -> float:

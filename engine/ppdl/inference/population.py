@@ -144,6 +144,7 @@ class Population:
                 p.lineage,
                 p.proposal.actions,
                 p.proposal.diff,
+                p.proposal.number,
             )
             for p in finished
         ]
@@ -333,4 +334,5 @@ class Population:
                 reading=self.reading,
                 deferred=particle.proposal.actions,
                 diff=particle.proposal.diff,
+                proposal=particle.proposal.number,
             )

@@ -121,6 +121,7 @@ BLOCKS = dict(
                 "between": Field("block", "Runs when the agent sends its next request."),
             },
         ),
+        _block("check", "expression", "Rules the particle out unless this shell command succeeds in its folder."),
         _block(
             "content",
             "block",

@@ -12,7 +12,8 @@ from ppdl.language.specs import SCHEMA_SUFFIXES, Spec, is_named_elsewhere, spec_
 from ppdl.language.syntax import Block, Join, Series, Syntax, parts_of
 
 # What a file holds is unknown until it is read, so it may be costly too.
-_COSTLY = ("model", "agent", "code", "args", "call", "factor", "include", "import")
+_COSTLY = ("model", "agent", "check", "code", "args", "call", "factor", "include", "import")
+_NEVER_EMPTY = ("model", "agent", "check", "code", "call", "args", "factor", "if", "repeat", "map")
 
 
 def read_program(source: Source) -> Block:
@@ -90,7 +91,7 @@ def _body(kind: str, fields: Fields) -> Syntax:
     if kind == "empty":
         return syntax.Empty()
     node = fields.nodes[kind]
-    if node.value is None and kind in ("model", "agent", "code", "call", "args", "factor", "if", "repeat", "map"):
+    if node.value is None and kind in _NEVER_EMPTY:
         raise fields.places[kind].error(f'"{kind}" is left empty', grammar.BLOCKS[kind].fields[kind].doc)
     match kind:
         case "object" if isinstance(node.value, dict):
@@ -123,6 +124,10 @@ def _body(kind: str, fields: Fields) -> Syntax:
             return syntax.Command(expression_of(node), fields.value("draws"), fields.value("deferred", False))
         case "agent":
             return syntax.Agent(expression_of(node), fields.read("input", block_of), fields.read("between", block_of))
+        case "check":
+            if not isinstance(node.value, str):
+                raise node.place.error(f'"check" takes a shell command as text, not {describe(node)}')
+            return syntax.Check(expression_of(node))
         case "content":
             return syntax.Content(block_of(node), fields.expressions("name", "tool_call_id", "tool_calls"))
         case "read":

@@ -101,6 +101,10 @@ class Agent(Syntax):
     between: "Block | None"
 
 
+class Check(Syntax):
+    command: Expression
+
+
 class Content(Syntax):
     content: "Block"
     fields: dict[str, Expression]

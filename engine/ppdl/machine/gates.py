@@ -36,6 +36,7 @@ async def before_code(strand: Strand, text: str, draws: bool | None) -> None:
     """For a command or a cell. Unless its block says whether it draws, its words are all there is to go by."""
     if draws is None:
         draws = not DRAWING_WORDS.isdisjoint(words_in(text))
+    strand.runtime.has_own_draws |= draws
     await (before_draw if draws else before_effect)(strand)
 
 

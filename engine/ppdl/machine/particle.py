@@ -7,7 +7,7 @@ from typing import Any, Literal
 import ppdl.machine.blocks  # noqa: F401 (registers the handlers)
 from ppdl.errors import quoted
 from ppdl.language.syntax import Block
-from ppdl.machine.agents.proposals import NOTHING, proposal_of
+from ppdl.machine.agents.proposals import NOTHING, proposal_of, set_up_folder
 from ppdl.machine.failures import ProgramError, RuledOut, failure_of
 from ppdl.machine.lazy import whole
 from ppdl.machine.runtime import Runtime
@@ -78,6 +78,8 @@ class Particle:
         self.strand.identity.is_due = until_sample
         self._let_agents_give_way(False)
         try:
+            if self.strand.runtime.settings.setup and self.strand.identity.made_by_setup is None:
+                await set_up_folder(self.strand)
             step = await drive(self.strand, self._next)
             if type(step) is AtFactor or type(step) is AtSample:
                 self._next, self.waiting, self.about_to_sample = step.value, True, type(step) is AtSample
@@ -147,6 +149,7 @@ class Particle:
         imports, asked = copier.value(old.identity.imports), dict(old.identity.asked)
         strand.identity = Identity(position, step, imports, asked, folder, old.identity.fell_back_at)
         strand.identity.has_tools = old.identity.has_tools
+        strand.identity.made_by_setup = old.identity.made_by_setup
         strand.dice = _dice(runtime, position, turn or step)
         if self.state == "live":
             strand.scope, strand.stack = copier.value(old.scope), copier.stack(old.stack)

@@ -33,6 +33,8 @@ from ppdl.settings import Settings
 from ppdl.tools.mcp_servers import McpServers
 
 if TYPE_CHECKING:
+    from ppdl.machine.agents.storing.recorder import ProposalRecorder
+    from ppdl.machine.foreign.checks import Checks
     from ppdl.machine.foreign.hosting import Host
 
 _MUCH_COPYING = 500_000
@@ -85,6 +87,10 @@ class Runtime:
         self.mcp_servers = McpServers()
         self.agent_host: Host | None = None
         self.agent_commands: set[tuple[str, ...]] = set()
+        self.checks: Checks | None = None
+        self.proposal_recorder: ProposalRecorder | None = None
+        self.has_own_draws = False
+        """Code or an agent has drawn a sample by itself, which no later run can reuse."""
         self.tool_uses = itertools.count()
         self.is_applying = False
         """The winner's deferred actions are being carried out, so nothing is deferred any more."""

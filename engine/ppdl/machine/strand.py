@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ppdl.machine.agents.deferring import Deferred
     from ppdl.machine.draws import Code
     from ppdl.machine.foreign.process import AgentProcess
+    from ppdl.workspace.changes.comparing import MadeBySetup
 
 
 class Dice:
@@ -86,6 +87,8 @@ class Identity:
     is_due: bool = False
     """It has passed a factor, and is to stop before its next sample."""
     has_tools: bool = False
+    made_by_setup: "MadeBySetup | None" = None
+    """None until `--setup` has run in its folder."""
     agents: dict[object, "AgentProcess"] = field(default_factory=dict)
     """The processes of the `agent` blocks that it is in. A copy starts without any."""
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.actions import Applied
-from ppdl.basics.commands import Apply
+from ppdl.basics.commands import Apply, Shown
 from ppdl.basics.secrets import MASK, UNTAGGED
 from ppdl.errors import PdlError
 from ppdl.events.log import LogReader, LogWriter
@@ -21,6 +21,7 @@ from ppdl.events.types import (
     CallStarted,
     CallUnneeded,
     Event,
+    FamilyKept,
     ParticlesGrouped,
     Reply,
     ReplyKept,
@@ -36,7 +37,8 @@ from ppdl.models.reuse.store import (
     facts_of_group,
     unneeded_key,
 )
-from ppdl.runs.journal import latest
+from ppdl.runs.applying.journal import family_of
+from ppdl.runs.applying.steps import keys_of, latest
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +49,9 @@ class Earlier:
     """With another seed, resampling would pick other ancestors, whose calls are not recorded."""
     applied: tuple[Applied, ...] = ()
     requests: Requests | None = None
+    family: str = ""
+    proposals: frozenset[tuple[str, ...]] = frozenset()
+    """For each answer in its report, the keys of the steps."""
 
 
 class _Stop:
@@ -90,7 +95,11 @@ def read_earlier(log: Path, redraws: bool = False) -> Earlier:
     cancelled: list[str] = []
     stop = _Stop()
     applied, requests = [], Requests()
+    family = ""
+    proposals: frozenset[tuple[str, ...]] = frozenset()
     for event in LogReader(log).new_events():
+        if isinstance(event, RunFinished):
+            proposals = frozenset(map(keys_of, event.report.distribution))
         requests.note(event)
         stop.note(event)
         match event:
@@ -98,6 +107,9 @@ def read_earlier(log: Path, redraws: bool = False) -> Earlier:
                 applied.append(event.action)
             case RunStarted():
                 seed = event.settings.seed
+                family = family_of(event)
+            case FamilyKept():
+                family = event.family
             case CallFinished() | ReplyKept():
                 is_whole = event.reply.hidden or is_reusable(event.reply)
                 replies[event.key] = event.reply if is_whole else dataclasses.replace(event.reply, hidden=(UNTAGGED,))
@@ -118,7 +130,7 @@ def read_earlier(log: Path, redraws: bool = False) -> Earlier:
         replies = {key: reply for key, reply in replies.items() if key not in unfair and ANY_CUT_OFF not in key}
     for key in () if redraws else cut_off:
         replies |= facts_of_cutting_off(key, None if stop.was_resumed else seed)
-    return Earlier(log, replies, seed, latest(applied), requests)
+    return Earlier(log, replies, seed, latest(applied), requests, family, proposals)
 
 
 def is_reusable(reply: Reply) -> bool:
@@ -131,8 +143,10 @@ def open_log(path: Path, on_lost: Callable[[str], None], earlier: Earlier | None
 
     Any log takes over what was carried out, so that a run which reuses it does not repeat that.
     """
-    replies = earlier.replies if earlier and earlier.log.resolve() == path.resolve() else {}
-    kept: list[Event] = [ReplyKept(key=key, reply=reply) for key, reply in replies.items()]
+    kept: list[Event] = []
+    if earlier and earlier.log.resolve() == path.resolve():
+        kept += [ReplyKept(key=key, reply=reply) for key, reply in earlier.replies.items()]
+        kept.append(FamilyKept(family=earlier.family))
     kept += [ActionNoted(action=entry, is_earlier=True) for entry in (earlier.applied if earlier else ())]
     return LogWriter(path, on_lost, kept)
 
@@ -143,4 +157,5 @@ def order_to_apply(earlier: Earlier | None, own_log: Path | None, in_doubt: Any 
     if earlier is None:
         return Apply(in_doubt=in_doubt)
     is_replaced = own_log is not None and own_log.resolve() == earlier.log.resolve()
-    return Apply(earlier.applied, None if is_replaced else earlier.log, in_doubt)
+    shown = Shown(earlier.log, earlier.proposals)
+    return Apply(earlier.applied, None if is_replaced else earlier.log, in_doubt, shown=shown)

@@ -6,7 +6,7 @@ import time
 from ppdl.errors import Position, Problem
 from ppdl.events.types import Advice, Event, ParticlesAdded, RunFinished
 from ppdl.report import Status
-from ppdl.runs.journal import proposes_something
+from ppdl.runs.applying.steps import has_proposals
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
 
@@ -42,7 +42,7 @@ class Follower(Summary):
 
     @property
     def is_out_of_time(self) -> bool:
-        is_applying = self.report and proposes_something(self.report)  # that is not on the run's time
+        is_applying = self.report and has_proposals(self.report)  # that is not on the run's time
         return not is_applying and time.monotonic() > self._began_at + (self.settings.timeout or math.inf)
 
     def note(self, event: Event) -> None:

@@ -8,15 +8,17 @@ from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.inference import Estimate, Population
+from ppdl.inference.conclusion import heaviest_of
 from ppdl.inference.distribution import Sample
 from ppdl.inference.fields import fields_of
+from ppdl.machine.agents.proposals import NOTHING, Proposal
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import SetupError
 from ppdl.report import Answer, Failure, Report
+from ppdl.runs.applying.steps import DISSENT
 from ppdl.runs.caveats import warn_of_assumptions
 from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
-from ppdl.runs.journal import DISSENT
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
 
@@ -38,8 +40,9 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
     if merger := population.merger:
         report = dataclasses.replace(report, usage_merging=merger.paid, warnings=(*report.warnings, *merger.warnings))
     report = _with_dissent(_as_it_ended(report, ending), population)
+    report = _with_cautions(report, leading_proposal(report, population))
     if report.status == "finished" and not report.distribution:
-        errors = (*_why_no_answer(report, population), *report.errors)
+        errors = (*_why_no_answer(report, population, runtime), *report.errors)
         report = dataclasses.replace(report, status="failed", errors=errors)
     if estimate and report.distribution and not partial and not population.steered:
         report = dataclasses.replace(report, log_evidence=estimate.log_evidence)
@@ -77,10 +80,22 @@ def _as_it_ended(report: Report, ending: Ending) -> Report:
     if ending.solution:
         answer = Answer(ending.solution.result, 1.0, (ending.solution.position,))
         proposal = ending.solution.proposal
-        answer = dataclasses.replace(answer, deferred=proposal.actions, diff=proposal.diff)
+        answer = dataclasses.replace(answer, deferred=proposal.actions, diff=proposal.diff, proposal=proposal.number)
         fields = fields_of([Sample(ending.solution.position, answer.value, 0.0, None)], answer.value)
         report = dataclasses.replace(report, distribution=(answer,), fields=fields, reading="solution")
     return report
+
+
+def leading_proposal(report: Report, population: Population) -> Proposal:
+    if not report.distribution or not report.distribution[0].has_proposal:
+        return NOTHING
+    samples = {sample.position: sample for sample in population.samples()}
+    return population.particles[heaviest_of(report.distribution[0], samples).position].proposal
+
+
+def _with_cautions(report: Report, proposal: Proposal) -> Report:
+    new = [caution.message for caution in proposal.cautions if caution.message not in report.warnings]
+    return dataclasses.replace(report, warnings=(*report.warnings, *new)) if new else report
 
 
 def _with_dissent(report: Report, population: Population) -> Report:
@@ -100,7 +115,7 @@ def _with_dissent(report: Report, population: Population) -> Report:
     return report
 
 
-def _why_no_answer(report: Report, population: Population) -> list[Failure]:
+def _why_no_answer(report: Report, population: Population, runtime: Runtime) -> list[Failure]:
     states = [particle.state for particle in population.particles]
     if report.abstained:
         problem = Problem(
@@ -109,6 +124,8 @@ def _why_no_answer(report: Report, population: Population) -> list[Failure]:
         )
         return [Failure(problem, states.count("finished"))]
     if ruled_out := len(states) - states.count("failed"):
+        if runtime.checks and (of_checks := runtime.checks.why_all_failed()):
+            return [Failure(of_checks, ruled_out)]
         problem = Problem("no weight is left: every score is -inf", hint="use more particles, or a finite penalty")
         return [Failure(problem, ruled_out)]
     return []

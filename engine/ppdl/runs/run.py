@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ppdl.basics.checking import CHECKING, Checking
 from ppdl.basics.commands import Apply, Command, Pause, Resume, Steer, Step, Stop
@@ -16,8 +16,10 @@ from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.events.bus import Bus, Listener
+from ppdl.events.log import LogWriter
 from ppdl.events.types import (
     CallRetried,
+    CheckTried,
     Event,
     FileUsed,
     PaceChanged,
@@ -32,7 +34,7 @@ from ppdl.inference.steering import steer
 from ppdl.inference.waves import first_wave, in_waves
 from ppdl.language.library import Library, read_source
 from ppdl.language.source import Source
-from ppdl.language.syntax import Block
+from ppdl.language.syntax import Block, blocks_in
 from ppdl.machine.copies.scratch import Scratch
 from ppdl.machine.pace import Pace
 from ppdl.machine.python.console import Console
@@ -46,10 +48,11 @@ from ppdl.models.reuse.store import Replies
 from ppdl.models.transport.throttle import Capacity
 from ppdl.report import Report
 from ppdl.runs import near_misses
-from ppdl.runs.afterwards import Afterwards
+from ppdl.runs.applying.afterwards import Afterwards, EndedRun
+from ppdl.runs.applying.journal import new_family
 from ppdl.runs.endings import Ending
 from ppdl.runs.pricing import models_for_sure, refuse_unpriced, unused_prices
-from ppdl.runs.reporting import failed_report, published, report_of
+from ppdl.runs.reporting import failed_report, leading_proposal, published, report_of
 from ppdl.runs.resources import Resources
 from ppdl.runs.summary import SUMMARISED, UNMERGED
 from ppdl.runs.waits import Waits
@@ -64,7 +67,7 @@ class Run:
     `recording`, `capacity`, `servers` and `money` each replace that part of `resources`.
 
     With `apply`, the leader's diff and actions are carried out at the end. One that `stands_by` waits there for such an
-    order, if it has any, until it is stopped.
+    order, if it has any, until it is stopped. `family` is that of the run which it reuses.
     """
 
     def __init__(
@@ -83,6 +86,7 @@ class Run:
         resources: Resources | None = None,
         apply: Apply | None = None,
         stands_by: bool = False,
+        family: str = "",
     ) -> None:
         self.program = program
         seed = draw_seed() if settings.seed is None else settings.seed
@@ -104,7 +108,8 @@ class Run:
         self._pace = Pace()
         self._population: Population | None = None
         self._scratch = Scratch()
-        self._afterwards = Afterwards(self._bus, apply, stands_by)
+        self._family = family or new_family()
+        self._afterwards = Afterwards(self._bus, self._family, apply, stands_by)
 
     @property
     def setup_problem(self) -> Problem | None:
@@ -130,6 +135,14 @@ class Run:
 
     def tell_of_waits(self, tell: Callable[[str], None]) -> None:
         self._bus.follow(Waits(tell).note, [CallRetried])
+
+    def tell_of_checks(self, tell: Callable[[str], None]) -> None:
+        """Says at once how each check went on the untouched workspace, which is before the attempts are paid for."""
+        self._bus.follow(lambda event: tell(cast(CheckTried, event).message), [CheckTried])
+
+    def require_log(self, log: LogWriter) -> None:
+        """Nothing is applied that this log, which is among the listeners, could not record."""
+        self._afterwards.own_logs = [log]
 
     def send(self, command: Command) -> None:
         """Call it on the run's event loop."""
@@ -171,7 +184,7 @@ class Run:
             self._ending.prepare()
             refuse_unpriced(program, self.settings)
             self._refuse_to_share_unknown()
-            if self.settings.sandbox == "on":
+            if self.settings.needs_sandbox:
                 from ppdl.scorers.sandbox import sandbox_for
 
                 sandbox_for("on")
@@ -191,8 +204,12 @@ class Run:
         return await self._infer(new_runtime, program, self._algorithm, merger)
 
     async def _take_workspace(self) -> None:
-        if self.settings.workspace:
-            snapshot = await asyncio.to_thread(self._scratch.take_workspace, Path(self.settings.workspace))
+        settings = self.settings
+        if settings.setup and not settings.workspace:
+            raise PdlError("--setup needs --workspace")
+        if settings.workspace:
+            choices = (Path(settings.workspace), settings.copy_ignored, settings.skip_ignored)
+            snapshot = await asyncio.to_thread(self._scratch.take_workspace, *choices)
             for warning in snapshot.warnings:
                 self._bus.advise(warning, warning)
 
@@ -243,7 +260,7 @@ class Run:
         if self._bus.listening:
             settings = dataclasses.replace(self.settings, data=portable({**self.settings.data, **self._shared}))
             fields = {"program": str(self.program), "text": text, "folder": os.getcwd(), "started_at": time.time()}
-            self._bus.emit(RunStarted, settings=settings, **fields)
+            self._bus.emit(RunStarted, settings=settings, family=self._family, **fields)
 
     def _announce_file(self, source: Source) -> None:
         self._bus.secrets.learn_from_source(source.text)
@@ -291,6 +308,7 @@ class Run:
         async def work() -> None:
             nonlocal estimate
             try:
+                await _try_checks_first(runtime, program)
                 estimate = await in_waves(algorithm, population)
             except BudgetSpent:
                 ending.end("budget")
@@ -322,9 +340,40 @@ class Run:
         if not inference.cancelled():
             inference.result()
         self.results = {each.position: each.result for each in population.particles if each.state == "finished"}
+        await self._warn_of_shared_writes()
         report = report_of(runtime, population, estimate, ending)
-        self._afterwards.note_leader(report, population, program.place, new_runtime)
+        self._afterwards.ended = _ended_run(report, population, runtime, program, new_runtime)
         return report
+
+    async def _warn_of_shared_writes(self) -> None:
+        workspace = self._scratch.workspace
+        if not workspace or self._ending.status == "interrupted":  # a run that is stopped has no time to look
+            return
+        if warning := await asyncio.to_thread(workspace.warning_of_shared_writes):
+            self._bus.advise("shared writes", warning)
+
+
+async def _try_checks_first(runtime: Runtime, program: Block) -> None:
+    # A vote ignores its checks, as it does any factor.
+    if not runtime.scratch.workspace or runtime.settings.algorithm == "maj":
+        return
+    if any(block.kind == "check" for block in blocks_in(program)):
+        from ppdl.machine.foreign.checks import try_checks_first
+
+        await try_checks_first(runtime, program)
+
+
+def _ended_run(
+    report: Report, population: Population, runtime: Runtime, program: Block, new_runtime: Callable[[], Runtime]
+) -> EndedRun:
+    def runtime_for_applying() -> Runtime:
+        fresh = new_runtime()
+        fresh.session = runtime.session
+        return fresh
+
+    by_number = {particle.proposal.number: particle.proposal for particle in population.particles}
+    drew_anew = bool(report.usage.model_calls) or runtime.has_own_draws
+    return EndedRun(leading_proposal(report, population), by_number, drew_anew, program.place, runtime_for_applying)
 
 
 async def _merge(runtime: Runtime, population: Population, hurry: bool) -> None:

@@ -14,8 +14,8 @@ from ppdl.inference.outlook import Outlook
 from ppdl.inference.weights import effective_sample_size, log_mean
 from ppdl.models.money.ledger import Ledger
 from ppdl.report import Absorbed, Answer, Failure, FieldValue, Reading, Report, Status, Usage
+from ppdl.runs.applying.steps import begins_writing, with_applying
 from ppdl.runs.fallbacks import gravest_first, warnings_of
-from ppdl.runs.journal import with_applying
 from ppdl.settings import MERGES_OF_PROPOSALS, Settings
 
 SUMMARISED = (
@@ -37,6 +37,8 @@ class Summary:
         self.report: Report | None = None
         """The run's own, once it has given one."""
         self.time = 0.0
+        self.is_writing = False
+        """A diff is being written, which whoever stops the run waits for."""
         self.finished: dict[int, Sample] = {}
         self.ancestry: list[tuple[int, ...]] = []
         self.errors: Counter[Problem] = Counter()
@@ -67,9 +69,9 @@ class Summary:
                 self.count = event.count
             case events.ParticleFinished(particle=position):
                 lineage, carried = self._origin_of(position)
-                self.finished[position] = Sample(
-                    position, event.value, event.total + carried, event.answer, lineage, event.deferred, event.diff
-                )
+                proposed = (event.deferred, event.diff, event.proposal)
+                weight = event.total + carried
+                self.finished[position] = Sample(position, event.value, weight, event.answer, lineage, *proposed)
                 if event.total + carried > self.outlook.best_score + 1e-3:
                     self.outlook = self.outlook._replace(best_score=math.inf)
                 self.count, self.reading = max(self.count, position + 1), event.reading or self.reading
@@ -102,6 +104,7 @@ class Summary:
                 self.recorded |= report.recorded
             case events.ActionNoted() | events.ApplyingEnded() if self.report:
                 self.report = with_applying(self.report, event)
+                self.is_writing = begins_writing(event)
 
     def _note_bill(self, event: events.CallFinished | events.CallAbandoned) -> None:
         if isinstance(event, events.CallFinished):

@@ -40,8 +40,10 @@ def wait_for_run(prepare: Callable[[Listener | None], Run], listener: Listener |
     except KeyboardInterrupt:
         was_interrupted = True
         thread.stop()
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    thread.wait_until(lambda: time.monotonic() > deadline)
+    thread.wait_patiently()
+    if follower.is_writing:
+        thread.wait_until(lambda: not follower.is_writing)
+        thread.wait_patiently()
     if thread.report.done():
         thread.join()  # a daemon that is still there at exit would keep the run's files from being closed
         return thread.report.result()
@@ -81,6 +83,10 @@ class _RunThread(threading.Thread):
         while not self.report.done() and not is_late():
             with contextlib.suppress(TimeoutError):
                 self.report.exception(_POLL_SECONDS)
+
+    def wait_patiently(self) -> None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        self.wait_until(lambda: time.monotonic() > deadline)
 
     def holder(self) -> Position | None:
         innermost = sys._current_frames().get(self.ident or 0)

@@ -23,8 +23,8 @@ _OPEN = "A model's code is checked with your rights, and can reach your files an
 def sandbox_for(own_choice: object = None) -> str:
     """The means to use, or none. Raises PdlError if there must be one."""
     mode = checking.strictest_with(own_choice)
-    means = available() if mode in ("on", "auto") else ""
-    if mode == "on" and not means:
+    means = available() if mode in ("on", "all", "auto") else ""
+    if mode in ("on", "all") and not means:
         raise PdlError(Problem("the sandbox is on, but this system has none", hint=_INSTALL))
     if mode != "off" and not means:
         checking.warn(f"{_OPEN} For a sandbox, {_INSTALL}." if mode else f"{_OPEN} --sandbox on confines it.")

@@ -1,94 +1,77 @@
-"""What git knows of a folder. None of these commands writes to the user's repository."""
+"""Runs git. None of our commands writes to the user's repository, or fetches anything."""
 
 import os
 import shutil
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-_LOCATING = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR")
-
-
-class Git:
-    """Raises OSError if a command that must work fails."""
-
-    def __init__(self, store: Path) -> None:
-        """`store` is an empty folder of ours."""
-        self._store = store
-        self._blank = store / "blank.git"
-        _run(store, "init", "--quiet", "--bare", "--template=", self._blank)
-
-    def files_of_user(self, folder: Path) -> list[str]:
-        """Those that are tracked, and those that are not ignored, also in the repositories inside."""
-        if not _is_versioned(folder):
-            return self.files_not_ignored(folder)
-        return self._expanded(
-            folder, _names(_run(folder, "ls-files", "-z", "--cached", "--others", "--exclude-standard"))
-        )
-
-    def files_not_ignored(self, folder: Path) -> list[str]:
-        """By the folder's own `.gitignore` files, whatever repository it is or lies in."""
-        listing = ("ls-files", "-z", "--others", "--exclude-standard")
-        return self._expanded(folder, _names(_run(folder, f"--git-dir={self._blank}", "--work-tree=.", *listing)))
-
-    def ignored_by_user(self, folder: Path, names: Iterable[str]) -> set[str]:
-        """Of files that are not there yet."""
-        given = b"".join(os.fsencode(name) + b"\0" for name in names)
-        if not given or not _is_versioned(folder):
-            return set()
-        return set(_names(_run(folder, "check-ignore", "-z", "--stdin", given=given, must_work=False)))
-
-    def copy_history(self, folder: Path, copy: Path) -> None:
-        """Makes the copy a repository of its own, with the same commits and no remote, if the folder is one.
-
-        The objects stay in the store, so that further copies cost nothing for them.
-        """
-        if not (folder / ".git").exists() or not _is_versioned(folder):
-            return
-        own = copy / ".git"
-        _run(self._store, "clone", "--quiet", "--bare", "--no-hardlinks", "--template=", "--origin=origin", folder, own)
-        objects = (own / "objects").rename(self._store / "objects")
-        (own / "objects/info").mkdir(parents=True)
-        (own / "objects/info/alternates").write_bytes(os.fsencode(objects) + b"\n")
-        _run(own, "config", "--file=config", "core.bare", "false")
-        _run(copy, "remote", "remove", "origin")
-        for setting in ("user.name", "user.email", "core.autocrlf"):
-            if value := os.fsdecode(_run(folder, "config", setting, must_work=False)).strip():
-                _run(copy, "config", setting, value)
-        _run(copy, "read-tree", "HEAD", must_work=False)  # there may be no commit yet
-
-    def _expanded(self, folder: Path, names: list[str]) -> list[str]:
-        """Git lists a repository inside another as one name."""
-        files = []
-        for name in names:
-            path = os.path.join(folder, name)
-            if os.path.islink(path) or os.path.isfile(path):
-                files.append(name)
-            elif os.path.exists(os.path.join(path, ".git")):
-                files += [f"{name.rstrip('/')}/{inner}" for inner in self.files_of_user(Path(path))]
-        return files
+LOCATING_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_OBJECT_DIRECTORY", "GIT_COMMON_DIR")
+"""Inside a hook, these would point every command at the user's repository."""
 
 
 def is_installed() -> bool:
     return shutil.which("git") is not None
 
 
-def _is_versioned(folder: Path) -> bool:
-    """A folder that the repository around it ignores counts as one of its own."""
-    if _run(folder, "rev-parse", "--is-inside-work-tree", must_work=False).strip() != b"true":
-        return False
-    return (folder / ".git").exists() or not _run(folder, "check-ignore", ".", must_work=False)
+class Git:
+    """Runs commands in one folder, with some options before each."""
+
+    def __init__(self, folder: Path, *options: str, variables: Mapping[str, str] | None = None) -> None:
+        self.folder = folder
+        self._options = options
+        self._variables = variables or {}
+
+    def attempt(self, *arguments: str | Path, given: bytes = b"") -> subprocess.CompletedProcess[bytes]:
+        """Runs a command that may fail."""
+        environment = {name: value for name, value in os.environ.items() if name not in LOCATING_VARIABLES}
+        environment |= {"GIT_NO_LAZY_FETCH": "1", "GIT_ALLOW_PROTOCOL": "none", "LC_ALL": "C", **self._variables}
+        command = ["git", "-c", "core.fsmonitor=false", "--no-optional-locks", *self._options, *map(str, arguments)]
+        return subprocess.run(command, cwd=self.folder, input=given, capture_output=True, env=environment, check=False)
+
+    def output(self, *arguments: str | Path, given: bytes = b"") -> bytes:
+        """Runs a command that must work. Raises OSError if it does not."""
+        done = self.attempt(*arguments, given=given)
+        if done.returncode:
+            raise OSError(f"git failed: {done.stderr.decode(errors='replace').strip()}")
+        return done.stdout
+
+    def line(self, *arguments: str | Path) -> str:
+        """The one line that a command prints, or nothing if it fails."""
+        done = self.attempt(*arguments)
+        if done.returncode:
+            return ""
+        return os.fsdecode(done.stdout).rstrip("\n")
+
+    def listing(self, *arguments: str | Path) -> list[str]:
+        """The entries that a command with the option -z prints. Raises OSError."""
+        return split_entries(self.output(*arguments))
+
+    def ignored_among(self, names: Iterable[str]) -> set[str]:
+        """Those of these paths that a rule ignores. They need not exist, but none may lie beyond a link."""
+        # A name that starts with a colon would be taken for a pattern.
+        given = join_entries(f"./{name}" for name in names)
+        if not given:
+            return set()
+        done = self.attempt("check-ignore", "-z", "--no-index", "--stdin", given=given)
+        return {name.removeprefix("./") for name in split_entries(done.stdout)}
 
 
-def _names(listing: bytes) -> list[str]:
-    return list(dict.fromkeys(os.fsdecode(name) for name in listing.split(b"\0") if name))
+def split_entries(listing: bytes) -> list[str]:
+    return list(dict.fromkeys(os.fsdecode(entry) for entry in listing.split(b"\0") if entry))
 
 
-def _run(folder: Path, *arguments: str | Path, given: bytes = b"", must_work: bool = True) -> bytes:
-    # Inside a hook, these would point every command at the user's repository.
-    environment = {name: value for name, value in os.environ.items() if name not in _LOCATING}
-    command = ["git", "-c", "core.fsmonitor=false", "--no-optional-locks", *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, input=given, capture_output=True, env=environment, check=False)
-    if done.returncode and must_work:
-        raise OSError(f"git failed: {done.stderr.decode(errors='replace').strip()}")
-    return done.stdout
+def join_entries(entries: Iterable[str]) -> bytes:
+    return b"".join(os.fsencode(entry) + b"\0" for entry in entries)
+
+
+class BlankRepository:
+    """An empty repository of ours, by which git can look at any folder without reading that folder's settings."""
+
+    def __init__(self, path: Path) -> None:
+        """Makes it. Raises OSError."""
+        self._path = path
+        Git(path.parent).output("init", "--quiet", "--bare", "--template=", path)
+
+    def over(self, folder: Path, **variables: str) -> Git:
+        return Git(folder, f"--git-dir={self._path}", "--work-tree=.", variables=variables)

@@ -1,94 +1,132 @@
 """The workspace as it was when the run began, which particles start from and are compared with."""
 
-import dataclasses
 import os
+import stat
+from collections.abc import Iterable
 from pathlib import Path
 
-from ppdl.basics.folder_copy import copy_file
-from ppdl.errors import file_error
+from ppdl.basics.folder_copy import copy_file, copy_folder
+from ppdl.errors import file_error, some_of
 from ppdl.workspace import git
-from ppdl.workspace.changes import Change, Version, version_at
-
-_MOST_NAMED = 3
+from ppdl.workspace.copies import links
+from ppdl.workspace.copies.ignored import IgnoredFiles
+from ppdl.workspace.copies.imports import Imports
+from ppdl.workspace.copies.repositories import RepositoryCopy
+from ppdl.workspace.copies.survey import Repository, survey_of
+from ppdl.workspace.copies.trees import LeftOut, TreeLister
+from ppdl.workspace.writing.recovery import ready_to_read
 
 
 class Snapshot:
-    """Raises PdlError."""
-
-    def __init__(self, folder: Path, store: Path) -> None:
-        """`store` is an empty folder of ours."""
+    def __init__(
+        self, folder: Path, store: Path, copy_ignored: Iterable[str] = (), skip_ignored: Iterable[str] = ()
+    ) -> None:
+        """Copies the folder into `store`, which is an empty folder of ours. Raises PdlError."""
         if not folder.is_dir():
             raise file_error(folder, "the workspace must be a folder" if folder.exists() else "no such folder")
         self.original = folder.resolve()
+        self.store = store
         self.base = store / "base"
+        self.shared = store / "shared"
         self.warnings: list[str] = []
-        self._files: list[str] = []
+        self.files: list[str] = []
+        """The files and links in `base` that git does not ignore."""
+        self.link_texts: dict[str, str] = {}
+        """What the links say in the original that say otherwise in `base`, or are not there."""
+        self.repository_copies: dict[str, RepositoryCopy] = {}
+        self._left_out = LeftOut()
+        self.ignored = IgnoredFiles(self.original, self.base, self.shared, self._left_out)
         try:
-            self._git = git.Git(store) if git.is_installed() else None
-            self._take(self._git.files_of_user(self.original) if self._git else _all_files(self.original))
-            if self._git:
-                self._git.copy_history(self.original, self.base)
+            self.blank = git.BlankRepository(store / "blank.git") if git.is_installed() else None
+            self.imports = Imports(self.original, self.base, self.shared, store / "startup")
+            with ready_to_read(self.original, self.warnings.append):
+                self.survey = survey_of(self.original, self.blank, avoided=str(store.parent))
+                self._copy_own_files()
+            self._copy_ignored_files(TreeLister(self.original, copy_ignored, skip_ignored, self._left_out))
+            for repository in self.survey.repositories:
+                if repository.is_whole:
+                    self._copy_repository(repository)
         except OSError as error:
             raise file_error(folder, f"cannot copy the workspace: {error}") from None
-        if not self._git:
-            self.warnings.append("git is not installed, so the workspace is copied with the files that it ignores.")
+        self._add_warnings()
 
-    def changes_in(self, copy: Path) -> tuple[Change, ...]:
-        """New files that git would ignore do not count. Raises OSError."""
-        present = set(self._git.files_not_ignored(copy) if self._git else _all_files(copy))
-        new = {name for name in present.difference(self._files) if "__pycache__" not in name.split("/")}
-        new -= self._git.ignored_by_user(self.original, new) if self._git else set()
-        changes = []
-        for name in sorted([*self._files, *new]):
-            # A file that is reached only through a link is not in the copy.
-            is_there = name in present or not _has_link_above(copy, name)
-            old = None if name in new else version_at(self.base, name)
-            now = version_at(copy, name) if is_there else None
-            if now != old:
-                changes.append(Change(name, old, now and self._as_in_original(now, copy)))
-        return tuple(changes)
+    @property
+    def readable(self) -> list[str]:
+        """The folders besides its own that a command in a copy must be able to read."""
+        borrowed = [folder for copy in self.repository_copies.values() for folder in copy.borrowed]
+        return [str(self.store), *borrowed]
 
-    def _take(self, names: list[str]) -> None:
+    def copy_to(self, folder: str) -> None:
+        """Makes a particle's copy. Raises OSError."""
+        copy_folder(str(self.base), folder, moves_paths=True)
+        self.ignored.clone_into(folder)
+
+    def warning_of_shared_writes(self) -> str | None:
+        """For the end of a run. It looks at every shared file."""
+        try:
+            names = self.ignored.written_to()
+        except OSError:  # one that is being written to just now
+            names = [tree.name for tree in self.ignored.shared_trees]
+        if not names:
+            return None
+        return (
+            f"Particles wrote to their shared copy of {some_of(names)}. That is in no diff, and one attempt may have "
+            "seen what another wrote there."
+        )
+
+    def _copy_own_files(self) -> None:
         self.base.mkdir()
-        left_out = []
-        for name in names:
-            source, target = self.original / name, self.base / name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            if not source.is_symlink():
-                copy_file(str(source), str(target))
-            elif (goal := Path(os.path.realpath(source))).is_relative_to(self.original):
-                target.symlink_to(_way_within(source, goal, self.original))
-            else:  # through it a particle could write anywhere, even back into the workspace
-                left_out.append(name)
-                continue
-            self._files.append(name)
-        if left_out:
-            named = ", ".join(left_out[:_MOST_NAMED]) + ", …" * (len(left_out) > _MOST_NAMED)
-            self.warnings.append(f"Links that lead out of the workspace are not copied: {named}.")
+        for name in self.survey.folders:
+            mode = stat.S_IMODE((self.original / name).stat().st_mode)
+            (self.base / name).mkdir(mode | stat.S_IRWXU)
+        for name in self.survey.files:
+            source = os.path.join(self.original, name)
+            if os.path.islink(source):
+                self._copy_link(name)
+            else:
+                copy_file(source, os.path.join(self.base, name))
+                self.files.append(name)
 
-    def _as_in_original(self, version: Version, copy: Path) -> Version:
-        """A path into the copy would lead nowhere once the run is over."""
-        if version.text is None:
-            return version
-        content = version.content.replace(os.fsencode(copy), os.fsencode(self.original))
-        return dataclasses.replace(version, content=content)
+    def _copy_link(self, name: str) -> None:
+        own_text = os.readlink(self.original / name)
+        text = links.text_within(self.original, name)
+        if text != own_text:
+            self.link_texts[name] = own_text
+        if text is None:
+            self._left_out.links.append(name)
+        else:
+            (self.base / name).symlink_to(text)
+            self.files.append(name)
 
+    def _copy_ignored_files(self, lister: TreeLister) -> None:
+        self.ignored.take(lister.trees_of(self.survey.ignored, self.store))
+        self.imports.own_environments = self.ignored.environments
+        self.imports.ignored = set(self.survey.ignored)
 
-def _way_within(link: Path, goal: Path, folder: Path) -> str:
-    """The link's own text, unless that leaves the folder on its way."""
-    text = os.readlink(link)
-    stays = not os.path.isabs(text) and not os.path.normpath(link.parent.relative_to(folder) / text).startswith("..")
-    return text if stays else os.path.relpath(goal, link.parent)
+    def _copy_repository(self, repository: Repository) -> None:
+        store = self.store / f"git-{len(self.repository_copies)}"
+        copy = RepositoryCopy(repository, self.base / repository.name, store)
+        self.repository_copies[repository.name] = copy
 
+        def own(names: Iterable[str]) -> list[str]:
+            found = [name for name in names if self.survey.repository_of(name) is repository]
+            return [name.removeprefix(f"{repository.name}/") for name in found]
 
-def _has_link_above(folder: Path, name: str) -> bool:
-    return any((folder / parent).is_symlink() for parent in Path(name).parents)
+        linked_whole = set(self.ignored.linked).intersection(self.survey.ignored)
+        copy.overlook(tracked=own(self.link_texts), untracked=own(sorted(linked_whole)))
+        if copy.lacks_filters:
+            self.warnings.append(
+                f"{repository.git.folder} has another owner, so its copies lack its git filters, and git may take "
+                "filtered files for changed. If you trust it, add it to git's safe.directory."
+            )
 
-
-def _all_files(folder: Path) -> list[str]:
-    names = []
-    for parent, folders, files in os.walk(folder):
-        folders[:] = [name for name in folders if name != ".git"]
-        paths = (Path(parent, name) for name in (*folders, *files) if name != ".git")
-        names += [path.relative_to(folder).as_posix() for path in paths if path.is_symlink() or path.is_file()]
-    return names
+    def _add_warnings(self) -> None:
+        self.warnings += self._left_out.warnings
+        if self.ignored.shared_trees and not self.ignored.is_cloned:
+            names = some_of(tree.name for tree in self.ignored.shared_trees)
+            self.warnings.append(
+                f"The particles share one private copy of {names}, since this file system cannot clone. What they "
+                "write there does not reach the original."
+            )
+        if not self.blank:
+            self.warnings.append("git is not installed, so the workspace is copied with the files that it ignores.")

@@ -20,7 +20,9 @@ from ppdl_tui.system import folders
     context_settings={"allow_interspersed_args": False},
 )
 @click.option(
-    "--check", metavar="COMMAND", help="Rule out an attempt unless this shell command succeeds in its folder."
+    "--check",
+    metavar="COMMAND",
+    help="Rule out an attempt unless this shell command succeeds in its folder. It first runs on an untouched copy.",
 )
 @click.option("--print-program", is_flag=True, help="Print the program that this command would run, and stop.")
 @with_options(*OF_A_RUN, theme_option)
@@ -53,14 +55,7 @@ def program_for(words: tuple[str, ...], check: str | None) -> str:
         "  def: answer",
     ]
     if check:
-        lines += [
-            "- def: check",
-            "  args:",
-            *(f"  - {word}" for word in ("sh", "-c", """'(cd "$0" && eval "$1") >&2; echo $?'""", "${ pdl_folder }")),
-            f"  - {_literal(check)}",
-            "  draws: false",
-            "- factor: ${ 0 if check | int == 0 else -inf }",
-        ]
+        lines.append(f"- check: {_literal(check)}")
     return "\n".join([*lines, "- ${ answer | trim }", ""])
 
 

@@ -39,11 +39,11 @@ def command(log: Path, follow: bool, export: Path | None, as_json: bool, theme: 
     except PdlError as error:
         print_problem(error.problem)
         sys.exit(2)
-    while not run.state.report:
+    while not run.state.report or run.is_reading:
         if not run.advance():
             time.sleep(_FOLLOW_SECONDS)
     report = run.state.report
-    print_as_asked([report], None, sys.stdout, as_json)
+    print_as_asked([report], None, sys.stdout, as_json, run.state.answer_letters)
     sys.exit(0 if report.distribution else 1)
 
 

@@ -1,5 +1,7 @@
 """`ppdl-tui prune`."""
 
+import shutil
+
 import click
 
 from ppdl_tui.cli.options import examples
@@ -16,19 +18,23 @@ _AMOUNT = click.FloatRange(min=0)
 def command(days: float | None, megabytes: float | None, yes: bool) -> None:
     """Remove saved runs by age or size. It lists them, and asks."""
     from ppdl_tui.reports import formats
-    from ppdl_tui.runs.history import to_prune
+    from ppdl_tui.runs.history import backups_to_prune, to_prune
 
     if days is None and megabytes is None:
         raise click.UsageError("give --older-than or --max-size")
     try:
         logs = to_prune(days, megabytes)
         amount = f"{formats.counted(len(logs), 'saved run')}, {sum(log.stat().st_size for log in logs) / 2**20:.1f} MB"
+        if backups := backups_to_prune(days):
+            amount += f", and what {formats.counted(len(backups), 'applied diff')} replaced"
         for log in logs:
             click.echo(formats.printable(log.name))
-        if logs and not yes:
-            click.confirm(f"Remove {amount}? Their replies cannot be reused then", abort=True)
+        if (logs or backups) and not yes:
+            click.confirm(f"Remove {amount}? They cannot be reused, applied or undone then", abort=True)
         for log in logs:
             log.unlink(missing_ok=True)
+        for backup in backups:
+            shutil.rmtree(backup)
     except OSError as error:
         raise click.ClickException(f"{error.filename}: {error.strerror}") from None
     click.echo(f"Removed {amount}.")

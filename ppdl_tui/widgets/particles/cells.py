@@ -13,7 +13,7 @@ from ppdl.basics.notes import result_text
 from ppdl.events.types import ErrorAbsorbed, FactorScored, ParticleFailed, ParticleFinished, Steered, VariableDefined
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
-from ppdl_tui.state.findings import answer_name
+from ppdl_tui.reports.formats import answer_name
 from ppdl_tui.state.tracks import Call, Entry, Printed, ToolUse, Track
 from ppdl_tui.widgets.drawing import (
     BOLD,

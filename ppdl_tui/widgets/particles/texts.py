@@ -7,7 +7,8 @@ from textual.strip import Strip
 from ppdl.events.types import FactorScored
 from ppdl_tui.preferences.themes import Palette
 from ppdl_tui.reports import formats
-from ppdl_tui.state.findings import answer_name, fate
+from ppdl_tui.reports.formats import answer_name
+from ppdl_tui.state.findings import fate
 from ppdl_tui.state.run import RunState
 from ppdl_tui.state.tracks import Call, Stage, Track
 from ppdl_tui.widgets.drawing import BOLD, EMPTY, ITALIC, line, spread, wrap

@@ -1,8 +1,10 @@
 """Tools, proposals and images on the screen, and applying from there."""
 
+import contextlib
 import json
 import random
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
@@ -15,6 +17,7 @@ from ppdl_tui.state.story import plain, story
 from tests.agents.conftest import agent, shop  # noqa: F401
 from tests.app.driving import edit, final_screen, fold, live, next_report, see, showing, until
 from tests.loopback import Served
+from tests.workspace.conftest import sh
 
 AGENT = "# one\n{model: openai/m, input: Help., tools: [shop.py:find_order, {tool: shop.py:refund, deferred: true}]}"
 TURNS = [("find_order", {"order": "A"}), ("find_order", {})], [("refund", {"amount": 120})]
@@ -157,4 +160,68 @@ async def test_equal_words_with_other_actions_get_other_letters(write):
         text = await final_screen(pane, pilot)
         assert "✓ answer A" in text and "✓ answer B" in text
         await pilot.press("A", "right", "enter")
-        await see(pilot, "what B would do", "Only the leading answer can be applied.")
+        await see(pilot, "what B would do", "done: 1")
+        assert [entry.title for entry in pane.state.report.applied] == ['command(args=["echo", "1"])']
+
+
+NUMBERED_EDITS = """
+    - args: [sh, -c, 'echo $1 > $0/a.txt', "${ pdl_folder }", "${ order[pdl_particle_id] }"]
+    - ${ order[pdl_particle_id] }
+"""
+
+
+async def test_any_answer_of_a_saved_run_can_be_applied(write, cli):
+    write("old", "repo/a.txt")
+    cli("run", write(NUMBERED_EDITS), "-n", 3, "-d", "order: [x, x, y]", "--workspace", "repo", "--log", "run.jsonl")
+    with contextlib.closing(OpenRuns.saved(Path("run.jsonl"))) as runs:
+        async with Workbench(runs).run_test(size=(120, 40)) as pilot:
+            await see(pilot, "± a.txt")
+            await pilot.press("A", "right")
+            await see(pilot, "what B would do", "+y")
+            await pilot.press("enter")
+            await see(pilot, "Applied: write a.txt")
+    assert Path("repo/a.txt").read_text() == "y\n"
+    assert cli("apply", "run.jsonl", "--undo").returncode == 0 and Path("repo/a.txt").read_text() == "old"
+
+
+async def test_the_command_knows_the_answers_by_the_letters_that_the_workbench_showed(write, cli):
+    write("old", "repo/a.txt")
+    program = write("defs: {order: {data: [x, x, y]}}\nlastOf:" + dedent(NUMBERED_EDITS))
+    async with live(program, (120, 40), particles=3, workspace="repo") as (pane, pilot):
+        await final_screen(pane, pilot)
+        report = await next_report(pane, lambda: edit(program, "[x, x, y]", "[x, y, y]"))
+        await pilot.press("A")
+        await see(pilot, "what B would do", "+y")
+    assert report.best == "y"
+    assert cli("apply", "--answer", "A").returncode == 0 and Path("repo/a.txt").read_text() == "x\n"
+
+
+async def test_a_loss_of_uncommitted_work_is_asked_about(write):
+    write("one\n", "repo/a.txt")
+    sh("git init -q && git add . && git commit -qm First && echo my work >> a.txt", "repo")
+    program = write("args: [git, -C, '${ pdl_folder }', checkout, .]")
+    async with live(program, (120, 40), particles=1, workspace="repo") as (pane, pilot):
+        await final_screen(pane, pilot)
+        await pilot.press("A", "enter")
+        await see(pilot, "throw away your uncommitted work in a.txt", "Do not apply it")
+        await pilot.press("enter")
+        assert not pane.state.is_applying and not pane.state.report.applied
+        await pilot.press("enter", "down", "enter")
+        await see(pilot, "Applied: write a.txt")
+    assert Path("repo/a.txt").read_text() == "one\n"
+
+
+async def test_an_answer_of_a_stopped_run_is_applied_from_its_log(write):
+    program = write("""
+        - {deferred: true, code: "open('done', 'w')"}
+        - {code: "import time; time.sleep(60 * pdl_particle_id); result = 1"}
+    """)
+    async with live(program, (120, 40), particles=2, algorithm="is") as (pane, pilot):
+        await until(lambda: pane.state.finished)
+        await pilot.press("s")
+        await final_screen(pane, pilot)
+        await pilot.press("A", "enter")
+        await see(pilot, "The run is partial")
+        await pilot.press("down", "enter")
+        await see(pilot, "Applied: python")
+    assert Path("done").exists()

@@ -194,7 +194,7 @@ class _Walk:
                 return self._need([*snippet.reads, *(["result"] * (not snippet.may_set_result))], need)
             case syntax.Call():
                 self._context = Need.RESULT
-            case syntax.Command() | syntax.Agent() | syntax.Read() | syntax.Aggregator():
+            case syntax.Command() | syntax.Agent() | syntax.Check() | syntax.Read() | syntax.Aggregator():
                 return Need.RESULT
         return need
 

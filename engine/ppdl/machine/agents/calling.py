@@ -5,7 +5,7 @@ import inspect
 import json
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ppdl.basics.actions import Action
 from ppdl.basics.images import labelled
@@ -15,6 +15,7 @@ from ppdl.machine.agents.deferring import ACCEPTED, defer
 from ppdl.machine.agents.toolbox import OnServer, Tool
 from ppdl.machine.blocks.functions import Closure
 from ppdl.machine.blocks.loops import collect_lanes
+from ppdl.machine.blocks.python import warn_of_editable_install
 from ppdl.machine.copies.scratch import FIXED_PATH
 from ppdl.machine.failures import ProgramError, RuledOut, failure_of
 from ppdl.machine.gates import before_effect
@@ -109,12 +110,18 @@ async def _deferred(strand: Strand, tool: Tool, arguments: dict[str, Any]) -> Re
 
         python = python_tool(tool.target)
         await _in_thread(strand, lambda: python.checked(arguments))
-    defer(strand, Action("tool", tool.name, arguments), _carry_out, (tool, arguments))
+    defer(strand, Action("tool", tool.name, arguments), DeferredCall(tool, arguments))
     return Result(ACCEPTED)
 
 
-async def _carry_out(strand: Strand, held: tuple[Tool, dict[str, Any]]) -> str:
-    return (await run_tool(strand, *held)).text
+class DeferredCall(NamedTuple):
+    """A model's call of a tool."""
+
+    tool: Tool
+    arguments: dict[str, Any]
+
+    async def carry_out(self, strand: Strand) -> str:
+        return (await run_tool(strand, self.tool, self.arguments)).text
 
 
 def _check_against(schema: dict[str, Any], arguments: dict[str, Any]) -> None:
@@ -172,6 +179,8 @@ async def _run_python(strand: Strand, function: Any, arguments: dict[str, Any]) 
 
     tool = python_tool(function)
     folder = strand.folder if tool.wants_folder else ""
+    if folder:
+        warn_of_editable_install(strand)
 
     def call() -> Result:
         value = tool.call(arguments, folder)

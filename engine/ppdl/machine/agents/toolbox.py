@@ -39,6 +39,8 @@ class Tool(NamedTuple):
     timeout: float
     max_length: int
     place: Place
+    imported_from: tuple[str, str] | None = None
+    """The file or the module, and the function's name, if the entry gave those."""
 
 
 async def tools_of(strand: Strand, entries: Sequence[ToolEntry]) -> tuple[Tool, ...]:
@@ -79,12 +81,13 @@ async def _functions(strand: Strand, fields: dict[str, Any], place: Place) -> li
     tools = []
     for each in given if isinstance(given, list) else [given]:
         function = each.callee if isinstance(each, Bound) else each
-        if not callable(function):
-            function = await _imported(strand, *parts_of_tool_name(each, place), place)
+        imported_from = None if callable(function) else parts_of_tool_name(each, place)
+        if imported_from:
+            function = await imported_function(strand, *imported_from, place)
         offer = await _offer_of(strand, function, place)
         if isinstance(each, str):
             offer = offer._replace(name=each.rpartition(":")[2])
-        tools.append(_tool(offer, function, is_deferred, fields, place))
+        tools.append(_tool(offer, function, is_deferred, fields, place)._replace(imported_from=imported_from))
     return tools
 
 
@@ -109,8 +112,8 @@ async def _offer_of(strand: Strand, function: Any, place: Place) -> Offer:
     return offer
 
 
-async def _imported(strand: Strand, source: str, name: str, place: Place) -> Any:
-    """From the very module that a Python block gets by `import`."""
+async def imported_function(strand: Strand, source: str, name: str, place: Place) -> Any:
+    """Loads a function from the very module that a Python block gets by `import`."""
     runtime = strand.runtime
     file = runtime.library.find(source, place) if source.endswith(".py") else None
     folders = runtime.modules.folders_for([*([file.parent] if file else []), *runtime.library.folders(place)])

@@ -1,8 +1,9 @@
-"""The `code`, `args` and `agent` blocks."""
+"""The `code`, `args`, `check` and `agent` blocks."""
 
+import os
 import random
 import shlex
-from collections.abc import Awaitable, Callable, Collection
+from collections.abc import Collection
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,9 +19,9 @@ from ppdl.language.expressions import Constant
 from ppdl.language.operations import pick
 from ppdl.language.reader import read_program
 from ppdl.language.snippets import compile_snippet
-from ppdl.language.source import Source
-from ppdl.language.syntax import Agent, Block, Code, Command, Data
-from ppdl.machine.agents.deferring import ACCEPTED, defer
+from ppdl.language.source import Place, Source
+from ppdl.language.syntax import Agent, Block, Check, Code, Command, Data
+from ppdl.machine.agents.deferring import ACCEPTED, Work, defer
 from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.python import run_ipython, run_python, variables_named
 from ppdl.machine.draws import words_in
@@ -71,7 +72,7 @@ async def _begin(block: Block, body: Code, strand: Strand, text: str, scope: Sco
 
 async def _defer_code(strand: Strand, block: Block, body: Code, text: str) -> None:
     if body.language == "command":
-        await _defer_command(strand, block, shlex.split(text))
+        _defer_command(strand, block, shlex.split(text))
         return
     names: Collection[str] = words_in(text)
     if body.language == "python":
@@ -81,33 +82,48 @@ async def _defer_code(strand: Strand, block: Block, body: Code, text: str) -> No
     shown = {name: value for name, value in variables.items() if not callable(value)}
     action = Action("code", block.label or body.language, {"code": text, "variables": shown})
     # An action need not set a result, since nothing will read it.
-    await _record(
-        strand, action, partial(_carry_out_code, block, body, text), ({"result": None} | variables, strand.context)
-    )
+    _record(strand, action, DeferredCode(block, body, text, {"result": None} | variables, strand.context))
 
 
-async def _carry_out_code(block: Block, body: Code, text: str, strand: Strand, held: tuple[Any, Context]) -> Any:
-    folder = strand.identity.folder
-    strand.scope, strand.context, strand.place = Scope(held[0]), held[1], block.place
-    text = strand.runtime.scratch.as_seen_from(folder, text)
-    return await run_inside(strand, lambda inner: _begin(block, body, inner, text, inner.scope))
+class DeferredCode(NamedTuple):
+    """A `code` block, with the variables and the context that it would have run on."""
+
+    block: Block
+    body: Code
+    text: str
+    variables: dict[str, Any]
+    context: Context
+
+    async def carry_out(self, strand: Strand) -> Any:
+        strand.scope = Scope(self.variables)
+        strand.context = self.context
+        strand.place = self.block.place
+        text = strand.runtime.scratch.as_seen_from(strand.identity.folder, self.text)
+        return await run_inside(strand, lambda inner: _begin(self.block, self.body, inner, text, inner.scope))
 
 
-async def _defer_command(strand: Strand, block: Block, arguments: list[str]) -> None:
-    async def carry_out(strand: Strand, arguments: list[str]) -> str:
-        strand.place = block.place
-        return await _run_command(strand, arguments, draws=False)
+class DeferredCommand(NamedTuple):
+    """An `args` block, or a `code` block whose language is "command"."""
 
+    place: Place
+    arguments: list[str]
+
+    async def carry_out(self, strand: Strand) -> str:
+        strand.place = self.place
+        return await _run_command(strand, self.arguments, draws=False)
+
+
+def _defer_command(strand: Strand, block: Block, arguments: list[str]) -> None:
     if not arguments:
         raise strand.place.error("the command is empty")
-    await _record(strand, Action("command", block.label or "command", {"args": arguments}), carry_out, arguments)
+    action = Action("command", block.label or "command", {"args": arguments})
+    _record(strand, action, DeferredCommand(block.place, arguments))
 
 
-async def _record(
-    strand: Strand, action: Action, carry_out: Callable[[Strand, Any], Awaitable[Any]], held: Any
-) -> None:
+def _record(strand: Strand, action: Action, work: Work) -> None:
     commit(strand)
-    action, use = defer(strand, action, carry_out, held), next(strand.runtime.tool_uses)
+    action = defer(strand, action, work)
+    use = next(strand.runtime.tool_uses)
     strand.emit(ToolCalled, use=use, name=action.name, arguments=action.arguments, position=strand.place.position)
     strand.runtime.bus.emit(ToolAnswered, use=use, result=ACCEPTED, outcome="deferred")
 
@@ -143,7 +159,7 @@ class _Generated(NamedTuple):
 async def command(strand: Strand, block: Block, body: Command) -> Any:
     arguments = [as_text(item) for item in await evaluate(strand, body.arguments)]
     if body.deferred and not strand.runtime.is_applying:
-        await _defer_command(strand, block, arguments)
+        _defer_command(strand, block, arguments)
         return strand.say(ACCEPTED)
     return strand.say(await _run_command(strand, arguments, body.draws))
 
@@ -152,8 +168,9 @@ async def _run_command(strand: Strand, arguments: list[str], draws: bool | None)
     if not arguments:
         raise strand.place.error("the command is empty")
     await before_code(strand, " ".join(arguments), draws)
+    environment = _environment_for(strand, arguments)
     try:
-        done = await Visit(strand).run(lambda: run_child(arguments))
+        done = await Visit(strand).run(lambda: run_child(arguments, environment=environment))
     except OSError as error:
         raise strand.place.error(f'cannot run "{arguments[0]}": {error.strerror}') from None
     if done.returncode:
@@ -162,6 +179,22 @@ async def _run_command(strand: Strand, arguments: list[str], draws: bool | None)
     if done.stderr:
         strand.output("stderr", done.stderr)
     return str(done.stdout)
+
+
+def _environment_for(strand: Strand, arguments: list[str]) -> dict[str, str] | None:
+    """A command that names the particle's copy of the workspace is to import the code there. Any other inherits."""
+    scratch = strand.runtime.scratch
+    folder = strand.identity.folder
+    if scratch.workspace and folder and not strand.runtime.is_applying and any(folder in word for word in arguments):
+        return scratch.environment_in(folder, os.environ)
+    return None
+
+
+@runs(Check)
+async def check(strand: Strand, block: Block, body: Check) -> Any:
+    from ppdl.machine.foreign import checks  # few programs need it
+
+    return await checks.check(strand, block, body)
 
 
 @runs(Agent)

@@ -17,7 +17,7 @@ from ppdl.machine.state import Context
 from ppdl.machine.stepper import runs
 from ppdl.machine.strand import Strand
 
-_ANNOUNCED = frozenset({"model", "agent", "code", "args", "call", "factor", "read", "data", "get", "map"})
+_ANNOUNCED = frozenset({"model", "agent", "check", "code", "args", "call", "factor", "read", "data", "get", "map"})
 
 
 @runs(Block)

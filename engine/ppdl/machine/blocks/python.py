@@ -56,6 +56,8 @@ async def run_python(strand: Strand, text: str, place: Place, pure: bool = False
     folders = strand.runtime.modules.folders_for(nearest)
     _begin_for_good(strand, snippet, draws, nearest)
     _warn_of_own_calls(strand, snippet)
+    if "pdl_folder" in snippet.reads:
+        warn_of_editable_install(strand)
     visit = Visit(strand)
     ibm_helpers.provide()
     variables = Namespace(
@@ -98,11 +100,23 @@ def _warn_of_own_calls(strand: Strand, snippet: Snippet) -> None:
             strand.runtime.bus.advise(f"own calls at {at}", advice)
 
 
+def warn_of_editable_install(strand: Strand) -> None:
+    """For Python that is given the particle's folder. We cannot steer the imports of a process that it starts."""
+    workspace = strand.runtime.scratch.workspace
+    if workspace and (environment := workspace.imports.editable_for_tools):
+        strand.runtime.bus.advise(
+            "editable install",
+            f"{environment} has an editable install of the workspace. Tests that the program's Python starts from "
+            "there import the original, and not a particle's copy. Use a \"check\" block, or the copy's own .venv.",
+        )
+
+
 def _begin_for_good(strand: Strand, snippet: Snippet, draws: bool | None, folders: tuple[Path, ...]) -> None:
     """Python is never run twice, so a resampling that is to steer it must come now."""
     attempt = strand.attempt
     if snippet.suggests_draw if draws is None else draws:
         note_sample(strand)
+        strand.runtime.has_own_draws = True
     if not attempt or not attempt.can_be_dropped:
         return
     strand.works_on(snippet if draws is None else None)

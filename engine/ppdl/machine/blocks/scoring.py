@@ -18,6 +18,7 @@ from ppdl.machine.strand import Strand
 _WITH_EFFECTS = (
     syntax.Command,
     syntax.Agent,
+    syntax.Check,
     syntax.Read,
     syntax.Aggregator,
     syntax.Include,

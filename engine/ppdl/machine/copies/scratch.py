@@ -4,16 +4,18 @@ import functools
 import itertools
 import os
 import re
-import shutil
 import tempfile
+from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from ppdl.basics.folder_copy import copy_folder
+from ppdl.basics.folder_copy import copy_folder, remove_folder
 from ppdl.basics.values import with_texts_changed
 
 if TYPE_CHECKING:
+    from ppdl.basics.janitor import Janitor
+    from ppdl.workspace.contents import ContentStore
     from ppdl.workspace.snapshot import Snapshot
 
 T = TypeVar("T")
@@ -39,18 +41,39 @@ class Scratch:
     def __init__(self) -> None:
         self.workspace: Snapshot | None = None
         self._root = ""
+        self._janitor: Janitor | None = None
         self._numbers = itertools.count()
         self._any_folder = self._any_name = re.compile(_FIXED)
 
-    def take_workspace(self, folder: Path) -> "Snapshot":
+    @property
+    def contents(self) -> "ContentStore":
+        """Where the new contents of changed files wait until they are applied."""
+        from ppdl.workspace.contents import ContentStore
+
+        return ContentStore(Path(self.path_for("contents")))
+
+    @property
+    def readable(self) -> list[str]:
+        """The folders besides its own that a particle's command must be able to read in a sandbox."""
+        return self.workspace.readable if self.workspace else []
+
+    def environment_in(self, folder: str, variables: Mapping[str, str]) -> dict[str, str]:
+        """The variables for a command that works in a particle's folder, so that it finds the code there."""
+        return self.workspace.imports.environment_in(folder, variables) if self.workspace else dict(variables)
+
+    def take_workspace(
+        self, folder: Path, copy_ignored: Iterable[str] = (), skip_ignored: Iterable[str] = ()
+    ) -> "Snapshot":
         """From now on a new folder starts as a copy of this one. Raises PdlError."""
+        from ppdl.basics.janitor import Janitor
         from ppdl.workspace.snapshot import Snapshot
 
         store = Path(self.path_for("workspace"))
         store.mkdir()
         before = IS_OUR_OWN_WORK.set(True)
         try:
-            self.workspace = Snapshot(folder, store)
+            self._janitor = Janitor(self._root)
+            self.workspace = Snapshot(folder, store, copy_ignored, skip_ignored)
         finally:
             IS_OUR_OWN_WORK.reset(before)
         return self.workspace
@@ -65,9 +88,10 @@ class Scratch:
     def start_over(self, folder: str, like: str = "") -> None:
         """Makes it a copy of another, or as a new one would be. Raises OSError."""
         self.remove(folder)
-        like = like or (str(self.workspace.base) if self.workspace else "")
         if os.path.isdir(like):
-            copy_folder(like, folder)
+            copy_folder(like, folder, moves_paths=self.workspace is not None)
+        elif self.workspace and not like:
+            self.workspace.copy_to(folder)
         else:
             os.mkdir(folder)
 
@@ -95,7 +119,9 @@ class Scratch:
 
     def remove(self, folder: str) -> None:
         if folder:
-            shutil.rmtree(folder, ignore_errors=True)
+            remove_folder(folder)
 
     def close(self) -> None:
         self.remove(self._root)
+        if self._janitor:
+            self._janitor.dismiss()

@@ -14,8 +14,8 @@ from ppdl.machine.blocks.aside import aside
 from ppdl.machine.blocks.factor import add_score, pause_with
 from ppdl.machine.expressions import evaluate
 from ppdl.machine.failures import failure_of
-from ppdl.machine.foreign.launching import sources_of, with_full_paths
-from ppdl.machine.foreign.process import AgentProcess
+from ppdl.machine.foreign.launching import ending_of, sources_of, with_full_paths
+from ppdl.machine.foreign.process import MOST_OUTPUT_BYTES, AgentProcess
 from ppdl.machine.foreign.replay import Exchange
 from ppdl.machine.foreign.standing import (
     Launch,
@@ -23,7 +23,6 @@ from ppdl.machine.foreign.standing import (
     answer,
     as_sent,
     end_process,
-    ending_of,
     host_of,
     process_of,
     started,
@@ -60,6 +59,8 @@ async def _with_input(block: Block, body: Agent, strand: Strand, value: Any) -> 
     command = with_full_paths(
         list(map(as_text, command)), strand.folder, [*runtime.library.folders(block.place), Path()]
     )
+    if scratch.workspace:  # such as the Python of an activated .venv, whose scripts would import the original
+        command[0] = scratch.workspace.imports.place_in(strand.folder, command[0])
     _announce_files(strand, scratch.as_sent(command))
     strand.identity.has_tools = True
     launch = Launch(block, body, scratch.as_sent(command), scratch.as_sent(text), first_folder)
@@ -187,7 +188,12 @@ class _Running(NamedTuple):
             raise place.error(message)
         if process.error_output:
             strand.output("stderr", process.error_output)
+        if process.is_output_cut:
+            size = f"{MOST_OUTPUT_BYTES // 2**20} MB"
+            advice = f"{place.position}: the agent printed more than {size}, so its result lacks the middle of that."
+            strand.runtime.bus.advise(f"long output at {place.position}", advice)
         if not self.rounds.before:
+            strand.runtime.has_own_draws = True
             strand.runtime.bus.advise(f"no call at {place.position}", f"{place.position}: {_NO_CALL}")
         return str(strand.say(process.output))
 

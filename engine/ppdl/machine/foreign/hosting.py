@@ -18,6 +18,7 @@ _WAIT_FOR_OTHERS_SECONDS = 1.5
 class Host:
     def __init__(self, places: Places, scratch: Scratch, is_sandboxed: bool) -> None:
         self.places = places
+        self._scratch = scratch
         self.socket_file = scratch.path_for("endpoint") if is_sandboxed else None
         self._endpoint: Endpoint | None = None
         self._starting = asyncio.Lock()
@@ -31,7 +32,7 @@ class Host:
                 self._endpoint = server.Endpoint()
                 await self._endpoint.start(self.socket_file)
         self._processes = [each for each in self._processes if each.status is None]
-        self._processes.append(AgentProcess(self._endpoint, self.places, particle))
+        self._processes.append(AgentProcess(self._endpoint, self.places, self._scratch, particle))
         return self._processes[-1]
 
     async def wait_for_first_requests(self) -> None:

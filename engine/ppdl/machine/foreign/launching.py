@@ -60,22 +60,43 @@ def environment_for(url: str, key: str, folder: str) -> dict[str, str]:
     }
 
 
-def sandbox_around(command: Sequence[str], folder: str, socket_file: str) -> list[str]:
-    """What stands before the keeper. Only bubblewrap can leave a loopback and no network. Raises PdlError."""
+def sandbox_around(
+    command: Sequence[str],
+    folder: str,
+    socket_file: str | None,
+    readable: Sequence[str] = (),
+    program_folders: Sequence[str] = (),
+) -> list[str]:
+    """What stands before the keeper. Only bubblewrap can leave a loopback and no network. Raises PdlError.
+
+    Whatever else it hides, the command can read `readable`, and run what is installed in `program_folders`.
+    """
     from ppdl.scorers.sandbox import installation_of
 
     if not (bubblewrap := shutil.which("bwrap")):
-        raise PdlError(Problem("an agent's sandbox needs bubblewrap", hint="install it, or pass --sandbox off"))
+        raise PdlError(
+            Problem("the sandbox of an agent or a check needs bubblewrap", hint="install it, or pass --sandbox off")
+        )
     # Most sockets of other programs lie in these, so they are hidden but for what the command needs.
     hidden = [place for place in dict.fromkeys(["/tmp", "/run", tempfile.gettempdir()]) if os.path.isdir(place)]
     needed = [os.path.dirname(word) for word in (KEEPER, *command[1:]) if os.path.isabs(word) and os.path.isfile(word)]
     for program in filter(os.path.isabs, (sys.executable, command[0])):
         needed += [os.path.dirname(program), *installation_of(program)]
-    needed += filter(os.path.isabs, command)
+    for programs in filter(os.path.isabs, program_folders):
+        needed += [programs, *installation_of(os.path.join(programs, "python"))]
+    needed += [*filter(os.path.lexists, filter(os.path.isabs, command)), *readable]
     options = ["--unshare-all", "--cap-drop", "ALL", "--ro-bind", "/", "/", "--dev", "/dev", "--proc", "/proc"]
     options += [word for place in hidden for word in ("--tmpfs", place)]
     wanted = {Path(path) for path in needed if path not in hidden and any(map(Path(path).is_relative_to, hidden))}
     # What lies in another of them comes with it. It could not be bound again if it is a link, as a venv's Python is.
     for path in sorted(each for each in wanted if wanted.isdisjoint(each.parents)):
         options += ["--ro-bind-try", str(path), str(path)]
-    return [bubblewrap, *options, "--bind", socket_file, socket_file, "--bind", folder, folder, "--chdir", folder]
+    if socket_file:
+        options += ["--bind", socket_file, socket_file]
+    return [bubblewrap, *options, "--bind", folder, folder, "--chdir", folder]
+
+
+def ending_of(text: str, length: int = 600) -> str:
+    """The end of what a command wrote, where the reason for its failure usually is."""
+    text = text.strip()
+    return text if len(text) <= length else f"…{text[-length:]}"

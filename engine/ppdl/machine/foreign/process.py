@@ -2,24 +2,23 @@
 
 import asyncio
 import contextlib
-import json
-import os
-import sys
 import tempfile
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from ppdl.basics.places import Places
 from ppdl.basics.secrets import MASK
 from ppdl.endpoint.protocol import Asked, Refusal
 from ppdl.events.types import Reply
-from ppdl.machine.copies.scratch import IS_OUR_OWN_WORK
-from ppdl.machine.foreign.launching import KEEPER, environment_for, sandbox_around
+from ppdl.machine.copies.scratch import IS_OUR_OWN_WORK, Scratch
+from ppdl.machine.foreign.kept_process import KeptProcess, text_within
+from ppdl.machine.foreign.launching import environment_for, sandbox_around
 
 if TYPE_CHECKING:
     from ppdl.endpoint.server import Endpoint
 
-_PIPE_BYTES = 2**16 - 1
+MOST_OUTPUT_BYTES = 4 * 2**20
+_MOST_ERROR_BYTES = 2**16
 
 
 class Incoming(NamedTuple):
@@ -28,7 +27,7 @@ class Incoming(NamedTuple):
 
 
 class AgentProcess:
-    def __init__(self, endpoint: "Endpoint", places: Places, particle: int) -> None:
+    def __init__(self, endpoint: "Endpoint", places: Places, scratch: Scratch, particle: int) -> None:
         self.requests: list[Incoming] = []
         """Those that nobody has taken up yet."""
         self.held: list[Incoming] = []
@@ -39,14 +38,15 @@ class AgentProcess:
         self.news = asyncio.Event()
         self.status: int | None = None
         self.output = self.error_output = ""
+        self.is_output_cut = False
         self.can_give_way = self.is_stopped = False
         self.has_begun = asyncio.Event()
         """It has asked something, or has ended."""
         self.gone: asyncio.Task[None] | None = None
         self._endpoint, self._places = endpoint, places
         self._key = endpoint.admit(self, f"particle-{particle}")
-        self._lifeline: int | None = None
-        self._process: asyncio.subprocess.Process | None = None
+        self._scratch = scratch
+        self._process = KeptProcess()
 
     def ask(self, asked: Asked) -> asyncio.Future[Reply | Refusal]:
         self.requests.append(Incoming(asked, asyncio.get_running_loop().create_future()))
@@ -75,7 +75,7 @@ class AgentProcess:
 
     def start(self, command: Sequence[str], text: str, folder: str, socket_file: str | None) -> None:
         """With `socket_file`, in a sandbox. Raises PdlError."""
-        sandbox = sandbox_around(command, folder, socket_file) if socket_file else []
+        sandbox = sandbox_around(command, folder, socket_file, self._scratch.readable) if socket_file else []
         bridge = (self._endpoint.port, socket_file) if socket_file else None
         self.gone = asyncio.create_task(self._live(list(command), text, folder, sandbox, bridge))
 
@@ -85,13 +85,7 @@ class AgentProcess:
 
     def _let_go(self) -> None:
         self._endpoint.dismiss(self._key)
-        if self._lifeline is not None:
-            with contextlib.suppress(OSError):
-                os.write(self._lifeline, b".")  # a fork in a user's code may hold the pipe open
-            os.close(self._lifeline)
-            self._lifeline = None
-        elif sys.platform == "win32" and self._process and self._process.returncode is None:
-            self._process.kill()
+        self._process.stop()
         if self.gone is None:
             self._places.leave(self)
 
@@ -103,34 +97,22 @@ class AgentProcess:
                 given.write(text.encode(errors="replace"))
                 given.seek(0)
                 environment = environment_for(self._endpoint.url, self._key, folder)
+                environment = self._scratch.environment_in(folder, environment)
                 options = {"stdin": given, "stdout": output, "stderr": errors, "cwd": folder, "env": environment}
                 if not self.is_stopped:
-                    self._process = await self._spawn(command, sandbox, bridge, options)
-                    status = await self._process.wait()
+                    status = await self._process.run(command, sandbox, bridge, **options)
             except (OSError, ValueError) as error:
                 errors.write(str(error).encode(errors="replace"))
             finally:
-                self.output, self.error_output = (self._text_in(file) for file in (output, errors))
+                self._read_outputs(output, errors)
                 self.status = status
                 self._let_go()
                 self._places.leave(self)
                 self.has_begun.set()
                 self.news.set()
 
-    async def _spawn(self, command: list[str], sandbox: list[str], bridge: object, options: dict[str, Any]) -> Any:
-        if sys.platform == "win32":
-            return await asyncio.create_subprocess_exec(*command, **options)
-        theirs, self._lifeline = os.pipe()
-        try:
-            orders = json.dumps({"command": command, "bridge": bridge}).encode() + b"\n"
-            if len(orders) > _PIPE_BYTES:
-                raise ValueError('the command is too long: give long text as "input"')
-            os.write(self._lifeline, orders)
-            keeper = [*sandbox, sys.executable, "-I", "-S", KEEPER, str(theirs)]
-            return await asyncio.create_subprocess_exec(*keeper, pass_fds=[theirs], start_new_session=True, **options)
-        finally:
-            os.close(theirs)
-
-    def _text_in(self, file: Any) -> str:
-        file.seek(0)
-        return str(file.read().decode(errors="replace").replace(self._key, MASK).replace("\r\n", "\n"))
+    def _read_outputs(self, output: IO[bytes], errors: IO[bytes]) -> None:
+        text, self.is_output_cut = text_within(output, MOST_OUTPUT_BYTES)
+        error_text, _ = text_within(errors, _MOST_ERROR_BYTES)
+        self.output = text.replace(self._key, MASK)
+        self.error_output = error_text.replace(self._key, MASK)

@@ -10,12 +10,10 @@ from ppdl.events.types import Reply
 from ppdl.language.syntax import Agent, Block
 from ppdl.machine.copies.scratch import Scratch
 from ppdl.machine.foreign.hosting import Host
+from ppdl.machine.foreign.launching import ending_of
 from ppdl.machine.foreign.process import AgentProcess, Incoming
 from ppdl.machine.foreign.replay import Exchange, Replay, Strayed
 from ppdl.machine.strand import Strand
-
-_SHOWN_ERROR_OUTPUT = 600
-
 
 _SAME_PATH = (
     "given the same replies and files it must send the same requests: seed its random numbers, or use --algo is"
@@ -76,7 +74,7 @@ def host_of(strand: Strand) -> Host:
     if runtime.agent_host is None:
         capacity = runtime.gateway.capacity
         capacity.agents = capacity.agents or Places(runtime.settings.agents)
-        runtime.agent_host = Host(capacity.agents, runtime.scratch, runtime.settings.sandbox == "on")
+        runtime.agent_host = Host(capacity.agents, runtime.scratch, runtime.settings.needs_sandbox)
     return runtime.agent_host
 
 
@@ -110,8 +108,3 @@ def answer(strand: Strand, incoming: Incoming, outcome: Reply | Refusal) -> None
         text, calls = strand.runtime.scratch.as_seen_from(strand.folder, (outcome.text, outcome.tool_calls))
         outcome = dataclasses.replace(outcome, text=text, tool_calls=calls)
     incoming.answer.set_result(outcome)
-
-
-def ending_of(text: str) -> str:
-    text = text.strip()
-    return text if len(text) <= _SHOWN_ERROR_OUTPUT else f"…{text[-_SHOWN_ERROR_OUTPUT:]}"

@@ -39,7 +39,8 @@ class FileAudit:
         """It may be read or written."""
 
     def __call__(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if IS_OUR_OWN_WORK.get():
+        # Applying a diff renames files into place, and that is the run's own writing too.
+        if IS_OUR_OWN_WORK.get() and event != "os.rename":
             return
         if event == "open":
             self._opened(arguments[0], bool(arguments[2] & (os.O_WRONLY | os.O_RDWR)))

@@ -9,10 +9,8 @@ from pathlib import Path
 import pytest
 
 import ppdl
-from ppdl.errors import PdlError
-from ppdl.workspace.changes import PLAIN, Change, Version
-from ppdl.workspace.writing import write_changes
 from ppdl_tui.system.folders import EXAMPLES
+from tests.workspace.conftest import everything_in, git
 
 EDITS = r"""
     echo more >> a.txt; rm gone.txt; printf 'no end' > new.txt; chmod +x tool.sh; printf '\0\1' > logo.bin
@@ -22,48 +20,8 @@ EDITS = r"""
 """
 
 
-def git(*arguments, folder="repo"):
-    return subprocess.run(["git", "-C", folder, *arguments], check=True, capture_output=True, text=True).stdout
-
-
-def everything_in(folder, with_times=True):
-    found = {}
-    for path in sorted(Path(folder).rglob("*")):
-        status = path.lstat()
-        content = os.readlink(path) if path.is_symlink() else path.is_file() and path.read_bytes()
-        found[str(path.relative_to(folder))] = content, status.st_mode, with_times and status.st_mtime_ns
-    return found
-
-
-@pytest.fixture
-def repo(write):
-    files = {"a.txt": "a\n", "gone.txt": "g\n", "tool.sh": "echo\n", "was_file": "f\n", "was_folder/x": "x\n"}
-    for name, text in (files | {".gitignore": "build/\n.venv\n", "logo.bin": "\0"}).items():
-        write(text, f"repo/{name}")
-    Path("repo/windows.txt").write_bytes(b"one\r\ntwo\r\n")
-    git("init", "-q")
-    git("config", "user.name", "Test")
-    git("config", "user.email", "test@example.org")
-    git("add", ".")
-    git("commit", "-qm", "First")
-    for name, text in {"a.txt": "a\nuncommitted\n", "untracked.txt": "u\n", ".venv/big": "v\n"}.items():
-        write(text, f"repo/{name}")
-    return Path("repo")
-
-
-@pytest.fixture
-def shell(run):
-    """Runs a script in each particle's copy."""
-
-    def shell(script, workspace="repo", then="", **settings):
-        text = "- args: [sh, -ec, 'cd \"$0\"; eval \"$1\"', '${ pdl_folder }', '${ script }', '${ pdl_particle_id }']"
-        return run(text + then, data={"script": script}, workspace=workspace, **settings)
-
-    return shell
-
-
 @pytest.mark.parametrize("kind", ["repository", "plain folder", "worktree", "part of a repository"])
-def test_a_copy_has_what_is_uncommitted_and_not_what_git_ignores(repo, shell, kind):
+def test_a_copy_has_what_is_uncommitted_and_what_git_ignores(repo, shell, kind):
     if kind == "worktree":
         git("worktree", "add", "-q", "../other")
         shutil.copytree(repo, "other", ignore=shutil.ignore_patterns(".git"), dirs_exist_ok=True)
@@ -71,8 +29,8 @@ def test_a_copy_has_what_is_uncommitted_and_not_what_git_ignores(repo, shell, ki
         shutil.rmtree(repo / ".git")
     if kind == "part of a repository":
         git("init", "-q", folder=".")
-    report = shell("cat a.txt untracked.txt; test ! -e .venv", "other" if kind == "worktree" else "repo")
-    assert (report.best, report.distribution[0].diff) == ("a\nuncommitted\nu\n", "")
+    report = shell("cat a.txt untracked.txt .venv/big", "other" if kind == "worktree" else "repo")
+    assert (report.best, report.distribution[0].diff) == ("a\nuncommitted\nu\nv\n", "")
 
 
 @pytest.mark.parametrize("workspace", ["repo", "other"])
@@ -142,27 +100,6 @@ def test_nothing_is_written_if_a_file_that_it_touches_has_changed(repo, shell, m
 def test_a_change_to_another_file_is_kept(repo, shell):
     assert shell("echo b > a.txt", then="\n- args: [sh, -c, 'echo mine > repo/gone.txt']", apply=True).applied
     assert [(repo / name).read_text() for name in ("a.txt", "gone.txt")] == ["b\n", "mine\n"]
-
-
-@pytest.mark.parametrize("failing", range(1, 5))
-def test_a_failure_in_the_middle_is_undone(repo, monkeypatch, failing):
-    changes = [
-        Change("gone.txt", Version(PLAIN, b"g\n"), Version(PLAIN, b"h\n")),
-        Change("new/deep/file", None, Version(PLAIN, b"n")),
-        Change("was_folder/x", Version(PLAIN, b"x\n"), None),
-    ]
-    before, rename, renamings = everything_in(repo, with_times=False), Path.rename, []
-
-    def rename_or_fail(path, target):
-        renamings.append(path)
-        if len(renamings) == failing:
-            raise OSError("the disk is full")
-        return rename(path, target)
-
-    monkeypatch.setattr(Path, "rename", rename_or_fail)
-    with pytest.raises(PdlError, match=r"nothing was written.*the disk is full"):
-        write_changes(changes, repo)
-    assert everything_in(repo, with_times=False) == before
 
 
 def test_a_copy_of_a_particle_has_its_edits_and_its_own_links(repo, shell):
