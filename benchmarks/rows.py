@@ -1,6 +1,5 @@
 """What is measured, against what, and the target for the ratio."""
 
-import contextlib
 import itertools
 import json
 import random
@@ -15,11 +14,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import serving, shared_prompts, uneven_walk
+from benchmarks import serving, shared_prompts, uneven_walk, workspaces
 from benchmarks.accuracy.figures import NoData, public
 from benchmarks.measuring import Terminal, cost_of, medians, on_a_terminal
 from ppdl.language.parsers.readers import READERS, regex_reader
-from ppdl.machine.copies.scratch import Scratch
 from ppdl.models.services.available import has_local_model
 from ppdl.scorers import run_tests
 from ppdl.scorers.rocq import ProverMissing, load_theorem
@@ -240,22 +238,12 @@ def local() -> Iterator[Ratio]:
 
 
 def workspace() -> Iterator[Ratio]:
-    """In this process, as for each particle and each copy. The repository has files of 0.1 to 20 kB, 20 to a folder."""
-    sizes, numbers = random.Random(1), itertools.count()
-    for number in range(2000):
-        file = Path("repository", f"part{number // 400}", f"folder{number // 20}", f"file{number}.py")
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_text("x = 1\n" * int(10 ** sizes.uniform(1.2, 3.5)))
-    with contextlib.closing(Scratch()) as scratch:
-        scratch.take_workspace(Path("repository"))
-        ours, bare = medians(
-            11,
-            lambda: timeit.timeit(scratch.new_folder, number=1),
-            lambda: timeit.timeit(
-                lambda: subprocess.run(["cp", "-r", "repository", f"copy{next(numbers)}"], check=True), number=1
-            ),
-        )
+    repository = workspaces.repository_of_2000_files()
+    ours, bare = workspaces.one_copy(repository)
     yield Ratio("a particle's copy of a workspace of 2,000 files", "`cp -r`", ours * 1000, bare * 1000, "ms", 1.5)
+    workspaces.add_30000_ignored_files(repository)
+    work = "8 particles' start there, with git and 30,000 ignored files"
+    yield Ratio(work, "one `cp -r`", *workspaces.eight_starts(repository), "s", 2)
 
 
 def agents() -> Iterator[Ratio]:

@@ -149,7 +149,8 @@ def _import_litellm() -> None:
 
 def main() -> None:
     collect_garbage_seldom()
-    Interrupts()  # a service manager signals every process, and running requests are to finish
+    # A service manager signals every process, and running requests are to finish.
+    Interrupts(has_terminal=False)
     adopt_orphans()
     _import_engine()
     _ForkServer(socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2])).serve()

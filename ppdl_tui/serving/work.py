@@ -52,7 +52,7 @@ def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
     tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
     answer_when_asked(os.open(folder / DUMP_FILE, os.O_WRONLY | os.O_CREAT))
     # Nobody polls these interrupts: a service manager signals every process, and the server decides what that means.
-    serve(_work_until_dismissed, orders, lines, Interrupts(), keeps_children=False)
+    serve(_work_until_dismissed, orders, lines, Interrupts(has_terminal=False), keeps_children=False)
 
 
 def _work_until_dismissed(link: Link) -> bool:

@@ -70,7 +70,7 @@ def test_the_first_try_comes_before_any_call_and_leaves_no_trace_in_the_attempts
 
 def test_attempts_do_not_wait_for_a_first_try_that_hangs(checked, monkeypatch):
     monkeypatch.setattr(checks, "_HEAD_START_SECONDS", 0.2)
-    report, tries = checked(f"if mkdir {Path.cwd()}/first; then sleep 100; fi; grep -q good a.txt")
+    report, tries = checked(f"if mkdir {Path.cwd()}/first 2>&-; then sleep 100; fi; grep -q good a.txt")
     assert (report.best, tries) == (0, ["running"])
 
 

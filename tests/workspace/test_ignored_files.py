@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from ppdl.workspace.copies import ignored, trees
+from ppdl.workspace.copies import bulk_copy, ignored, trees
 from tests.workspace.conftest import everything_in, sh
 
 
@@ -13,6 +13,7 @@ from tests.workspace.conftest import everything_in, sh
 def project(request, write, monkeypatch):
     """A project whose few ignored files count as small, or as large."""
     if request.param != "own":
+        monkeypatch.setattr(bulk_copy, "_FEWEST_FILES_FOR_A_PROCESS", 1)
         monkeypatch.setattr(ignored, "_MOST_OWN_ENTRIES", 0)
         monkeypatch.setattr(ignored, "_MOST_OWN_ENTRIES_OF_DEPENDENCIES", 0)
         monkeypatch.setattr(ignored, "can_clone_in", lambda folder: request.param == "cloned")

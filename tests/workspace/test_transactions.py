@@ -18,6 +18,7 @@ from ppdl.workspace.contents import ContentStore
 from ppdl.workspace.snapshot import Snapshot
 from ppdl.workspace.writing.locking import locked
 from ppdl.workspace.writing.recovery import recover
+from ppdl.workspace.writing.staging import Staging
 from ppdl.workspace.writing.writer import FolderWriter
 from tests.workspace.conftest import everything_in, sh
 
@@ -44,6 +45,7 @@ def writing(write):
     before = state()
     Path("store").mkdir()
     snapshot = Snapshot(Path("folder"), Path("store").resolve())
+    snapshot.finish()
     snapshot.copy_to(str(Path("copy").resolve()))
     sh(EDITS, "copy")
     contents = ContentStore(Path("contents"))
@@ -113,7 +115,8 @@ def test_a_failure_or_a_kill_at_any_step_leaves_all_old_or_all_new(writing, is_k
 def kill_before_the_end(monkeypatch, apply):
     """All files have been exchanged by then."""
     with monkeypatch.context() as patch:
-        patch.setattr("ppdl.workspace.writing.staging.Staging.close", lambda self: None)
+        for step in ("settle", "close"):
+            patch.setattr(Staging, step, lambda self: None)
         apply()
 
 

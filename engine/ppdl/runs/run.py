@@ -208,7 +208,7 @@ class Run:
         if settings.setup and not settings.workspace:
             raise PdlError("--setup needs --workspace")
         if settings.workspace:
-            choices = (Path(settings.workspace), settings.copy_ignored, settings.skip_ignored)
+            choices = (Path(settings.workspace), settings.copy_ignored, settings.skip_ignored, first_wave(settings))
             snapshot = await asyncio.to_thread(self._scratch.take_workspace, *choices)
             for warning in snapshot.warnings:
                 self._bus.advise(warning, warning)

@@ -10,6 +10,10 @@ class ToolFailure(Exception):
     """The call went wrong in a way that the model may be able to mend. The text is for it to read."""
 
 
+class TimedOut(ToolFailure):
+    """The tool may have had its effect all the same."""
+
+
 class Result(NamedTuple):
     text: str
     images: tuple[dict[str, Any], ...] = ()

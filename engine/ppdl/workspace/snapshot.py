@@ -21,7 +21,10 @@ class Snapshot:
     def __init__(
         self, folder: Path, store: Path, copy_ignored: Iterable[str] = (), skip_ignored: Iterable[str] = ()
     ) -> None:
-        """Copies the folder into `store`, which is an empty folder of ours. Raises PdlError."""
+        """Copies the folder into `store`, which is an empty folder of ours, but for what `finish` waits for.
+
+        Raises PdlError.
+        """
         if not folder.is_dir():
             raise file_error(folder, "the workspace must be a folder" if folder.exists() else "no such folder")
         self.original = folder.resolve()
@@ -48,6 +51,13 @@ class Snapshot:
                     self._copy_repository(repository)
         except OSError as error:
             raise file_error(folder, f"cannot copy the workspace: {error}") from None
+
+    def finish(self) -> None:
+        """No particle may begin before this. Raises PdlError."""
+        try:
+            self.ignored.finish()
+        except OSError as error:
+            raise file_error(self.original, f"cannot copy the workspace: {error}") from None
         self._add_warnings()
 
     @property

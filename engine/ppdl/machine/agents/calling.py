@@ -24,13 +24,9 @@ from ppdl.machine.python.coroutines import awaited
 from ppdl.machine.strand import Strand
 from ppdl.machine.threads import Visit
 from ppdl.models.request import ModelError
-from ppdl.tools.results import Result, ToolFailure, cut_to, result_of
+from ppdl.tools.results import Result, TimedOut, ToolFailure, cut_to, result_of
 
 _LONGEST_REFUSAL = 2000
-
-
-class TimedOut(ToolFailure):
-    """The tool may have had its effect all the same."""
 
 
 async def answer_calls(strand: Strand, tools: Sequence[Tool], calls: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:

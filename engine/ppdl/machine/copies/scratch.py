@@ -1,5 +1,6 @@
 """The particles' own folders, which `pdl_folder` names, and the one path under which models know them all."""
 
+import contextlib
 import functools
 import itertools
 import os
@@ -42,6 +43,8 @@ class Scratch:
         self.workspace: Snapshot | None = None
         self._root = ""
         self._janitor: Janitor | None = None
+        self._ready_folders: list[FolderName] = []
+        """Copies of the workspace that were made while there was time to spare."""
         self._numbers = itertools.count()
         self._any_folder = self._any_name = re.compile(_FIXED)
 
@@ -62,7 +65,7 @@ class Scratch:
         return self.workspace.imports.environment_in(folder, variables) if self.workspace else dict(variables)
 
     def take_workspace(
-        self, folder: Path, copy_ignored: Iterable[str] = (), skip_ignored: Iterable[str] = ()
+        self, folder: Path, copy_ignored: Iterable[str] = (), skip_ignored: Iterable[str] = (), particles: int = 0
     ) -> "Snapshot":
         """From now on a new folder starts as a copy of this one. Raises PdlError."""
         from ppdl.basics.janitor import Janitor
@@ -74,12 +77,21 @@ class Scratch:
         try:
             self._janitor = Janitor(self._root)
             self.workspace = Snapshot(folder, store, copy_ignored, skip_ignored)
+            with contextlib.suppress(OSError):  # a particle that then lacks a folder says why
+                while self.workspace.ignored.is_being_copied and len(self._ready_folders) < particles:
+                    self._ready_folders.append(self._made_folder(like=""))
+            self.workspace.finish()
         finally:
             IS_OUR_OWN_WORK.reset(before)
         return self.workspace
 
     def new_folder(self, like: str = "") -> FolderName:
         """Raises OSError."""
+        if self._ready_folders and not like:
+            return self._ready_folders.pop(0)
+        return self._made_folder(like)
+
+    def _made_folder(self, like: str) -> FolderName:
         # No name may be the start of another, since a copy finds its paths by their text.
         folder = FolderName(self.path_for(f"{next(self._numbers)}-particle"))
         self.start_over(folder, like)

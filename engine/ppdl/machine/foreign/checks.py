@@ -33,7 +33,7 @@ class Checks:
 
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
-        self._first_tries: dict[str, asyncio.Task[None]] = {}
+        self._head_starts: dict[str, asyncio.Task[None]] = {}
         self._failures: Counter[tuple[Place, str, ShellOutcome]] = Counter()
         self._has_passed = False
         self.cautions: dict[Caution, None] = {}
@@ -41,16 +41,12 @@ class Checks:
 
     async def try_first(self, command: str) -> None:
         """Runs it on an untouched copy of the workspace, once for the run, and tells how that went."""
-        runtime = self._runtime
-        if not runtime.scratch.workspace or command in self._first_tries:
+        if not self._runtime.scratch.workspace:
             return
-        task = self._first_tries[command] = asyncio.create_task(self._try_untouched(command))
-        runtime.track(task)
-        await asyncio.wait([task], timeout=min(_HEAD_START_SECONDS, (runtime.settings.timeout or math.inf) / 4))
-        if task.done() and not task.cancelled():
-            task.result()
-        else:
-            self._tell(command, "running", "is still running on the untouched copy, so the attempts begin beside it.")
+        if command not in self._head_starts:
+            self._head_starts[command] = asyncio.create_task(self._give_head_start(command))
+            self._runtime.track(self._head_starts[command])
+        await asyncio.shield(self._head_starts[command])
 
     async def run(self, command: str, folder: str, place: Place) -> ShellOutcome:
         self._note_doubts(command, folder)
@@ -72,6 +68,16 @@ class Checks:
         message += f". In one it wrote:\n{output}" if output else ", and wrote nothing"
         hint = "if the copies lack something that it needs, see --setup and --copy-ignored"
         return Problem(message, place.position, hint if _could_not_start(outcome) else "")
+
+    async def _give_head_start(self, command: str) -> None:
+        first_try = asyncio.create_task(self._try_untouched(command))
+        self._runtime.track(first_try)
+        timeout = self._runtime.settings.timeout or math.inf
+        await asyncio.wait([first_try], timeout=min(_HEAD_START_SECONDS, timeout / 4))
+        if first_try.done():
+            first_try.result()
+        else:
+            self._tell(command, "running", "is still running on the untouched copy, so the attempts begin beside it.")
 
     async def _try_untouched(self, command: str) -> None:
         scratch = self._runtime.scratch

@@ -16,7 +16,6 @@ from ppdl.errors import PdlError, shorten
 from ppdl.events.log import LogWriter
 from ppdl.events.types import ActionNoted
 from ppdl.language.source import Place
-from ppdl.machine.agents.calling import TimedOut
 from ppdl.machine.agents.deferring import Deferred
 from ppdl.machine.agents.proposals import Proposal
 from ppdl.machine.copies.scratch import IS_OUR_OWN_WORK, FolderName
@@ -26,7 +25,7 @@ from ppdl.machine.strand import strand_of_the_run
 from ppdl.models.request import BudgetSpent
 from ppdl.runs.applying.journal import Journal, folder_of, opened_journal
 from ppdl.runs.applying.steps import Step, doubtful_among, strangers_among
-from ppdl.tools.results import ToolFailure
+from ppdl.tools.results import TimedOut, ToolFailure
 
 if TYPE_CHECKING:
     from ppdl.workspace.writing.writer import FolderWriter

@@ -89,8 +89,7 @@ class _Walk:
         self._inner_roots: list[str] = []
         self._listed: set[str] = set()
         if git:
-            listing = git.listing("ls-files", "-z", "--cached", "--others", "--exclude-standard")
-            self._listed = {name.rstrip("/") for name in listing}
+            self._listed = {name.rstrip("/") for name in _not_ignored(git)}
         self._above_listed = folders_above(self._listed)
 
     def run(self) -> list[str]:
@@ -136,6 +135,14 @@ class _Walk:
 
     def _in_workspace(self, name: str) -> str:
         return posixpath.join(self._root, name)
+
+
+def _not_ignored(git: Git) -> list[str]:
+    command = ("ls-files", "-z", "--cached", "--others", "--exclude-standard")
+    try:
+        return git.listing(*command, "--sparse")  # to expand a sparse index, git would write objects
+    except OSError:  # before version 2.35
+        return git.listing(*command)
 
 
 def folders_above(names: set[str] | list[str]) -> set[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ppdl.basics.folder_copy import LARGEST_READ_WHOLE
 from ppdl.errors import some_of
 from ppdl.workspace.copies import kinds, links
 
@@ -27,7 +28,14 @@ class Tree:
     files: list[str] = field(default_factory=list)
     links: dict[str, str] = field(default_factory=dict)
     """The text that each link has in a copy."""
+    large_files: set[str] = field(default_factory=set)
     size: int = 0
+
+    def add_file(self, name: str, size: int) -> None:
+        self.files.append(name)
+        self.size += size
+        if size > LARGEST_READ_WHOLE:
+            self.large_files.add(name)
 
     @property
     def count(self) -> int:
@@ -51,7 +59,7 @@ class LeftOut:
             (self.large, "These are ignored and too large to copy unasked: {}. --copy-ignored NAME copies one."),
             (self.unreadable, "These are ignored and cannot be read, so they are not copied: {}."),
         )
-        return [sentence.format(some_of(names)) for names, sentence in sentences if names]
+        return [sentence.format(some_of(dict.fromkeys(names))) for names, sentence in sentences if names]
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,8 +131,7 @@ class TreeLister:
             return []
         if not is_folder:
             if entry.is_file():
-                tree.size += entry.stat().st_size
-                tree.files.append(name)
+                tree.add_file(name, entry.stat().st_size)
             return []
         # To name a folder is not to name the secrets in it, unless the folder is one itself.
         opens_secrets = is_named and (around.is_named or self._is_secret(entry, around))

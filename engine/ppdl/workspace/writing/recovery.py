@@ -22,6 +22,7 @@ def recover(folder: Path, tell: Tell) -> None:
             raise OSError("it is a link")
         if staging.journal.exists():
             edited = staging.roll_back(WritePlan.load(staging.journal))
+            staging.settle()
             left = f" These were edited since, and stay as they are: {some_of(edited)}." if edited else ""
             tell(f"An earlier command was killed while it wrote to {folder}. That has been rolled back.{left}")
         staging.close()

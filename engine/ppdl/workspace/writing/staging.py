@@ -60,9 +60,12 @@ class Staging:
         self.path.mkdir()
         (self.path / ".gitignore").write_text("*\n")
 
-    def close(self) -> None:
+    def settle(self) -> None:
         """Removing the journal is the one step by which a transaction, or its rollback, is over."""
-        self.journal.unlink(missing_ok=True)
+        self.journal.unlink()
+
+    def close(self) -> None:
+        """For one that has no journal. What cannot be removed now goes with the next command."""
         shutil.rmtree(self.path, ignore_errors=True)
 
     def roll_back(self, plan: WritePlan) -> list[str]:

@@ -69,6 +69,7 @@ class Transaction:
                     self._prepare(self._staging.new_file(number), change, content_of(change.name, change.new))
             self.plan.save(self._staging.journal)
             self._exchange()
+            self._staging.settle()
         except BaseException as error:
             if self._staging.journal.exists():
                 self._roll_back(error)
@@ -132,6 +133,7 @@ class Transaction:
     def _roll_back(self, cause: BaseException) -> None:
         try:
             self._staging.roll_back(self.plan)
+            self._staging.settle()
         except OSError as error:
             raise PdlError(
                 f"writing failed ({cause}), and so did rolling it back ({error}). The old files are in "
