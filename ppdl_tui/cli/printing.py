@@ -49,7 +49,8 @@ def exit_status(report: Report) -> int:
 def print_problem(problem: Problem, severity: str = "error", note: str = "") -> None:
     place = f"{problem.position}: " if problem.position else ""
     label = click.style(f"{severity}: ", fg="red" if severity == "error" else "yellow", bold=True)
-    text = formats.printable("\n".join([problem.message + note, *problem.details()]))
+    first, *further = problem.message.split("\n")  # those may be the output of a command
+    text = formats.printable("\n".join([first + note, *further, *problem.details()]))
     click.echo(click.style(formats.printable(place), bold=True) + label + text, err=True)
 
 

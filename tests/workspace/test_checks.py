@@ -74,6 +74,11 @@ def test_attempts_do_not_wait_for_a_first_try_that_hangs(checked, monkeypatch):
     assert (report.best, tries) == (0, ["running"])
 
 
+def test_a_vote_says_that_it_ignores_the_check(checked):
+    report, tries = checked("false", algorithm="maj")
+    assert len(report.distribution) == 2 and tries == [] and "this check is not run" in report.warnings[0]
+
+
 def test_a_check_ends_with_its_shell_and_leaves_no_process(checked):
     report, _ = checked(f"setsid sleep 100 & echo $! >> {Path.cwd()}/pids; sleep 100 & echo $! >> {Path.cwd()}/pids")
     pids = list(map(int, Path("pids").read_text().split()))

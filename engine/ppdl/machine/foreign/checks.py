@@ -65,7 +65,7 @@ class Checks:
         output = ending_of(outcome.output, _SHOWN_OUTPUT)
         what = "could not start" if _could_not_start(outcome) else "failed"
         message = f"the check {_quoted(command)} {what} in every attempt, with exit status {outcome.status}"
-        message += f". In one it wrote:\n{output}" if output else ", and wrote nothing"
+        message += f"\nIn one of them it wrote:\n{output}" if output else ", and wrote nothing"
         hint = "if the copies lack something that it needs, see --setup and --copy-ignored"
         return Problem(message, place.position, hint if _could_not_start(outcome) else "")
 
@@ -138,7 +138,10 @@ async def try_checks_first(runtime: Runtime, program: Block) -> None:
 
 async def check(strand: Strand, block: Block, body: Check) -> Any:
     runtime = strand.runtime
-    if runtime.scoring:
+    if not runtime.scoring:
+        at = block.place.position
+        runtime.bus.advise(f"check at {at}", f"{at}: a vote ignores factors, so this check is not run. Use --algo is.")
+    else:
         command = runtime.scratch.as_sent(as_text(await evaluate(strand, body.command)))
         await before_effect(strand)
         await checks_of(runtime).try_first(command)
