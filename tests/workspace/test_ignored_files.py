@@ -65,6 +65,12 @@ def test_the_run_says_what_is_shared_and_that_it_was_written_to(project, write, 
     assert ("leaves out changes to what git ignores: node_modules/other/x" in writing) == (project == "own")
 
 
+def test_a_check_on_a_build_that_is_shared_holds_applying_back(project, write, shell):
+    write("old", "project/build/lib/main.js")
+    report = shell("echo new > main.js", "project", then="\n- check: cp main.js build/lib/", apply=True)
+    assert ("all attempts write to one copy of build" in (report.not_applied or "")) == (project == "shared")
+
+
 SECRETS = [".env", ".env.local", "build/server.key", "local/.aws/config", "local/credentials.json"]
 
 

@@ -73,10 +73,7 @@ class Snapshot:
 
     def warning_of_shared_writes(self) -> str | None:
         """For the end of a run. It looks at every shared file."""
-        try:
-            names = self.ignored.written_to()
-        except OSError:  # one that is being written to just now
-            names = [tree.name for tree in self.ignored.shared_trees]
+        names = self.ignored.written_to()
         if not names:
             return None
         return (

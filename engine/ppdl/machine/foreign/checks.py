@@ -8,7 +8,7 @@ from typing import Any
 
 from ppdl.basics.proposals import Caution
 from ppdl.basics.values import as_text
-from ppdl.errors import Problem, shorten
+from ppdl.errors import Problem, shorten, some_of
 from ppdl.events.types import CheckTried
 from ppdl.language.source import Place
 from ppdl.language.syntax import Block, Check, blocks_in, parts_of
@@ -55,6 +55,7 @@ class Checks:
             self._failures[place, command, outcome] += 1
         else:
             self._has_passed = True
+            await self._note_shared_builds()
         return outcome
 
     def why_all_failed(self) -> Problem | None:
@@ -118,9 +119,20 @@ class Checks:
     def _note_doubts(self, command: str, folder: str) -> None:
         workspace = self._runtime.scratch.workspace
         for doubt in workspace.imports.doubts_about(command, folder) if workspace else ():
-            caution = Caution("check", f"The check may test other code than an attempt's own, since {doubt}.")
-            self.cautions[caution] = None
-            self._runtime.bus.advise(caution.message, caution.message)
+            self._note_doubt(doubt)
+
+    async def _note_shared_builds(self) -> None:
+        """What one attempt has built into a shared folder, the check of another may have run."""
+        workspace = self._runtime.scratch.workspace
+        if workspace and (names := await asyncio.to_thread(workspace.ignored.written_to, with_dependencies=False)):
+            self._note_doubt(
+                f"all attempts write to one copy of {some_of(names)}. --skip-ignored has each make its own"
+            )
+
+    def _note_doubt(self, reason: str) -> None:
+        caution = Caution("check", f"The check may test other code than an attempt's own, since {reason}.")
+        self.cautions[caution] = None
+        self._runtime.bus.advise(caution.message, caution.message)
 
 
 def checks_of(runtime: Runtime) -> Checks:

@@ -88,11 +88,12 @@ class IgnoredFiles:
                     continue
                 clone_tree(os.path.join(self._shared, name), os.path.join(copy, name))
 
-    def written_to(self) -> list[str]:
-        """The shared trees that some particle has changed. Caches do not count. Raises OSError."""
+    def written_to(self, with_dependencies: bool = True) -> list[str]:
+        """The shared trees that some particle has changed. Caches do not count."""
         if self.is_cloned:
             return []
-        return [tree.name for tree in self.shared_trees if self._was_written_to(tree)]
+        trees = [tree for tree in self.shared_trees if with_dependencies or not tree.holds_dependencies]
+        return [tree.name for tree in trees if self._was_written_to(tree)]
 
     def _copy(self, tree: Tree, files: list[str], target: Path) -> list[str]:
         """Copies its folders, its links and these of its files. Gives those that named the workspace."""
@@ -179,13 +180,16 @@ class IgnoredFiles:
         names = [tree.name]
         for name in names:
             path = os.path.join(self._shared, name)
-            status = os.lstat(path)
-            if stat.S_ISDIR(status.st_mode):
-                names += [f"{name}/{each}" for each in os.listdir(path) if each not in kinds.CACHES]
+            try:
+                status = os.lstat(path)
+                inside = os.listdir(path) if stat.S_ISDIR(status.st_mode) else None
+            except OSError:  # it is being written to just now
+                return True
+            if inside is not None:
+                names += [f"{name}/{each}" for each in inside if each not in kinds.CACHES]
             elif status.st_ctime_ns > self._copied_at:
                 return True
-            else:
-                expected.discard(name)
+            expected.discard(name)
         return bool(expected.difference(self._left_out.unreadable))
 
 
