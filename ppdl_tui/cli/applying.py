@@ -27,7 +27,8 @@ from ppdl_tui.cli.printing import print_json, print_note, print_passages, print_
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.proposals import applied_line, undoing_advice
 from ppdl_tui.runs.proposals import newest_proposal
-from ppdl_tui.state.proposals import proposal
+from ppdl_tui.state.proposals import proposal, warnings_about
+from ppdl_tui.state.story import GAP
 from ppdl_tui.system.processes import died
 from ppdl_tui.worker.applying import apply_from_log
 from ppdl_tui.worker.forking import in_a_fork
@@ -75,7 +76,10 @@ def apply_command(log: Path | None, choices: Choices) -> int:
 
 
 def _newest_run() -> LoggedRun:
-    run = LoggedRun(newest_proposal())
+    log = newest_proposal()
+    if not log.exists():
+        raise file_error(log, "this log had the newest proposal that was made from this folder, and is gone")
+    run = LoggedRun(log)
     if run.started.folder != os.getcwd():
         raise file_error(run.log, "this log had the newest proposal, but a run from another folder has replaced it")
     print_note(f"The newest proposal is that of {run.started.program}, in {run.log}.")
@@ -105,7 +109,9 @@ def _order_to_apply(run: LoggedRun, answer: Answer, letter: str, choices: Choice
         return LogOrder(run.log, order, answer)
     partial = why_not_applied(run.report)
     if choices.asks:
-        print_passages(proposal(answer, earlier, cautions), sys.stdout)
+        # The warnings come last, since a long diff would scroll them away.
+        print_passages([*proposal(answer, earlier), GAP], sys.stdout)
+        print_passages(warnings_about(answer, earlier, cautions), sys.stdout)
         if partial:
             print_problem(Problem(partial), "warning")
         in_doubt = choices.in_doubt or _ask_of_doubts(doubtful_among(earlier, steps_of(answer)))
@@ -147,7 +153,6 @@ def _ask_of_doubts(doubtful: list[Applied]) -> Literal["skip", "repeat"] | None:
 
 
 def _ask(question: str) -> None:
-    click.echo()
     if not click.confirm(formats.one_line(question), default=False):
         raise PdlError("you did not agree")
 

@@ -91,7 +91,9 @@ class LiveRun:
     def stands_by(self) -> bool:
         """It has ended, and could apply an answer."""
         report = self.state.report
-        return bool(report and has_proposals(report) and not why_not_applied(report) and not self.worker.ended)
+        if not report or self.worker.ended or (report.applied and not report.not_applied):
+            return False
+        return has_proposals(report) and not why_not_applied(report)
 
     @property
     def has_broken_log(self) -> bool:

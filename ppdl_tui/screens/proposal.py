@@ -15,7 +15,7 @@ from ppdl_tui.runs.pane import Pane
 from ppdl_tui.screens.controls import ControlScreen
 from ppdl_tui.screens.dialogs import Menu
 from ppdl_tui.state import findings
-from ppdl_tui.state.proposals import proposal
+from ppdl_tui.state.proposals import proposal, warnings_about
 from ppdl_tui.state.story import Passage
 from ppdl_tui.widgets.bars import status_lines
 from ppdl_tui.widgets.reading import ReadingPanel
@@ -45,7 +45,8 @@ class ProposalScreen(ControlScreen):
             self._told_for = told_for
             self._reading.passages = [Passage("fact", "No answer yet.")]
             if answer:
-                self._reading.passages = proposal(answer, applied, self._cautions_of(answer))
+                warnings = warnings_about(answer, applied, self._cautions_of(answer))
+                self._reading.passages = [*warnings, *proposal(answer, applied)]
         title = f"what {findings.name_of(answer, state)} would do · {formats.probability(answer)}" if answer else ""
         self._reading.entitle(title)
         self._reading.redraw()

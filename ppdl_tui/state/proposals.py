@@ -21,7 +21,7 @@ _STATES: dict[str, Kind] = {
 }
 
 
-def proposal(answer: Answer, applied: Sequence[Applied], cautions: Sequence[Caution] = ()) -> list[Passage]:
+def proposal(answer: Answer, applied: Sequence[Applied]) -> list[Passage]:
     steps, known = steps_of(answer), {entry.key: entry for entry in applied}
     passages = [Passage("prose", result_text(answer.value).strip("\n") or '""')]
     parts = [diff_passages(answer.diff, 1)] if answer.diff else []
@@ -34,16 +34,17 @@ def proposal(answer: Answer, applied: Sequence[Applied], cautions: Sequence[Caut
         passages += details
     if not steps:
         passages += [GAP, Passage("fact", "It would do nothing.")]
-    if cautions:
-        warnings = [Passage("score" if each.kind == "left out" else "error", each.message) for each in cautions]
-        passages[:0] = [*warnings, GAP]
-    if others := strangers_among(applied, steps):
-        passages[:0] = [
-            Passage("error", "Another answer has been applied already, and this one would come on top of that:"),
-            *(Passage("error", applied_line(entry), 1) for entry in others),
-            GAP,
-        ]
     return passages
+
+
+def warnings_about(answer: Answer, applied: Sequence[Applied], cautions: Sequence[Caution]) -> list[Passage]:
+    """What speaks against applying it, with a gap after that."""
+    passages = []
+    if others := strangers_among(applied, steps_of(answer)):
+        passages.append(Passage("error", "Another answer has been applied, and this one would come on top of that:"))
+        passages += [Passage("error", applied_line(entry), 1) for entry in others]
+    passages += [Passage("score" if each.kind == "left out" else "error", each.message) for each in cautions]
+    return [*passages, GAP] if passages else []
 
 
 def diff_passages(diff: str, depth: int = 0) -> list[Passage]:

@@ -52,9 +52,10 @@ def test_a_check_that_cannot_start_is_named_as_that(checked, command):
     assert "--setup" in failure.problem.hint and "cannot start on the untouched copy" in report.warnings[0]
 
 
-def test_if_every_attempt_fails_the_error_has_the_output(checked):
-    [failure] = checked("echo 2 tests failed in $PWD; exit 1")[0].errors
-    assert failure.count == 2 and failure.problem.message.endswith("it wrote:\n2 tests failed in /pdl_folder")
+@pytest.mark.parametrize("algorithm", ["is", "smc", "async-smc", "beam", "rejection"])
+def test_if_every_attempt_fails_the_error_has_the_output(checked, algorithm):
+    [failure] = checked("echo 2 tests failed in $PWD; exit 1", algorithm=algorithm, max_tries=2)[0].errors
+    assert failure.problem.message.endswith("it wrote:\n2 tests failed in /pdl_folder")
     assert "more particles" not in str(failure.problem)
 
 

@@ -75,6 +75,13 @@ def test_what_is_staged_and_a_merge_in_progress_carry_over(write, shell):
     assert shell(status, "project").best == sh(status, "project") and "UU a/x\nM  b/y" in sh(status, "project")
 
 
+def test_a_change_in_a_submodule_is_applied_and_a_loss_there_is_noticed(write, shell):
+    make("submodule")
+    assert shell("echo 4 >> lib/z; echo 5 > lib/new", "project", apply=True).not_applied is None
+    assert sh("cat z new", "project/lib") == "3\n4\n5\n"
+    assert "work in lib/z." in shell("git -C lib checkout -q .", "project", apply=True).not_applied
+
+
 def test_to_widen_a_sparse_checkout_changes_nothing(write, shell):
     make("sparse")
     report = shell("git sparse-checkout disable; cat b/y", "project")

@@ -88,6 +88,17 @@ def test_secrets_stay_out_unless_they_are_named(project, write, shell, named, co
     assert any("look like secrets are not copied" in warning for warning in report.warnings)
 
 
+def test_a_secret_is_known_by_its_content_too(project, write, shell):
+    write('{"openai": "sk-' + "a1" * 15 + '"}', "project/local/settings.json")
+    write('{"theme": "task-oriented-and-rather-long-name"}', "project/local/editor.json")
+    assert shell("ls local", "project").best == "editor.json\n"
+
+
+def test_a_path_into_what_is_shared_reads_the_same_in_every_run(project, write, shell):
+    write("x", "project/node_modules/other/x")
+    assert shell("realpath node_modules/other/x", "project").best == "/pdl_folder/node_modules/other/x\n"
+
+
 def test_an_environment_that_is_called_env_is_no_secret(repo, write, shell):
     write("*", "repo/.env/.gitignore")
     write("home = /usr/bin", "repo/.env/pyvenv.cfg")

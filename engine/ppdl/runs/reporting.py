@@ -41,6 +41,9 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
         report = dataclasses.replace(report, usage_merging=merger.paid, warnings=(*report.warnings, *merger.warnings))
     report = _with_dissent(_as_it_ended(report, ending), population)
     report = _with_cautions(report, leading_proposal(report, population))
+    if ending.refusal and runtime.checks and (of_checks := runtime.checks.why_all_failed()):
+        # The algorithm's own advice, such as to try more particles, would mislead.
+        report = dataclasses.replace(report, errors=(Failure(of_checks), *report.errors[1:]))
     if report.status == "finished" and not report.distribution:
         errors = (*_why_no_answer(report, population, runtime), *report.errors)
         report = dataclasses.replace(report, status="failed", errors=errors)

@@ -347,7 +347,7 @@ class Run:
 
     async def _warn_of_shared_writes(self) -> None:
         workspace = self._scratch.workspace
-        if not workspace or self._ending.status == "interrupted":  # a run that is stopped has no time to look
+        if not workspace or self._ending.status in ("interrupted", "budget"):  # it has no time to look
             return
         if warning := await asyncio.to_thread(workspace.warning_of_shared_writes):
             self._bus.advise("shared writes", warning)

@@ -125,7 +125,9 @@ class Scratch:
     def _made_root(self) -> str:
         if not self._root:
             self._root = os.path.realpath(tempfile.mkdtemp(prefix=PREFIX))  # tools print the real path
-            self._any_folder = re.compile(re.escape(os.path.join(self._root, "")) + r"\d+-particle")
+            # Tools that follow a particle's links print the path of what the particles share.
+            shared = re.escape(os.path.join("workspace", "shared"))
+            self._any_folder = re.compile(re.escape(os.path.join(self._root, "")) + rf"(?:\d+-particle|{shared})")
             self._any_name = re.compile(f"{self._any_folder.pattern}|{_FIXED}")
         return self._root
 

@@ -83,7 +83,7 @@ class Afterwards:
                 applying.cancel()
             failure = (report.not_applied or "applying was stopped") if applying.cancelled() else applying.result()
             self._bus.emit(ApplyingEnded, failure=failure)
-            is_wanted = self._stands_by
+            is_wanted = self._stands_by and bool(failure)
         return report
 
     async def _apply(self, order: Apply, report: Report) -> str | None:

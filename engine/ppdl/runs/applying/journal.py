@@ -122,7 +122,7 @@ class _Record:
             raise _unwritable(path, error) from None
         if try_lock(self._file) is False:
             self.close()
-            raise file_error(path, "another run has this log open, and may be applying the same actions")
+            raise file_error(path, "another run has this log open. If that is the workbench, apply it there, or quit")
 
     def add(self, event: Event) -> None:
         """Raises OSError."""

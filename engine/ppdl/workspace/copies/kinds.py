@@ -1,4 +1,4 @@
-"""Tells by their names what kind of thing the files and folders are that git ignores."""
+"""Tells what kind of thing the files and folders are that git ignores."""
 
 import fnmatch
 import os
@@ -24,6 +24,10 @@ _SECRET_NAMES = (
 )
 _TEMPLATE_ENDINGS = (".example", ".sample", ".template", ".dist")
 _CODE_ENDINGS = (".py", ".pyi", ".js", ".mjs", ".cjs", ".ts", ".map", ".class", ".o", ".so", ".html", ".h", ".go")
+_CREDENTIAL = re.compile(
+    rb"-----BEGIN [A-Z ]*PRIVATE KEY|\b(sk-[\w-]{20}|sk_live_\w{16}|AKIA[0-9A-Z]{16}|gh[pousr]_\w{30}|xox[abp]-\d{8})"
+)
+_MOST_SEARCHED_BYTES = 2**16
 
 
 class NamePatterns:
@@ -69,3 +73,9 @@ def looks_like_a_secret(name: str, is_generated: bool) -> bool:
     if is_generated and name.endswith(_CODE_ENDINGS):
         return False
     return _SECRETS.match(name)
+
+
+def holds_a_credential(path: Path | str) -> bool:
+    """Whether the start of a file has a private key, or a token in the form of a well-known service. Raises OSError."""
+    with open(path, "rb") as file:
+        return bool(_CREDENTIAL.search(file.read(_MOST_SEARCHED_BYTES)))

@@ -126,6 +126,9 @@ class TreeLister:
         is_folder = entry.is_dir()
         is_dependency = around.is_dependency or (is_folder and kinds.is_dependency_folder(os.fspath(entry)))
         is_secret = not is_named and not is_dependency and self._is_secret(entry, around)
+        # Settings lie near the top, and to read all of a large build would take long.
+        if not (is_named or is_dependency or is_secret) and name.count("/") <= tree.name.count("/") + 1:
+            is_secret = entry.is_file() and kinds.holds_a_credential(os.fspath(entry))
         if is_secret and not self._copied.lead_into(name):
             self._left_out.secrets.append(name)
             return []
