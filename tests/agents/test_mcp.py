@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 from tests.agents.conftest import results_in
-from tests.agents.test_workspace import everything_in, git, repo  # noqa: F401
 from tests.conftest import wait_for
 from tests.loopback import Served
+from tests.workspace.conftest import everything_in, git, repo  # noqa: F401
 
 pytestmark = pytest.mark.long
 

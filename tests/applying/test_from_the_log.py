@@ -21,6 +21,8 @@ from tests.loopback import Served
 from tests.workspace.conftest import everything_in, repo, sh  # noqa: F401
 from tests.workspace.test_workspace import EDITS
 
+pytestmark = pytest.mark.long  # each starts the command several times
+
 COMMAND = Path(sys.executable).with_name("ppdl-tui")
 REFUNDING = "{model: openai/m, input: Help., tools: [{tool: shop.py:refund, deferred: true}]}"
 THREE_DIFFS = """
@@ -341,7 +343,6 @@ def test_an_agent_that_goes_past_us_draws_anew_too(repo, cli):  # noqa: F811
     assert "had to draw anew" in cli("agent", "--reuse", "run.jsonl", "--apply", *arguments).stderr
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("command", ["apply run.jsonl", "run main.pdl -n 1 --workspace folder --apply"])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL], ids=lambda n: n.name)
 def test_a_signal_in_the_middle_leaves_all_old_or_all_new(propose, write, cli, command, number):

@@ -192,6 +192,7 @@ def test_a_path_that_leaves_the_projects_files_is_refused(write, name):
     assert state() == {} and not Path("out").exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("before", "script", "after"),
     [
