@@ -71,3 +71,62 @@ def test_the_manual_names_all_that_a_public_module_offers(name):
 def test_every_event_is_offered():
     kinds = {name for name, kind in vars(types).items() if isinstance(kind, type) and issubclass(kind, types.Event)}
     assert kinds <= set(importlib.import_module("ppdl.events").__all__)
+
+
+def program_in(path):
+    from ppdl.language.library import Library
+    from ppdl.language.source import Source
+
+    library = Library(Source(path.name, path.read_text(), path.parent))
+    return library, library.program(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "may"),
+    [
+        ("${ rows | length }", False),
+        ("lang: python\ncode: result = sorted(rows)", False),
+        ("${ rows.pop() }", True),
+        ("lang: python\ncode: rows[0] = 1", True),
+        ("include: other.pdl", True),
+        ("include: missing.pdl", True),
+    ],
+)
+def test_the_retired_guess_never_misses_a_change(write, text, may):
+    from ppdl.language.changes import may_change
+
+    write("${ rows.append(1) }", "other.pdl")
+    assert may_change(*program_in(write(text)), "rows") is may
+
+
+def test_a_board_adds_up_the_retired_bulletins():
+    from ppdl.runs.bulletins import Began, Board, Caveats, Failed, Finished, Moved, Spent
+
+    from ppdl.errors import Problem
+    from ppdl.report import Usage
+    from ppdl.settings import Settings
+
+    board = Board(Settings(particles=3))
+    posted = [Began(), Finished(0, 0.0, 0, "a"), Finished(1, -1.0, 1, "b"), Moved((0, 1, 0), 0, 0.0)]
+    posted += [Failed(Problem("no")), Spent(Usage(model_calls=2), Usage(), True, False), Caveats(warnings=("mind",))]
+    for bulletin in posted:
+        board.note(bulletin)
+    report = board.report_so_far("stopped")
+    assert {answer.value: round(answer.probability, 3) for answer in report.distribution} == {"a": 0.667, "b": 0.333}
+    assert (report.usage.model_calls, report.warnings, len(report.errors)) == (2, ("mind",), 1)
+
+
+async def test_the_retired_population_posts_its_ends(write, monkeypatch):
+    from ppdl.runs.bulletins import Board, PostingPopulation
+
+    from ppdl.runs import run
+    from ppdl.settings import Settings
+
+    board = Board(Settings(particles=2))
+
+    def population(runtime, program, on_end, count, merger):
+        return PostingPopulation(runtime, program, on_end, board.note, count, merger)
+
+    monkeypatch.setattr(run, "Population", population)
+    await run.Run(write("hello"), Settings(particles=2)).execute()
+    assert board.report_so_far("finished").distribution[0].particles == (0, 1)
