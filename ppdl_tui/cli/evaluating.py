@@ -18,7 +18,7 @@ from ppdl.evaluation.intake import with_rows_kept
 from ppdl.evaluation.plan import Plan
 from ppdl.evaluation.statistics.estimate import estimate_of
 from ppdl.evaluation.tally import Tally
-from ppdl.report import Failure
+from ppdl.report import Failure, Usage
 from ppdl_tui.cli.evaluation_printing import print_results
 from ppdl_tui.cli.launching import without_keys
 from ppdl_tui.cli.options import on_a_terminal
@@ -30,9 +30,11 @@ from ppdl_tui.reports.batch_results import BatchResults
 from ppdl_tui.reports.evaluation_files import write_files
 from ppdl_tui.reports.evaluation_results import Results
 from ppdl_tui.reports.forecast import Forecast
+from ppdl_tui.reports.summaries import spending
 from ppdl_tui.runs.evaluation import Background
 from ppdl_tui.worker.evaluator import EvaluationWatch, evaluate
 from ppdl_tui.worker.forking import FORKS, in_a_fork
+from ppdl_tui.worker.supervisor import Outcome
 
 
 def run_rows(make_plan: Callable[[], Plan], as_json: bool, theme: str | None, options: dict[str, Any]) -> int:
@@ -57,9 +59,8 @@ def _run_headless(make_plan: Callable[[], Plan], as_json: bool, options: dict[st
         return _refuse(without_keys(error.problem, options), output if as_json else None)
     told: set[str] = set()
     watch = EvaluationWatch(plan, on_begun=lambda: _tell_warnings(Folder(plan.out), told))
-    work = functools.partial(evaluate, plan, on_progress=show_progress, on_wait=print_note)
-    with in_a_fork(work, lambda lines: None, watch.note, watch.is_late) as outcome:
-        problem = watch.problem_after(outcome)
+    outcome = _until_the_end(plan, watch, show_progress)
+    problem = watch.problem_after(outcome)
     problem = problem and without_keys(problem, options)
     if not watch.begun.is_set():
         return _refuse(problem, output if as_json else None)
@@ -68,10 +69,22 @@ def _run_headless(make_plan: Callable[[], Plan], as_json: bool, options: dict[st
     if outcome.holder and not problem:
         print_problem(Problem("this kept a row from stopping, so it was abandoned", outcome.holder), "warning")
     _tell_warnings(Folder(plan.out), told)
-    status = _conclude(plan, problem, output, as_json)
+    status = _conclude(plan, problem, watch.paid, output, as_json)
     if status and not FORKS:
         abandon_work(status)
     return status
+
+
+def _until_the_end(plan: Plan, watch: EvaluationWatch, on_progress: Callable[[Tally], None]) -> Outcome:
+    """Gives that of the last process: one that a row kills is replaced."""
+    while True:
+        work = functools.partial(evaluate, plan, on_progress=on_progress, on_wait=print_note)
+        with in_a_fork(work, lambda lines: None, watch.note, watch.is_late) as outcome:
+            following = watch.plan_after(outcome)
+        if following is None:
+            return outcome
+        print_note(f"The process died ({outcome.death}). A new one goes on, with the rows in doubt one at a time.")
+        plan = following
 
 
 def _run_on_screen(make_plan: Callable[[], Plan], theme: str | None, options: dict[str, Any]) -> int:
@@ -89,7 +102,7 @@ def _run_on_screen(make_plan: Callable[[], Plan], theme: str | None, options: di
     if not has_begun:
         return _refuse(problem)
     _tell_warnings(Folder(plan.out), set())
-    return _conclude(plan, problem, sys.stdout, as_json=False)
+    return _conclude(plan, problem, background.paid, sys.stdout, as_json=False)
 
 
 def _tell_warnings(folder: Folder, told: set[str]) -> None:
@@ -162,7 +175,8 @@ def _refuse(problem: Problem | None, json_output: TextIO | None = None) -> int:
     return 2 if problem else 130
 
 
-def _conclude(plan: Plan, problem: Problem | None, output: TextIO, as_json: bool) -> int:
+def _conclude(plan: Plan, problem: Problem | None, paid: Usage | None, output: TextIO, as_json: bool) -> int:
+    """`paid` is what this command has paid, if that is known."""
     results = _results(Folder(plan.out), plan.output)
     tally = results.tally
     if plan.is_estimate:
@@ -179,6 +193,8 @@ def _conclude(plan: Plan, problem: Problem | None, output: TextIO, as_json: bool
         print_problem(Problem(warning), "warning")
     if problem:
         print_problem(problem)
+    if paid is not None and paid.model_calls != tally.paid.model_calls:
+        click.echo(f"This command paid for {', '.join(spending(paid, Usage()))}.", err=True)
     going_on = [] if tally.complete else [f"The same command{', without --estimate,' * plan.is_estimate} carries on."]
     click.echo(formats.printable(" ".join([*where, *going_on])), err=True)
     all_failed = all(column.failed[trial] for column in tally.columns.values() for trial in tally.done)

@@ -47,11 +47,15 @@ def exit_status(report: Report) -> int:
 
 
 def print_problem(problem: Problem, severity: str = "error", note: str = "") -> None:
+    click.echo(styled_problem(problem, severity, note), err=True)
+
+
+def styled_problem(problem: Problem, severity: str, note: str = "") -> str:
     place = f"{problem.position}: " if problem.position else ""
     label = click.style(f"{severity}: ", fg="red" if severity == "error" else "yellow", bold=True)
     first, *further = problem.message.split("\n")  # those may be the output of a command
     text = formats.printable("\n".join([first + note, *further, *problem.details()]))
-    click.echo(click.style(formats.printable(place), bold=True) + label + text, err=True)
+    return click.style(formats.printable(place), bold=True) + label + text
 
 
 def print_note(text: str) -> None:

@@ -15,8 +15,7 @@ from ppdl.errors import PdlError, Problem
 from ppdl.report import Usage
 from ppdl_tui.cli.launching import launch_from, renames_in, without_keys
 from ppdl_tui.cli.options import on_a_terminal
-from ppdl_tui.cli.output import reader_may_leave
-from ppdl_tui.cli.printing import print_problem
+from ppdl_tui.cli.printing import styled_problem
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import spending
 from ppdl_tui.runs.launch import Launch
@@ -25,8 +24,10 @@ from ppdl_tui.serving.programs import VOTE
 from ppdl_tui.serving.records import Record
 from ppdl_tui.serving.server import Server
 from ppdl_tui.system.interrupts import POLL_SECONDS, Interrupts
+from ppdl_tui.system.outlet import Outlet
 
 _MOST_WARNINGS = 200
+_LAST_LINES_SECONDS = 3.0
 
 
 class _Lines:
@@ -38,19 +39,29 @@ class _Lines:
         """What the screen has still to show."""
         self._as_json = as_json
         self._warned: set[str] = set()
+        self._output = Outlet(sys.stdout, self._tell_of_dropped)
+        self._errors = Outlet(sys.stderr, self._tell_of_dropped)
+
+    def say(self, text: str) -> None:
+        self._errors.write_line(text if sys.stderr.isatty() else click.unstyle(text))
+
+    def flush(self) -> None:
+        self._output.flush(_LAST_LINES_SECONDS)
+        self._errors.flush(_LAST_LINES_SECONDS)
+
+    def _tell_of_dropped(self, count: int) -> None:
+        self.tell("warning", Problem(f"The output lacks {formats.counted(count, 'line')}, since its reader stalled."))
 
     def tell(self, severity: str, problem: Problem) -> None:
         if self.is_muted:
             self.latest.append((severity, problem))
             return
-        with reader_may_leave(sys.stderr):
-            print_problem(problem, severity)
+        self.say(styled_problem(problem, severity))
 
     def note(self, record: Record) -> None:
         if self.is_muted:
             return
-        with contextlib.suppress(OSError), reader_may_leave(sys.stdout):  # a full disk is no reason to fail requests
-            print(json.dumps(record.to_json()) if self._as_json else record.line())
+        self._output.write_line(json.dumps(record.to_json()) if self._as_json else record.line())
         for warning in record.warnings:
             if warning not in self._warned and len(self._warned) < _MOST_WARNINGS:
                 self._warned.add(warning)
@@ -61,6 +72,7 @@ def serve(programs: Sequence[Path], options: dict[str, Any], as_json: bool, them
     """Gives the exit status."""
     interrupts, lines = Interrupts(), _Lines(as_json)
     with contextlib.ExitStack() as stack:
+        stack.callback(lines.flush)
         try:
             policy = _policy_from(options, is_watched=on_a_terminal() and not as_json)
             if policy.is_watched:
@@ -72,12 +84,10 @@ def serve(programs: Sequence[Path], options: dict[str, Any], as_json: bool, them
             server = Server(_launches_of(programs, options), policy, lines.tell, lines.note)
             address = _address_of(server, interrupts)
         except PdlError as error:
-            print_problem(without_keys(error.problem, options))
+            lines.tell("error", without_keys(error.problem, options))
             return 2
-        stack.callback(_drain, server, interrupts)
-        click.echo(
-            formats.printable(f"Serving {', '.join(server.service.editions.programs)} at {address}/v1"), err=True
-        )
+        stack.callback(_drain, server, lines, interrupts)
+        lines.say(formats.printable(f"Serving {', '.join(server.service.editions.programs)} at {address}/v1"))
         if policy.is_watched:
             _show(server, lines, theme, interrupts)
         while not policy.is_watched and not interrupts.came and not server.wait(POLL_SECONDS):
@@ -113,21 +123,21 @@ def _show(server: Server, lines: _Lines, theme: str | None, interrupts: Interrup
     from ppdl_tui.screens.serving import ServingScreen
 
     lines.is_muted = True
+    lines.flush()
     try:
         work_at(OpenRuns(), theme, ServingScreen(server, lines.latest), interrupts)
     finally:
         lines.is_muted = False
 
 
-def _drain(server: Server, interrupts: Interrupts) -> None:
+def _drain(server: Server, lines: _Lines, interrupts: Interrupts) -> None:
     service, interrupts.came = server.service, False
     server.drain()
     if unfinished := service.running + service.waiting:
-        waiting = f"Waiting for {formats.counted(unfinished, 'request')} to finish. Ctrl-C stops them."
-        click.echo(waiting, err=True)
+        lines.say(f"Waiting for {formats.counted(unfinished, 'request')} to finish. Ctrl-C stops them.")
     while not server.wait(POLL_SECONDS):
         if interrupts.came:
             interrupts.give_back()
             server.stop_requests()
-    with reader_may_leave(sys.stderr):
-        click.echo(" · ".join([formats.counted(service.ended, "request"), *spending(service.usage, Usage())]), err=True)
+    lines.flush()  # the total comes last, also where both streams go to one place
+    lines.say(" · ".join([formats.counted(service.ended, "request"), *spending(service.usage, Usage())]))

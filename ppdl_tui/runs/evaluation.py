@@ -10,6 +10,7 @@ from ppdl.errors import Problem
 from ppdl.evaluation.files_read import files_read
 from ppdl.evaluation.folder import Manifest
 from ppdl.evaluation.plan import Plan
+from ppdl.report import Usage
 from ppdl.runs.defaults import defaults_files
 from ppdl_tui.system.file_watch import FileWatch
 from ppdl_tui.system.interrupts import POLL_SECONDS
@@ -27,10 +28,15 @@ class Background:
     def __init__(self, plan: Plan, plan_again: Callable[[], Plan] | None = None) -> None:
         self.plan, self._plan_again = plan, plan_again
         self._files = FileWatch()
+        self._watches: list[EvaluationWatch] = []
         self._start(plan)
 
     def _start(self, plan: Plan) -> None:
         self.plan, self._watch = plan, EvaluationWatch(plan)
+        self._watches.append(self._watch)
+        self._spawn(plan)
+
+    def _spawn(self, plan: Plan) -> None:
         self._supervisor = Supervisor(spawned(), on_notice=self._watch.note, is_late=self._watch.is_late)
         self._supervisor.send(EvaluationWanted(plan))
 
@@ -65,7 +71,18 @@ class Background:
 
     @property
     def running(self) -> bool:
-        return not self._supervisor.over.is_set()
+        """Asking also replaces a process that a row has killed."""
+        if not self._supervisor.over.is_set():
+            return True
+        if following := self._watch.plan_after(self._supervisor.outcome):
+            self._spawn(following)
+        return following is not None
+
+    @property
+    def paid(self) -> Usage | None:
+        """By all of its processes. None if that is not known."""
+        known = [watch.paid for watch in self._watches if watch.paid is not None]
+        return sum(known, Usage()) if len(known) == len(self._watches) else None
 
     @property
     def problem(self) -> Problem | None:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ppdl.basics.debugging import traceback_of
 from ppdl.errors import PdlError, Problem
 from ppdl.models.money.purse import Purse
 from ppdl.models.transport.throttle import Capacity
@@ -56,8 +57,8 @@ class Editions:
     async def _reload(self, old: Served) -> None:
         try:
             await self._put_in_place(await asyncio.to_thread(read_served, old.launch, self._policy.renames))
-        except PdlError as error:
-            self.broken[old.name] = with_keys_hidden(error.problem).problem
+        except Exception as error:  # the next save must still be heard of
+            self.broken[old.name] = with_keys_hidden(_problem_of(error)).problem
             self._tell("error", self.broken[old.name])
             self._tell("note", Problem(f"{old.name} is served as it was before that save."))
         else:
@@ -95,3 +96,9 @@ class Editions:
         self._pool.give_back(worker, is_good)
         if not is_good:
             raise PdlError(job.report.errors[0].problem if job.report.errors else "the program could not be started")
+
+
+def _problem_of(error: Exception) -> Problem:
+    if isinstance(error, PdlError):
+        return error.problem
+    return Problem(f"reloading met a fault of ppdl-tui's own:\n{traceback_of(error)}")

@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ppdl.errors import file_error
@@ -57,11 +57,11 @@ class LogFolder:
 class BoundedLog(LogWriter):
     """A run that loops would fill the disk before it ended."""
 
-    def __init__(self, path: Path, most_bytes: int) -> None:
+    def __init__(self, path: Path, most_bytes: int, on_lost: Callable[[str], None]) -> None:
         self._room = most_bytes
         self._room_for_contents = most_bytes // 2  # so that a long run's proposal can still be applied
         self._is_cut = False
-        super().__init__(path, on_lost=lambda message: None)
+        super().__init__(path, on_lost)
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, ContentStored) and self._room_for_contents > 0:

@@ -12,12 +12,16 @@ from ppdl.models.transport.throttle import Capacity
 from ppdl_tui.worker import messages
 from ppdl_tui.worker.parent import Parent
 
+_ANSWERED: set[str] = set()
+"""Kept from request to request."""
+
 
 class BorrowedCapacity(Capacity):
     """The worker's end. Its parent's answers must be handed over on the run's loop."""
 
     def __init__(self, calls: int, parent: Parent) -> None:
         super().__init__(calls)
+        self.answered = _ANSWERED
         self._parent = parent
 
     @contextlib.asynccontextmanager

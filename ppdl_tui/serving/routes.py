@@ -7,8 +7,10 @@ from collections import OrderedDict
 
 from aiohttp import web
 
+from ppdl.basics.debugging import traceback_of
 from ppdl.basics.digests import digest
-from ppdl.endpoint.exchange import Exchange, dialects, refuse_if_too_large
+from ppdl.basics.secrets import Secrets
+from ppdl.endpoint.exchange import Exchange, dialects, keys_in, refuse_if_too_large
 from ppdl.endpoint.protocol import Json, Refusal
 from ppdl.errors import Problem, shorten
 from ppdl_tui.serving import metrics
@@ -44,7 +46,7 @@ class Routes:
             except ConnectionError:
                 raise
             except Exception as fault:
-                self._tell("error", Problem(f"a request met a fault of the server's own: {type(fault).__name__}"))
+                self._tell("error", _problem_of(fault, exchange))
                 return await exchange.refuse(Refusal("the server failed", 500))
         except ConnectionError:
             raise asyncio.CancelledError from None  # so that aiohttp takes it for a client that left
@@ -57,8 +59,8 @@ class Routes:
             return web.Response(status=204, headers=headers)
         is_reading = method in ("GET", "HEAD")
         if is_reading and path == "/health":  # a load balancer has no key
-            status, word = (503, "stopping") if self._service.is_draining else (200, "ok")
-            return web.json_response({"status": word}, status=status, headers=headers)
+            health = self._health()
+            return web.json_response({"status": health}, status=200 if health == "ok" else 503, headers=headers)
         self._guards.refuse_without_key(request)
         if is_reading and path == "/metrics":
             return web.Response(body=self._service.metrics.text(), headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -71,6 +73,11 @@ class Routes:
             return await self._answer(exchange)
         status = 405 if path in self._dialects else 404
         raise Refusal(f"there is no {method} {shorten(path, 80)} here: see POST {', '.join(self._dialects)}", status)
+
+    def _health(self) -> str:
+        if self._service.is_draining:
+            return "stopping"
+        return "out_of_money" if self._service.is_out_of_money else "ok"
 
     async def _answer(self, exchange: Exchange) -> web.StreamResponse:
         refuse_if_too_large(exchange.request.content_length, _LARGEST_BYTES)
@@ -119,3 +126,10 @@ class Routes:
         created_at = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(self._started_at))
         of_anthropic = {"type": "model", "display_name": name, "created_at": created_at}
         return {"id": name, "object": "model", "created": self._started_at, "owned_by": "ppdl", **of_anthropic}
+
+
+def _problem_of(fault: Exception, exchange: Exchange) -> Problem:
+    secrets = Secrets()
+    secrets.learn(exchange.body)
+    secrets.learn(keys_in(exchange.request), "api_key")
+    return Problem(f"a request met a fault of ppdl-tui's own:\n{traceback_of(fault, secrets)}")

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import copy
 import dataclasses
 import itertools
 import math
@@ -55,19 +54,29 @@ class Service:
         self._logs = LogFolder(policy.logs, policy.logs_megabytes) if policy.logs else None
         self._pool = Pool()
         self.editions = Editions(policy, self._pool, tell)
-        self._on_ended = on_ended
+        self._tell, self._on_ended = tell, on_ended
         self._capacity = Capacity(workers)
         self._purse = Purse(policy.max_total_cost or math.inf)
         self._turns = asyncio.Semaphore(policy.max_requests)
         self._numbers = itertools.count(1)
         self._secrets = Secrets()
-        self._being_read = self.running = 0
+        self.running = 0
+        self._being_read: set[asyncio.Task[Any] | None] = set()
+        self._cheapest_request = 0.0
+        self._has_met_total = False
+        self._is_losing_logs = False
         self._jobs: dict[asyncio.Task[Answered | Refusal], Job] = {}
         self._usual_seconds = 1.0
 
     @property
     def waiting(self) -> int:
         return len(self._jobs) - self.running
+
+    @property
+    def is_out_of_money(self) -> bool:
+        """The last cents may never be spent, since no call fits into them."""
+        left = self._purse.cap - self._purse.spent
+        return left <= 0 or (self._has_met_total and left < self._cheapest_request)
 
     def program_named(self, model: str) -> Served:
         """The vote takes any name, so that an agent need change only its address. Raises Refusal."""
@@ -87,20 +96,20 @@ class Service:
             raise Refusal("the server is stopping", 503, "stopping", retry_after=1)
         if self._purse.spent >= self._purse.cap:
             raise out_of_money()
-        if self._being_read + len(self._jobs) >= most + min(most, _LONGEST_QUEUE):
+        if len(self._being_read) + len(self._jobs) >= most + min(most, _LONGEST_QUEUE):
             seconds = min(math.ceil(self._usual_seconds), _LONGEST_RETRY_SECONDS)
             raise Refusal("the server has too many requests", 429, "rate_limit_exceeded", retry_after=seconds)
-        self._being_read += 1
+        self._being_read.add(reader := asyncio.current_task())
         try:
             yield
         finally:
-            self._being_read -= 1
+            self._being_read.remove(reader)
 
     def begin(self, asked: Asked, own: Any, size: int) -> asyncio.Task[Answered | Refusal]:
         """`own` is the request's field of ours, and `size` its bytes. Raises Refusal if it is not run at all."""
         served, variables = self.program_named(asked.model), variables_of(asked)
         particles = particles_asked(own, served.settings.particles)
-        keys = copy.copy(self._secrets)
+        keys = self._secrets.copy()
         keys.learn(variables["question"])
         record = Record(next(self._numbers), served.name, brief(keys.hide(variables["question"])))
         self.records.append(record)
@@ -125,6 +134,8 @@ class Service:
     def stop_all(self) -> None:
         for job in self._jobs.values():
             job.stop()
+        for reader in filter(None, self._being_read):
+            reader.cancel()
 
     async def drain(self) -> None:
         self.is_draining = True
@@ -194,13 +205,25 @@ class Service:
                 self._pool.give_back(worker, bool(job.ending and job.ending.is_clean))
         if self._logs and record.log and not self._logs.keep(record.log):
             record.log = None
-        if job.ending and job.ending.needs_litellm:
+        if job.ending:
+            await self._note_ending(job.ending, record)
+
+    async def _note_ending(self, ending: messages.RequestEnded, record: Record) -> None:
+        self._has_met_total |= ending.met_total
+        if ending.fault:
+            self._tell("error", Problem(f"#{record.number} met a fault of ppdl-tui's own:\n{ending.fault}"))
+        if ending.log_trouble and not self._is_losing_logs:  # once is enough, until a log has been written again
+            self._tell("warning", Problem(f"#{record.number}: {ending.log_trouble}"))
+        self._is_losing_logs = bool(ending.log_trouble)
+        if ending.needs_litellm:
             await self._pool.import_litellm()
 
     def _end(self, record: Record, status: int) -> None:
         record.seconds, record.is_running, record.status = time.time() - record.came_at, False, status
         if status == 200:
             self._usual_seconds += (record.seconds - self._usual_seconds) / 8
+        if status == 200 and (cost := record.usage.cost):
+            self._cheapest_request = min(self._cheapest_request or cost, cost)
         self.usage += record.usage
         self.ended += 1
         self.metrics.note(record)

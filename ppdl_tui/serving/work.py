@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import dataclasses
+import functools
 import gc
 import os
 import sys
@@ -13,7 +14,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
 from ppdl.basics.commands import Apply, Stop
+from ppdl.basics.debugging import traceback_of
 from ppdl.basics.files import pin
+from ppdl.basics.locks import remember_machine_folder
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem
 from ppdl.events.log import EVENTS
@@ -48,22 +51,32 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 10_000
 
 def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
     """Its temporary files go into `folder`, which is removed however this process ends."""
-    folder.mkdir(exist_ok=True)
+    remember_machine_folder()
+    _make_private(folder)
     tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
     answer_when_asked(os.open(folder / DUMP_FILE, os.O_WRONLY | os.O_CREAT))
     # Nobody polls these interrupts: a service manager signals every process, and the server decides what that means.
-    serve(_work_until_dismissed, orders, lines, Interrupts(has_terminal=False), keeps_children=False)
+    interrupts = Interrupts(has_terminal=False)
+    serve(functools.partial(_work_until_dismissed, folder), orders, lines, interrupts, keeps_children=False)
 
 
-def _work_until_dismissed(link: Link) -> bool:
+def _make_private(folder: Path) -> None:
+    """The system sweeps old temporary files, so this folder and the server's above it may have gone."""
+    for each in (folder.parent, folder):
+        each.mkdir(0o700, exist_ok=True)
+        if sys.platform != "win32" and each.lstat().st_uid != os.getuid():
+            raise PermissionError(f"{each} has been taken by another user")
+
+
+def _work_until_dismissed(folder: Path, link: Link) -> bool:
     link.tell(messages.Started(os.getpid()))
     with capture_prints():
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
-        asyncio.run(_take_requests(link))
+        asyncio.run(_take_requests(link, folder))
     return True
 
 
-async def _take_requests(link: Link) -> None:
+async def _take_requests(link: Link, folder: Path) -> None:
     loop, home = asyncio.get_running_loop(), os.getcwd()
     running: dict[int, tuple[_Request, asyncio.Task[None]]] = {}
     is_dismissed = asyncio.Event()
@@ -76,6 +89,8 @@ async def _take_requests(link: Link) -> None:
                 is_dismissed.set()
             case messages.ForRequest(number=number, order=messages.RequestWanted() as wanted):
                 os.chdir(home)  # the last request's Python may have left it
+                if not folder.is_dir():
+                    _make_private(folder)
                 request = _Request(
                     wanted, Link(lambda line: link.send(b"%d %s" % (number, line[:-1])), link.interrupts)
                 )
@@ -103,9 +118,8 @@ class _Request:
         self._wanted, self._link, self._parent = wanted, link, Parent(link)
         self._replies: deque[Reply] = deque(maxlen=_REPLIES_KEPT)
         self._has_reported = False
-        self._log: BoundedLog | None = None
-        with contextlib.suppress(PdlError):  # the server notices that there is none
-            self._log = BoundedLog(wanted.log, wanted.log_bytes) if wanted.log else None
+        self._fault = self._log_trouble = ""
+        self._log = self._open_log(wanted.log) if wanted.log else None
         settings, total = wanted.settings, wanted.max_total_cost
         self._purse = PurseWithin(settings.max_cost or total, self._parent, total) if total else None
         capacity = BorrowedCapacity(settings.workers, self._parent)
@@ -125,6 +139,16 @@ class _Request:
         if wanted.is_trial:
             self._run.send(Stop())
 
+    def _open_log(self, path: Path) -> BoundedLog | None:
+        try:
+            return BoundedLog(path, self._wanted.log_bytes, self._note_log_trouble)
+        except PdlError as error:
+            self._note_log_trouble(f"{error.problem.headline}. Requests are answered without logs.")
+            return None
+
+    def _note_log_trouble(self, message: str) -> None:
+        self._log_trouble = message
+
     def obey(self, order: Any) -> None:
         if isinstance(order, messages.Answer):
             self._parent.take(order)
@@ -135,6 +159,7 @@ class _Request:
         try:
             report = await self._run.execute()
         except Exception as fault:  # one of ours, which the other requests here must outlive
+            self._fault = traceback_of(fault, self._run.secrets)
             report = failed_report(self._run.settings, Problem(f"ppdl-tui failed: {type(fault).__name__}: {fault}"))
             self._post(self._run.secrets.hide(RunFinished(report=report)))
         if self._log:
@@ -152,10 +177,10 @@ class _Request:
     def _ending(self, report: Report, is_clean: bool) -> messages.RequestEnded:
         run = self._run
         results = [portable([answer.value, *answer.forms]) for answer in report.distribution]
-        shown = run.secrets.hide(results)
+        shown = run.secrets.hide(results)  # as the replies are in events
         source = next((reply for reply in self._replies if shown and is_repeated_by(shown[0][0], reply)), None)
         if shown != results:  # a tool call that repeats the client's own password must arrive whole
-            shown = run.secrets.but_for_those_in(repr(self._wanted.given)).hide(results)
+            shown = run.secrets.credentials.but_for_those_in(repr(self._wanted.given)).hide(results)
         refusal = refusal_by_provider(run.provider_failure) if run.provider_failure else None
         return messages.RequestEnded(
             is_clean,
@@ -165,6 +190,8 @@ class _Request:
             was_capped=run.was_capped,
             met_total=bool(self._purse and self._purse.has_met_outer),
             needs_litellm=bool(loaded_litellm()),
+            log_trouble=self._log_trouble,
+            fault=self._fault,
         )
 
 

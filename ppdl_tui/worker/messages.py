@@ -156,6 +156,17 @@ class NeedsLiteLLM(Message):
 class Pulse(Message):
     """An evaluation's folder describes it, and its loop is still turning."""
 
+    paid: report.Usage
+    """By this process, so far."""
+
+
+class RowMoved(Message):
+    """A row of an evaluation has begun, or has ended."""
+
+    run: int
+    row: int
+    is_running: bool
+
 
 class Refused(Message):
     """An evaluation cannot begin, or cannot go on."""
@@ -184,6 +195,10 @@ class RequestEnded(Message):
     was_capped: bool
     met_total: bool
     needs_litellm: bool
+    log_trouble: str
+    """Why its log is missing or incomplete."""
+    fault: str
+    """The traceback of a fault of ours, with the keys hidden."""
 
 
 class Started(Message):
@@ -204,7 +219,8 @@ class Done(Message):
 
 _Claim = Claimed | Fetched | Released | Reserved | Paid | ServerWanted
 _OfARequest = PlaceWanted | PlaceLeft | RequestEnded | Started | Exited
-Notice = _Claim | _OfARequest | Question | FileOpened | ProcessStarted | NeedsLiteLLM | Pulse | Refused | Done
+_OfAnEvaluation = Pulse | RowMoved | Refused
+Notice = _Claim | _OfARequest | _OfAnEvaluation | Question | FileOpened | ProcessStarted | NeedsLiteLLM | Done
 NOTICES: Codec[Notice] = Codec(Notice.__args__)
 NOTICE_MARK = b"!"
 """Starts the line of a notice, among the lines of events."""

@@ -3,11 +3,13 @@
 import asyncio
 import itertools
 import random
+from types import SimpleNamespace
 
 import pytest
 
 from ppdl.events.types import CallRetried, CallStreamed
 from ppdl.models.services.failures import Throttled
+from ppdl.models.transport import throttle as throttling
 from ppdl.models.transport.throttle import Throttle
 from tests.loopback import Served
 
@@ -94,6 +96,21 @@ async def test_concurrency_halves_once_for_a_burst_of_throttling_and_recovers():
     await asyncio.gather(*(call(False) for _ in range(100)))
 
     assert (peaks[0], max(peaks)) == (4, 8)
+
+
+async def test_a_limit_grows_back_in_a_quiet_time_but_only_after_a_reply(monkeypatch):
+    now, throttle = [0], Throttle(8)
+    monkeypatch.setattr(throttling, "time", SimpleNamespace(monotonic=lambda: now[0]))
+
+    async def limit_after(seconds):
+        now[0] += seconds
+        async with throttle.place():
+            return throttle.limit
+
+    with pytest.raises(Throttled):
+        async with throttle.place():
+            raise Throttled("slow down")
+    assert [await limit_after(seconds) for seconds in (60, 0, 10**6)] == [1, 2, 8]
 
 
 def test_a_fallback_for_a_wrong_key_comes_with_a_warning(serve, run):

@@ -48,9 +48,37 @@ async def test_a_run_with_no_listener_builds_no_events_but_those_that_could_resc
     assert report.status == "finished"
 
 
-def test_a_word_that_is_hidden_reaches_the_caller_but_is_not_printed(run):
-    report = run("${ secret }", data={"secret": "elephant"})
-    assert report.best == "elephant" and "elephant" not in f"{report} {report.to_json()}"
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("secret", "e1ephant!"),
+        ("password", "xkqjzvbwrt"),
+        ("key", "sk-0123456789"),
+        ("token", "ghp_0123456789abcdefghij"),
+        ("STRIPE_KEY", "rk0123456789abcdefghij"),
+    ],
+)
+def test_a_credential_in_a_result_reaches_the_caller_but_is_not_printed(run, name, value):
+    report = run(f"${{ {name} }}", data={name: value})
+    assert report.best == value and value not in f"{report} {report.to_json()}"
+    assert [warning[:20] for warning in report.warnings] == ["A result holds a key"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("password", "postgres"),
+        ("secret", "Elephant"),
+        ("key", "invoices/2026/03/inv-000123.pdf"),
+        ("order_key", "0b9e6f2a-52c1-4c0e-9d55-1f0d7a3c9b11"),
+        ("SSH_KEY", "/home/someone/.ssh/id_ed25519"),
+    ],
+)
+def test_a_result_is_not_garbled_for_what_may_be_no_key(run, name, value):
+    events = []
+    report = run(f"It is ${{ {name} }}", data={name: value}, listener=events.append)
+    assert (report.to_json()["distribution"][0]["value"], report.warnings) == (f"It is {value}", ())
+    assert events[0].settings.data == {name: "[hidden]"}
 
 
 def test_the_settings_file_gives_defaults_that_arguments_override(write):

@@ -284,3 +284,62 @@ def test_where_there_are_no_forks_workers_are_spawned(write, monkeypatch):
 )
 def test_only_a_program_that_can_neither_loop_nor_crash_shares_a_process(text, is_safe):
     assert is_bounded(read_program(Source("main.pdl", text, Path()))) is is_safe
+
+
+def test_a_swept_temporary_folder_is_made_again(write, start):
+    server = start(write(WILFUL), "-n", 1)
+    assert server.ask("main", "first").said == "first"
+    for folder in server.temporary.iterdir():
+        shutil.rmtree(folder)
+    waiting = server.ask_later("main", "wait")
+    wait_for(lambda: "wait" in begun())
+    assert server.ask("main", "in a new worker").said == "in a new worker"
+    Path("go").touch()
+    assert waiting.result().said == "wait"
+
+
+def test_all_workers_take_their_cores_from_one_folder(write, start):
+    program = """
+    code: |
+      from ppdl.scorers import run_tests
+      result = run_tests("x = 1", ["assert x"], sandbox="off").passed
+    """
+    server = start(write(program), "-n", 1, "--sandbox", "off")
+    assert server.ask("main").said == "true"
+    assert {lock.parent for lock in server.temporary.rglob(".ppdl-core-*")} == {server.temporary}
+
+
+def test_reloading_outlives_a_home_that_does_not_exist(write, start):
+    server = start(write("first"), "-n", 1)
+    write("workspace: ~nobody-here/src", "main.run.yaml")
+    server.sees('there is no user "nobody-here"')
+    write("particles: 1", "main.run.yaml")
+    write("second")
+    wait_for(lambda: server.ask("main").said == "second")
+
+
+def test_logs_that_cannot_be_written_are_told_of_once(write, start):
+    server = start(write("hello"), "-n", 1, "--logs", "logs")
+    shutil.rmtree("logs")
+    Path("logs").touch()
+    assert [server.ask("main").said for _ in range(3)] == ["hello"] * 3
+    server.close()
+    assert server.output.count("cannot write the log") == 1
+
+
+def test_a_second_signal_ends_an_upload_that_has_stalled(write, start):
+    server = start(write("hello"))
+    with contextlib.closing(server.begin("POST", CHAT, "{", {"Content-Length": "100"})):
+        assert server.ask("main").said == "hello"
+        server.process.terminate()
+        wait_for(lambda: server.process.terminate() or server.process.poll() is not None)
+    assert "1 request" in server.output
+
+
+def test_health_turns_once_no_call_fits_into_what_is_left(write, start):
+    program = write("{model: openai/m, input: hi, parameters: {mock_response: hello}}")
+    server = start(program, "-n", 1, "--price", "openai/m=1000,1000", "--max-total-cost", 0.1)
+    assert (server.ask("main").status, server.send("GET", "/health").status) == (200, 200)
+    wait_for(lambda: server.ask("main").status == 402)
+    health = server.send("GET", "/health")
+    assert (health.status, health.json) == (503, {"status": "out_of_money"})

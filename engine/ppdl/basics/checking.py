@@ -1,10 +1,10 @@
 """How a run has a model's code checked. Users' Python calls the checkers itself, so they find this in its context."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ppdl.errors import PdlError
 
@@ -31,6 +31,8 @@ class Checking:
     """That of the evaluation or the run which this one is part of."""
     holds_everywhere: bool = False
     under_way: set[object] = field(default_factory=set)
+    timed_out: dict[Hashable, Any] = field(default_factory=dict)
+    """The verdicts of its checks that ran out of time."""
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:

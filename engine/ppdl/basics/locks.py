@@ -1,9 +1,10 @@
-"""The lock on a log, by which a reader tells a live run from a killed one.
+"""Locks on files, such as that on a log, by which a reader tells a live run from a killed one.
 
 Not filelock's, which has no shared mode for the readers, and on Windows would keep them from the log's first byte.
 """
 
 import sys
+import tempfile
 from typing import IO, Any
 
 
@@ -20,3 +21,17 @@ def try_lock(file: IO[Any] | int, shared: bool = False) -> bool | None:
     except OSError:
         return None
     return True
+
+
+_machine_folder: str | None = None
+
+
+def machine_folder() -> str:
+    """Where the locks are kept that all of a user's processes share."""
+    return _machine_folder or tempfile.gettempdir()
+
+
+def remember_machine_folder() -> None:
+    """For a process that is about to take a temporary folder of its own."""
+    global _machine_folder
+    _machine_folder = machine_folder()

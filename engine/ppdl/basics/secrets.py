@@ -1,5 +1,6 @@
 """Keeps keys out of everything that leaves a run."""
 
+import copy
 import dataclasses
 import functools
 import itertools
@@ -22,7 +23,11 @@ _SECRET_NAME = re.compile(
 )
 # A bare "key" or "token" is often ordinary data, so there the value must look like a key as well.
 _MAYBE_SECRET_NAME = re.compile(r"(key|token)$", re.IGNORECASE)
-_KEY_LIKE = re.compile(r"(sk|pk|gsk|hf|xai)[-_][\w-]{6,}|(?=.*\d)(?=.*[A-Za-z])[\w.+/=-]{20,}")
+_PREFIXED_KEY = re.compile(r"(sk|pk|gsk|hf|xai)[-_][\w-]{6,}")
+_KEY_LIKE = re.compile(rf"{_PREFIXED_KEY.pattern}|(?=.*\d)(?=.*[A-Za-z])[\w.+/=-]{{20,}}")
+_PATH = re.compile(r"[/~.].*/.*|.*/.*\.[A-Za-z]\w{1,4}")
+# Letters alone, in one case, that could be said aloud: "postgres", "Password", "elephant".
+_WORD = re.compile(r"(?!.*(?i:[^aeiouy]{5}))([A-Za-z][a-z]{1,13}|[A-Z]{2,14})")
 _URL_PASSWORD = re.compile(r"\w+://[^/\s:@]*:([^/\s@]+)@")
 _ASSIGNMENT = re.compile(r"""(?<![\w-])(?=([\w-]+)["']? *[:=] *(?:Bearer )?(?:["']([^"'\n]+)["']|([\w.+/=:@-]+)))""")
 _PASSED_ON = re.compile(r"""(?<![\w-])([\w-]+)["']? *: *["']?(?:Bearer )?\$\{ *(?:\w+\.)*(\w+) *\}""")
@@ -41,10 +46,16 @@ class Secrets:
 
     def __init__(self) -> None:
         self._known: tuple[str, ...] = ()
+        self._credentials: set[str] = set()
         self._variables: set[object] = set()
         self._pattern = re.compile(re.escape(MASK))
         self.learn(dict(os.environ))
         self._of_environment = self._known
+
+    @property
+    def credentials(self) -> "Secrets":
+        """Those that are beyond doubt. A result is not garbled for a common word, or for a row's ordinary `key`."""
+        return self._only(self._credentials)
 
     def learn(self, value: Any, name: object = "") -> None:
         """Remember the keys among some parameters or data, going by the names that they stand under."""
@@ -81,8 +92,10 @@ class Secrets:
 
     def _learn_text(self, value: str, name: object) -> None:
         text = value.strip()
-        if self._names_a_key(name) or (_MAYBE_SECRET_NAME.search(str(name)) and _KEY_LIKE.fullmatch(text)):
+        if self._names_a_key(name):
             self._add(text.removeprefix("Bearer "))
+        elif _MAYBE_SECRET_NAME.search(str(name)) and _KEY_LIKE.fullmatch(text):
+            self._add(text, may_be_data=_may_be_data(str(name), text))
         elif address := _URL_PASSWORD.match(text):
             self._add(address[1])
 
@@ -95,10 +108,29 @@ class Secrets:
             if quoted or _KEY_LIKE.fullmatch(bare) or any(map(str.isdigit, bare)):
                 self.learn(quoted or bare, name)
 
-    def _add(self, secret: str) -> None:
-        if len(secret) >= _SHORTEST and secret not in self._known and "${" not in secret and secret != MASK:
-            self._known = tuple(sorted((*self._known, secret), key=len, reverse=True))
-            self._pattern = re.compile("|".join(map(re.escape, (*self._known, MASK))))
+    def _add(self, secret: str, may_be_data: bool = False) -> None:
+        if len(secret) < _SHORTEST or "${" in secret or secret == MASK:
+            return
+        if not may_be_data and not _WORD.fullmatch(secret):
+            self._credentials.add(secret)
+        if secret not in self._known:
+            self._know([*self._known, secret])
+
+    def _know(self, secrets: Iterable[str]) -> None:
+        self._known = tuple(sorted(secrets, key=len, reverse=True))
+        self._pattern = re.compile("|".join(map(re.escape, (*self._known, MASK))))
+
+    def _only(self, kept: set[str]) -> "Secrets":
+        others = self.copy()
+        others._credentials &= kept
+        others._know(secret for secret in self._known if secret in kept)
+        return others
+
+    def copy(self) -> "Secrets":
+        """One that learns apart from this."""
+        other = copy.copy(self)
+        other._credentials, other._variables = set(self._credentials), set(self._variables)
+        return other
 
     def hide(self, value: T) -> T:
         """The same text, JSON value or dataclass, with every known key masked."""
@@ -110,12 +142,7 @@ class Secrets:
 
     def but_for_those_in(self, text: str) -> "Secrets":
         """For showing things to whoever wrote this text, and so knows its keys already."""
-        others = Secrets()
-        others._known = ()
-        for secret in self._known:
-            if secret not in text:
-                others._add(secret)
-        return others
+        return self._only({secret for secret in self._known if secret not in text})
 
     def tags_in(self, value: Any) -> tuple[str, ...]:
         """One for each mask that the value has once it is hidden. Two bytes tell keys apart, and give none away."""
@@ -144,6 +171,14 @@ class Secrets:
             if secret in text:
                 return self._pattern.sub(MASK, text)
         return text
+
+
+def _may_be_data(name: str, value: str) -> bool:
+    """For a long value under a name that ends in "key" or "token". Variables of the environment are in capitals."""
+    if _PREFIXED_KEY.fullmatch(value):
+        return False
+    is_of_a_record = name.lower().endswith("key") and not name.isupper()
+    return is_of_a_record or bool(_PATH.fullmatch(value))
 
 
 def _tag(word: str) -> str:

@@ -29,6 +29,8 @@ _OURS = ("model", "messages", "stream", "stream_options", "metadata")
 class Chat:
     def read(self, body: Json) -> Asked:
         refuse_others(body, (*_PASSED_ON, *_OURS), "in a request", {"store": False, "modalities": ["text"]})
+        if not isinstance(body.get("stream_options") or {}, dict):
+            raise Refusal('"stream_options" must be an object')
         messages = tuple(_message_in(message) for message in body["messages"])
         parameters = picked(body, _PASSED_ON)
         for tool in parameters.get("tools", ()):

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,7 @@ from ppdl.endpoint.protocol import Answered, Asked, Dialect, Json, Refusal
 from ppdl.endpoint.responses import Responses
 
 _TIME_OUT_HEADERS = ("x-stainless-read-timeout", "x-stainless-timeout")
+_DEEPEST = 100
 _SILENCE_IN_A_STREAM = 10.0
 # Proxies give up after half a minute or more. Until the first byte is sent, a failure can still have its status.
 _SILENCE_BEFORE_A_WHOLE = 25.0
@@ -62,16 +64,19 @@ class Exchange:
             while chunk := await request.content.readany():
                 content += chunk
                 refuse_if_too_large(len(content), most_bytes)
-            body = json.loads(content or b"{}")
+            body = json.loads(content or b"{}", parse_float=_finite, parse_constant=_finite)
         except (ValueError, RecursionError, web.RequestPayloadError):
             body = None
         if not isinstance(body, dict):
             raise Refusal("the request is not a JSON object")
+        if _is_too_deep(body):
+            raise Refusal(f"the request is nested more than {_DEEPEST} levels deep")
         self.body, self.size = body, len(content)
 
     def asked(self) -> Asked:
         try:
             asked = self._dialect.read(self.body)
+            _check_tool_calls(asked)
         except KeyError as error:
             raise Refusal(f"the request lacks the field {error}") from None
         except (TypeError, AttributeError, ValueError):
@@ -122,6 +127,31 @@ class Exchange:
         kind = "text/event-stream" if self._is_stream else "application/json"
         # The last keeps nginx from holding the white space back.
         return self.headers | {"Content-Type": kind, "Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+
+
+def _finite(text: str) -> float:
+    """Python's reader would take NaN and 1e999, which no writer of JSON can pass on."""
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _is_too_deep(body: Json) -> bool:
+    """Whatever copies or writes a request later goes down it by recursion."""
+    level: list[Any] = [body]
+    for _ in range(_DEEPEST):
+        items = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
+        level = [item for item in items if isinstance(item, dict | list)]
+        if not level:
+            return False
+    return True
+
+
+def _check_tool_calls(asked: Asked) -> None:
+    for message in asked.messages:
+        for call in message.get("tool_calls") or ():
+            if not isinstance(call.get("id", ""), str):
+                raise Refusal('the "id" of a tool call must be text')
 
 
 def _event(name: str, data: Json | str) -> str:

@@ -25,13 +25,15 @@ from ppdl.evaluation.folder import Folder, Manifest
 from ppdl.evaluation.intake import is_another_version, manifest_for, rows_of, survey, variables_of, with_rows_kept
 from ppdl.evaluation.plan import Plan, Variant
 from ppdl.evaluation.statistics.estimate import sampled_rows
+from ppdl.evaluation.suspects import RunAndRow, Suspects
 from ppdl.evaluation.tally import Tally
 from ppdl.evaluation.trial import Trial, run_row
 from ppdl.events.log import LogWriter
-from ppdl.events.types import Event, FileUsed, Reply, ReplyKept
+from ppdl.events.types import CallAbandoned, CallFinished, Event, FileUsed, Reply, ReplyKept
 from ppdl.machine.python.pool import Pool
 from ppdl.models.transport.connections import connections_kept
 from ppdl.models.transport.throttle import Capacity
+from ppdl.report import Usage
 from ppdl.runs.earlier import read_earlier
 from ppdl.runs.resources import Resources
 from ppdl.runs.waits import Waits
@@ -39,6 +41,8 @@ from ppdl.scorers.sandbox import sandbox_for
 
 T = TypeVar("T")
 Runner = Callable[[Trial, list[LogWriter]], Awaitable[list[Cell]]]
+_Pending = tuple[int, int, Row, list[Variant]]
+"""A run, a row's place, the row, and the settings for which it has no result."""
 _MOST_ROWS_AT_ONCE = 48
 _MOST_OPEN_LOGS = 160
 _ROWS_BETWEEN_COLLECTIONS = 500
@@ -65,6 +69,9 @@ class Driver:
         self._manifest = manifest_for(plan, self.folder, self._bundle, self._digests, grader_name)
         self._warn_of_prices()
         self.on_wait: Callable[[str], None] = lambda note: None
+        self.on_row: Callable[[RunAndRow, bool], None] = lambda row, is_running: None
+        self.paid = Usage()
+        """By this driver. The tally has the total."""
         self._waits = Waits(lambda note: self.on_wait(note))
         self.tally = Tally(self.folder, self._manifest.scope)
         self.allowance = NoAllowance() if plan.is_free else Allowance(plan.settings.max_cost)
@@ -127,29 +134,48 @@ class Driver:
         return is_another_version(earlier, self._manifest) or any_has_changed(self.folder.path, self.plan.program)
 
     async def _work(self, pool: Pool, on_progress: Callable[[Tally], None]) -> None:
-        pending = self._pending()
+        suspects = Suspects(self.folder)
+        suspected = suspects.listed()
 
-        async def work(run_one: Runner) -> None:
+        async def work(run_one: Runner, pending: Iterator[_Pending], is_alone: bool = False) -> None:
             for run, index, row, variants in pending:
                 if not await self.allowance.admit():
                     return
-                cells = await self._try(run_one, run, index, row, variants)
-                self.allowance.note(cells, is_paid=not self._is_remote)
-                cells = await _in_thread(pool, functools.partial(self._completed, cells, row))
+                with contextlib.ExitStack() as stack:
+                    if is_alone:
+                        stack.enter_context(suspects.running_alone(self._failures(run, index, row, variants)))
+                    self.on_row((run, index), True)
+                    cells = await self._try(run_one, run, index, row, variants)
+                    self.allowance.note(cells, is_paid=not self._is_remote)
+                    cells = await _in_thread(pool, functools.partial(self._completed, cells, row))
                 self.folder.append(cells)
+                self.on_row((run, index), False)
                 self.tally.advance()
                 on_progress(self.tally)
                 if len(self.tally.done) % _ROWS_BETWEEN_COLLECTIONS == 0:
                     gc.collect()  # a finished run is old and cyclic garbage, which Python is slow to look for
 
         async with self._runner() as (run_one, at_once):
-            tasks = [asyncio.create_task(work(run_one)) for _ in range(at_once)]
+            if suspected:
+                await work(run_one, (each for each in self._pending() if each[:2] in suspected), is_alone=True)
+                suspects.clear()
+            pending = self._pending()
+            tasks = [asyncio.create_task(work(run_one, pending)) for _ in range(at_once)]
             try:
                 await asyncio.gather(*tasks)
             finally:
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks)
+
+    def _failures(self, run: int, index: int, row: Row, variants: list[Variant]) -> list[Cell]:
+        """The results of a row that kills the process. The first is charged for the calls that it has got through."""
+        recorded, counted = self._recorded(run, index, row, variants)
+        replies = {key: reply for each in recorded.values() for key, reply in each.items()}
+        paid = sum((reply.usage for key, reply in replies.items() if key not in counted), Usage())
+        cells = [Cell(run, index, variant, "failed") for variant in variants]
+        cells[0] = dataclasses.replace(cells[0], paid=paid)
+        return self._completed(cells, row)
 
     @property
     def _is_remote(self) -> bool:
@@ -176,13 +202,17 @@ class Driver:
         def note(log: LogWriter, event: Event) -> None:
             log(event)
             self._waits.note(event)
+            if isinstance(event, CallFinished) and not event.reused:
+                self.paid += event.reply.usage
+            elif isinstance(event, CallAbandoned) and event.usage:
+                self.paid += event.usage
             if isinstance(event, FileUsed):  # also one that a cache or another process reads
                 files.note_file(os.path.abspath(event.file), for_writing=False)
 
         with files.watching():
             return await run_row(trial, self.plan.program, resources, [functools.partial(note, log) for log in logs])
 
-    def _pending(self) -> Iterator[tuple[int, int, Row, list[Variant]]]:
+    def _pending(self) -> Iterator[_Pending]:
         plan = self.plan
         only, runs = (sampled_rows(len(self._digests)), 1) if plan.is_estimate else (plan.only, plan.runs)
         for index, (digest, row) in enumerate(zip(self._digests, rows_of(plan), strict=False)):
@@ -196,10 +226,7 @@ class Driver:
 
     async def _try(self, run_one: Runner, run: int, index: int, row: Row, variants: list[Variant]) -> list[Cell]:
         paths = [self.folder.log(run, index, row.digest, variant) for variant in variants]
-        inherited = self._inherit(run, index, row)
-        recorded = {log: _replies_in(log) for log in sorted(inherited.parent.glob("*.jsonl"))}
-        finished = (self.folder.log(run, index, row.digest, s) for s in self.tally.columns if s not in variants)
-        counted = frozenset(key for log in (inherited, *finished) for key in recorded.get(log, ()))
+        recorded, counted = self._recorded(run, index, row, variants)
         seed = random.Random(f"{self._manifest.seed}/{run}/{index}").randrange(10**9)
         common = dataclasses.replace(
             self.plan.settings,
@@ -211,16 +238,36 @@ class Driver:
         replies = {key: reply for each in recorded.values() for key, reply in each.items()}
         trial = Trial(run, index, common, tuple(variants), replies, counted, is_for_grading=not self.plan.output)
         lost: list[str] = []
+        cells: list[Cell] = []
+
+        def restore_logs() -> None:
+            """Or a row that was only tried for free would later pass for a run that was stopped."""
+            for path in () if cells else paths:
+                _log_with(recorded.get(path, {}), path, lost.append).close()
+
         with contextlib.ExitStack() as stack:
+            if self.plan.is_free:
+                stack.callback(restore_logs)
             logs = [_log_with(recorded.get(path, {}), path, lost.append) for path in paths]
             for log in logs:
                 stack.callback(log.close)
             cells = await run_one(trial, logs)
+        if self._is_remote:
+            self.paid += sum((cell.paid for cell in cells), Usage())
         if changed := self._bundle.changed_file():
             raise _changed(self._bundle.root / changed, self.plan)
         if lost:
             raise PdlError(lost[0].partition(". The run")[0])
         return cells
+
+    def _recorded(
+        self, run: int, index: int, row: Row, variants: list[Variant]
+    ) -> tuple[dict[Path, dict[str, Reply]], frozenset[str]]:
+        """The replies in each of a row's logs, and the keys of those that a result has been charged for."""
+        inherited = self._inherit(run, index, row)
+        recorded = {log: _replies_in(log) for log in sorted(inherited.parent.glob("*.jsonl"))}
+        finished = (self.folder.log(run, index, row.digest, s) for s in self.tally.columns if s not in variants)
+        return recorded, frozenset(key for log in (inherited, *finished) for key in recorded.get(log, ()))
 
     def _inherit(self, run: int, index: int, row: Row) -> Path:
         """The log of all that earlier versions paid for on this row. It is handed on, so only the last is read."""

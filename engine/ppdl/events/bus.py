@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ppdl.basics.secrets import Secrets
+from ppdl.events.hiding import hidden_event
 from ppdl.events.types import Advice, Event
 
 Listener = Callable[[Event], None]
@@ -45,7 +46,7 @@ class Bus:
 
     def _send(self, listeners: tuple[Listener, ...], kind: type[Event], fields: dict[str, Any]) -> None:
         if listeners:
-            event = self.secrets.hide(kind(time=round(self.elapsed, 4), **fields))
+            event = hidden_event(kind(time=round(self.elapsed, 4), **fields), self.secrets)
             for listener in listeners:
                 listener(event)
 

@@ -78,7 +78,9 @@ class Gateway:
         self._transcript = Transcript(bus, self._keys)
         self._scripts = ScriptedModels(bus, seed)
         self._local = LocalModels(bus, seed, servers)
-        self._services = Services(bus, transport, self._local, particles, self.capacity.local_slots)
+        self._services = Services(
+            bus, transport, self._local, particles, self.capacity.local_slots, self.capacity.answered
+        )
         self._shared = SharedPrompts(bus, share_prompts, self._spending, self._paid_for)
         self._pieces = PieceWatch(bus)
         self._broken: dict[str, SetupError] = {}

@@ -9,7 +9,7 @@ from typing import Any
 from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.language.document import Node, as_mapping, read_document, read_mapping
-from ppdl.language.source import Source
+from ppdl.language.source import Place, Source
 from ppdl.settings import Settings
 
 _ALIASES = {"algo": "algorithm", "num_particles": "particles", "n": "particles", "price": "prices"}
@@ -72,9 +72,17 @@ def _read_defaults(path: Path) -> Settings:
         elif node.value is not None:
             value = node.plain()
             if name in ("workspace", "calibrate") and isinstance(value, str):
-                value = str(path.parent / Path(value).expanduser())
+                value = str(path.parent / _with_home(value, node.place))
             try:
                 settings = dataclasses.replace(settings, **{name: value})
             except PdlError as error:
                 raise node.place.error(error.problem.message, error.problem.hint) from None
     return settings
+
+
+def _with_home(path: str, place: Place) -> Path:
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        user = Path(path).parts[0].removeprefix("~")
+        raise place.error(f'there is no user "{user}", whose home {path} would be in', "your own home is ~/") from None

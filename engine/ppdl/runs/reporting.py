@@ -4,9 +4,10 @@ import dataclasses
 from typing import Any
 
 from ppdl.basics.calibration import Calibration
-from ppdl.basics.secrets import Secrets
+from ppdl.basics.secrets import MASK, Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import Problem
+from ppdl.events.hiding import hidden_report
 from ppdl.inference import Estimate, Population
 from ppdl.inference.conclusion import heaviest_of
 from ppdl.inference.distribution import Sample
@@ -21,6 +22,8 @@ from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
 from ppdl.runs.summary import Summary
 from ppdl.settings import Settings
+
+_RESULT_HOLDS_A_KEY = f"A result holds a key. Where it is shown or stored, {MASK} stands in the key's place."
 
 
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
@@ -140,13 +143,20 @@ def published(report: Report, secrets: Secrets) -> tuple[Report, Report]:
         dataclasses.replace(answer, value=portable(answer.value), forms=tuple(portable(answer.forms)))
         for answer in report.distribution
     ]
-    public = secrets.hide(dataclasses.replace(report, distribution=tuple(plain)))
+    public = hidden_report(dataclasses.replace(report, distribution=tuple(plain)), secrets)
+    pairs = zip(plain, public.distribution, strict=True)
+    if any(own is not shown and _results_of(own) != _results_of(shown) for own, shown in pairs):
+        public = dataclasses.replace(public, warnings=(*public.warnings, _RESULT_HOLDS_A_KEY))
     answers = list(report.distribution)
     for rank, (own, shown) in enumerate(zip(report.distribution, public.distribution, strict=True)):
         if shown != plain[rank]:
             own_fields = {field.name: getattr(own, field.name) for field in dataclasses.fields(Answer)}
             answers[rank] = _Unmasked(**own_fields, shown=shown)
     return public, dataclasses.replace(public, distribution=tuple(answers))
+
+
+def _results_of(answer: Answer) -> str:
+    return repr((answer.value, answer.forms))  # as text, since NaN differs from itself
 
 
 @dataclasses.dataclass(frozen=True, slots=True, repr=False)

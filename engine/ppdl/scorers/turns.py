@@ -4,15 +4,14 @@ import contextlib
 import functools
 import os
 import sys
-import tempfile
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
-from ppdl.basics.checking import that_apply
-from ppdl.basics.locks import try_lock
+from ppdl.basics.checking import CHECKING, that_apply
+from ppdl.basics.locks import machine_folder, try_lock
 from ppdl.basics.processes import CORES, own_children
 
 P = ParamSpec("P")
@@ -30,13 +29,23 @@ def checks_under_way() -> bool:
     return bool(_under_way)
 
 
-def in_turn(check: Callable[P, T]) -> Callable[P, T]:
-    """Its arguments must be hashable. If the block that is checking is stopped, one that waits takes over."""
+class _TimedOut(Exception):
+    """Carries a verdict past the cache, which keeps no exception."""
+
+
+def in_turn(check: Callable[P, T], has_timed_out: Callable[[T], bool] = lambda verdict: False) -> Callable[P, T]:
+    """Its arguments must be hashable. If the block that is checking is stopped, one that waits takes over.
+
+    A time-out may be due to a busy machine, so only the run that met it remembers it.
+    """
 
     @functools.lru_cache(_MOST_REMEMBERED)
     def remembered(*arguments: Any, **keywords: Any) -> T:
         with _core():
-            return check(*arguments, **keywords)
+            verdict = check(*arguments, **keywords)
+        if has_timed_out(verdict):
+            raise _TimedOut(verdict)
+        return verdict
 
     @functools.wraps(check)
     @_counted()
@@ -45,14 +54,23 @@ def in_turn(check: Callable[P, T]) -> Callable[P, T]:
         with _changed:
             _changed.wait_for(lambda: key not in _under_way)
             _under_way.add(key)
+        run = CHECKING.get()
+        timed_out = run.timed_out if run else {}
         try:
-            return remembered(*arguments, **keywords)
+            return timed_out[key] if key in timed_out else remembered(*arguments, **keywords)
+        except _TimedOut as late:
+            return cast(T, timed_out.setdefault(key, late.args[0]))
         finally:
             with _changed:
                 _under_way.remove(key)
                 _changed.notify_all()
 
     return checked
+
+
+def timed_in_turn(has_timed_out: Callable[[T], bool]) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """`in_turn` as a decorator, for a check that can run out of time."""
+    return lambda check: in_turn(check, has_timed_out)
 
 
 @contextlib.contextmanager
@@ -103,7 +121,7 @@ def _one_of(names: Sequence[object]) -> Iterator[None]:
     while True:
         own_children().refuse_if_ended()
         for name in names:
-            path = os.path.join(tempfile.gettempdir(), f".ppdl-core-{os.getuid()}-{name}")
+            path = os.path.join(machine_folder(), f".ppdl-core-{os.getuid()}-{name}")
             with os.fdopen(os.open(path, os.O_CREAT | os.O_RDONLY | os.O_NOFOLLOW, 0o600)) as lock:
                 if try_lock(lock) is not False:
                     yield

@@ -17,7 +17,7 @@ from ppdl.scorers.checks import Check
 from ppdl.scorers.confinement import Limits, Outcome
 from ppdl.scorers.forks import run_python
 from ppdl.scorers.sandbox import sandbox_for
-from ppdl.scorers.turns import in_turn
+from ppdl.scorers.turns import timed_in_turn
 
 _OUT_OF_TIME = "it ran out of time"
 _START_SECONDS = 2
@@ -74,7 +74,11 @@ def _test_of(test: Any, same_output: Callable[[str, str], bool] | None) -> str |
     return _Pair(str(test["input"]), str(test["output"]), same_output)
 
 
-@in_turn
+def _has_timed_out(check: Check) -> bool:
+    return any(map(is_timeout, check.errors))
+
+
+@timed_in_turn(_has_timed_out)
 def _run(code: str, tests: tuple[str | _Pair, ...], setup: str, limits: Limits, patience: int) -> Check:
     with own_children().scratch_folder() as folder:
         (folder / "attempt.py").write_text(code, encoding="utf-8", errors="replace")

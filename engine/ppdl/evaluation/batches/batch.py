@@ -43,9 +43,21 @@ class Batch(Driver):
     def _prepare(self) -> None:
         """The folder keeps the rows, so that a review does not depend on where their file has gone."""
         super()._prepare()
+        self._warn_of_rows_left_out()
         self._describe()
         lines = (json.dumps(portable(self._as_written(row))) + "\n" for row in rows_of(self.plan))
         replace_file(self.folder.path / ROWS, lines)
+
+    def _warn_of_rows_left_out(self) -> None:
+        limit, output = self.plan.limit, self.plan.output
+        if limit is None or output is None:
+            return
+        if count := sum(cell.row >= limit and cell.setting in self.plan.listed for cell, _, _ in self.folder.cells()):
+            warning = (
+                f"--limit {limit} leaves finished rows out of {output.name}, {count} in all. They are kept: "
+                "the same command without --limit writes them again, and pays nothing for them."
+            )
+            self._warnings[warning] = None
 
     def _as_written(self, row: Row) -> dict[str, Any]:
         """A field keeps its own name in the output, unless that is one of ours and it has been given another."""

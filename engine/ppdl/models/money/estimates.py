@@ -82,12 +82,11 @@ def estimate_for(
     price = shown.price if shown else highest
     if price is None:
         return Estimate(0.0, math.inf)
-    seen, parameters = shown or Shown(), request.parameters
+    seen = shown or Shown()
     prompt = (usual or price).of(Usage(1, shape.size // _BYTES_PER_TOKEN))
     likely = prompt + request.samples * max(seen.cost - prompt, 0)
-    limit = parameters.get("max_tokens") or parameters.get("max_completion_tokens")
-    if isinstance(limit, int):
-        written = max(limit * (parameters.get("n") or 1), seen.completion_tokens)
+    if (limit := _limit_of(request)) is not None:
+        written = max(limit, seen.completion_tokens)
     else:
         written = max(2 * seen.completion_tokens, _ORDINARY_REPLY_TOKENS) if shown else _UNKNOWN_REPLY_TOKENS
     # No token is shorter than a byte.
@@ -97,6 +96,21 @@ def estimate_for(
     most = max(price.of(Usage(1, sent)) + replies, likely)
     # One call may pass the cap by a little. The several replies of a shared request could pass it by much.
     return Estimate(likely if request.samples == 1 else max(prompt + replies, seen.cost), most)
+
+
+def cost_if_cut_off(request: Request, shape: Shape, price: Price | None) -> float:
+    """For a call that is dropped in flight before any of its kind was billed. The service may still bill it whole."""
+    if price is None:
+        return 0.0
+    written = min(_limit_of(request) or _ORDINARY_REPLY_TOKENS, _ORDINARY_REPLY_TOKENS)
+    return price.of(Usage(1, shape.size // _BYTES_PER_TOKEN, request.samples * written))
+
+
+def _limit_of(request: Request) -> int | None:
+    """The most tokens that all choices of one reply may have."""
+    parameters = request.parameters
+    limit = parameters.get("max_tokens") or parameters.get("max_completion_tokens")
+    return limit * (parameters.get("n") or 1) if isinstance(limit, int) else None
 
 
 def _parts_of(message: dict[str, Any]) -> Iterator[Any]:

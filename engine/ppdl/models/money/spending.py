@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
 from ppdl.events.types import Reply
-from ppdl.models.money.estimates import Shape, Shown, ShownPrices, estimate_for, shape_of
+from ppdl.models.money.estimates import Shape, Shown, ShownPrices, cost_if_cut_off, estimate_for, shape_of
 from ppdl.models.money.prices import Price, at_price, highest_price_of, price_of, reports_its_cost
 from ppdl.models.money.purse import EmptyPurse, Money
 from ppdl.models.request import Request, SetupError
@@ -77,7 +77,7 @@ class Spending:
             raise no_price_for(request.model)
         ticket, cost = uuid.uuid4().hex, 0.0
         try:
-            cost = await self._reserve(ticket, request, shape, money)  # what is charged if it is cancelled in flight
+            cost = await self._reserve(ticket, request, shape, money)
             reply = await fetch()
             cost = self._note_bill(request, shape, reply.usage, replies_of(reply))
         except Exception as error:
@@ -105,6 +105,7 @@ class Spending:
         return cost
 
     async def _reserve(self, ticket: str, request: Request, shape: Shape, money: Money) -> float:
+        """Gives what is charged if the call is cancelled in flight."""
         prices = self.price_of(request.model), highest_price_of(request.model, self._prices)
         if request.samples > 1 and prices[0] is None and shape.kind not in self._shown:
             raise CapReached  # so that one call shows the price, and not all of them
@@ -113,7 +114,8 @@ class Spending:
                 likely, most = estimate_for(request, shape, *prices, self._shown.get(shape.kind))
                 admitted = await _asked(money, ticket, likely, min(most, sys.float_info.max))
                 if admitted:
-                    return likely
+                    is_shown = shape.kind in self._shown
+                    return likely if is_shown else cost_if_cut_off(request, shape, prices[0] or prices[1])
                 if admitted is False:
                     raise CapReached
 

@@ -50,6 +50,7 @@ class Services:
         local: LocalModels | None = None,
         particles: int = 1,
         slots: dict[Address, Slots] | None = None,
+        answered: set[str] | None = None,
     ) -> None:
         self.states = ReasoningStates()
         self._bus = bus
@@ -58,7 +59,7 @@ class Services:
         self._slots = {} if slots is None else slots
         self._echoes = Echoes()
         self._cache = PromptCache(particles)
-        self._answered: set[str] = set()
+        self._answered = set() if answered is None else answered
         self._extras: dict[str, Extras] = defaultdict(Extras)
         self._broken_streams: Counter[int] = Counter()
         self._whole_choices: set[str] = set()

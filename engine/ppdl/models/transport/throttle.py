@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import time
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator
 
@@ -12,22 +13,29 @@ from ppdl.models.transport.local_slots import Slots
 
 
 class Throttle:
-    """Halves its limit when throttled, and wins back one place for each limit's worth of replies."""
+    """Halves its limit when throttled, and wins back one place for each limit's worth of replies.
+
+    A quiet service gives few replies. So after one, the limit also doubles for each second in which nothing is sent.
+    """
 
     def __init__(self, most: int) -> None:
         self.limit = float(most)
         self._most = most
         self._in_flight = 0
         self._halvings = 0
+        self._quiet_since: float | None = None
         self._waiting: deque[asyncio.Future[None]] = deque()
 
     @contextlib.asynccontextmanager
     async def place(self) -> AsyncIterator[None]:
+        self._recover()
         await self._enter()
         halvings = self._halvings
         try:
             yield
             self.limit = min(self._most, self.limit + 1 / self.limit)
+            if self._in_flight == 1 and not self._waiting:
+                self._quiet_since = time.monotonic()
         except Throttled:
             if halvings == self._halvings:  # calls that were sent together count as one complaint
                 self._halvings += 1
@@ -35,6 +43,12 @@ class Throttle:
             raise
         finally:
             self._leave()
+
+    def _recover(self) -> None:
+        if self._quiet_since is not None:
+            doublings = min(int(time.monotonic() - self._quiet_since), self._most.bit_length())
+            self.limit = min(self._most, self.limit * 2**doublings)
+            self._quiet_since = None
 
     async def _enter(self) -> None:
         turn: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -68,6 +82,8 @@ class Capacity:
         self.agents: Places | None = None
         """The processes of foreign agents. The first run that needs one sets the limit."""
         self.local_slots: dict[Address, Slots] = {}
+        self.answered: set[str] = set()
+        """The services that have given a reply. If one of these cannot be reached, it is worth waiting for."""
 
     @contextlib.asynccontextmanager
     async def place(self, service: str | None) -> AsyncIterator[None]:

@@ -20,13 +20,13 @@ from ppdl.scorers.rocq import warm
 from ppdl.scorers.rocq.audit import Audit
 from ppdl.scorers.rocq.openings import using_in, with_using
 from ppdl.scorers.rocq.project import PROJECT_VARIABLE, Project, read_project
-from ppdl.scorers.rocq.prover import Prover, cause_of_death, error_in, find_prover
+from ppdl.scorers.rocq.prover import Prover, cause_of_death, error_in, find_prover, tells_of_a_timeout
 from ppdl.scorers.rocq.refusals import refusals
 from ppdl.scorers.rocq.replay import THEOREMS, Findings, findings_in, replay
 from ppdl.scorers.rocq.scopes import Scope, closing, scopes_open_after
 from ppdl.scorers.rocq.sentences import Sentence, line_and_column, sentences_of
 from ppdl.scorers.sandbox import sandbox_for
-from ppdl.scorers.turns import in_turn
+from ppdl.scorers.turns import timed_in_turn
 
 _PREAMBLE = ("Require", "From", "Import", "Export", "Open", "Close", "Set", "Unset")
 _DECLARATION = re.compile(
@@ -127,7 +127,7 @@ def _prover_for(theorem: Theorem, imports: str = "") -> contextlib.AbstractConte
     return warm.after(theorem.opening(imports), theorem.prover, theorem.limits)
 
 
-@in_turn
+@timed_in_turn(tells_of_a_timeout)
 def _complaint_about(theorem: Theorem) -> str | None:
     if not all(sentence.ended for sentence in sentences_of(f"{theorem.header}\n{theorem.statement}")):
         return "a full stop, or the end of a string or a comment, is missing"
@@ -138,7 +138,11 @@ def _complaint_about(theorem: Theorem) -> str | None:
         return cause_of_death(death.outcome, theorem.limits)
 
 
-@in_turn
+def _has_timed_out(check: Check) -> bool:
+    return any(tells_of_a_timeout(flaw.message) for flaw in check.errors)
+
+
+@timed_in_turn(_has_timed_out)
 def _check(theorem: Theorem, attempt: str) -> Check:
     sentences = _own_sentences(theorem, attempt)
     if not sentences:

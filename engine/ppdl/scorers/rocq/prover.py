@@ -14,6 +14,7 @@ from ppdl.scorers.sandbox import installation_of
 _OPTIONS = ("-q", "-w", "-all", "-native-compiler", "no")
 _MARKUP = re.compile(r"<prompt>.*?</prompt>|</?infomsg>|<warning>.*?</warning>| \(ID \d+\)", re.DOTALL)
 _IMPORT = re.compile(r"\b(?:From\s+\S+\s+)?Require\b(?:[^.]|\.(?=\S))*")
+_TOOK_TOO_LONG = "the check took more than"
 _INSTALL = "apt install coq libcoq-coquelicot, brew install rocq, or see https://rocq-prover.org/install"
 
 
@@ -90,7 +91,12 @@ def error_in(answer: str) -> str | None:
     return found[1].replace("\r\n", "\n").strip() if found else None
 
 
+def tells_of_a_timeout(message: str | None) -> bool:
+    """The prover has no other way to tell of a tactic's than by its words."""
+    return message is not None and ("Timeout!" in message or _TOOK_TOO_LONG in message)
+
+
 def cause_of_death(outcome: Outcome, limits: Limits) -> str:
     if outcome.status is None:
-        return f"the check took more than {limits.seconds:g} s"
+        return f"{_TOOK_TOO_LONG} {limits.seconds:g} s"
     return f"the prover died with status {outcome.status}; it may have needed more than {limits.megabytes} MB"
