@@ -27,6 +27,7 @@ from ppdl_tui.system.processes import collect_a_little_garbage
 
 _TICK_SECONDS = 1 / 15
 _TYPING_SECONDS = 0.25
+_SECONDS_AFTER_HANGUP = 5
 
 
 class Closed(NamedTuple):
@@ -156,9 +157,11 @@ def work_at(
     gc.freeze()  # what has been imported need not be searched for garbage
     try:
         app = Workbench(runs, theme, first)
-        app.call_later((interrupts or Interrupts()).call, app.exit)
+        interrupts = interrupts or Interrupts()
+        app.call_later(interrupts.call, app.exit)
         try:
-            app.run()
+            with interrupts.ended_after_hangup(_SECONDS_AFTER_HANGUP):
+                app.run()
         finally:
             runs = app.runs
     finally:

@@ -62,7 +62,7 @@ class Service:
         self._secrets = Secrets()
         self.running = 0
         self._being_read: set[asyncio.Task[Any] | None] = set()
-        self._cheapest_request = 0.0
+        self._dearest_request = 0.0
         self._has_met_total = False
         self._is_losing_logs = False
         self._jobs: dict[asyncio.Task[Answered | Refusal], Job] = {}
@@ -74,9 +74,10 @@ class Service:
 
     @property
     def is_out_of_money(self) -> bool:
-        """The last cents may never be spent, since no call fits into them."""
+        """The last cents may never be spent, since no call fits into them. One huge request proves nothing."""
         left = self._purse.cap - self._purse.spent
-        return left <= 0 or (self._has_met_total and left < self._cheapest_request)
+        is_little = left < max(self._dearest_request, self._purse.cap / 10)
+        return left <= 0 or (self._has_met_total and is_little)
 
     def program_named(self, model: str) -> Served:
         """The vote takes any name, so that an agent need change only its address. Raises Refusal."""
@@ -222,8 +223,7 @@ class Service:
         record.seconds, record.is_running, record.status = time.time() - record.came_at, False, status
         if status == 200:
             self._usual_seconds += (record.seconds - self._usual_seconds) / 8
-        if status == 200 and (cost := record.usage.cost):
-            self._cheapest_request = min(self._cheapest_request or cost, cost)
+        self._dearest_request = max(self._dearest_request, record.usage.cost or 0.0)
         self.usage += record.usage
         self.ended += 1
         self.metrics.note(record)

@@ -332,8 +332,9 @@ def test_a_second_signal_ends_an_upload_that_has_stalled(write, start):
     with contextlib.closing(server.begin("POST", CHAT, "{", {"Content-Length": "100"})):
         assert server.ask("main").said == "hello"
         server.process.terminate()
-        wait_for(lambda: server.process.terminate() or server.process.poll() is not None)
-    assert "1 request" in server.output
+        wait_for(lambda: all(each.status != "LISTEN" for each in psutil.Process(server.process.pid).net_connections()))
+        server.process.terminate()
+        assert server.process.wait(60) == 0
 
 
 def test_health_turns_once_no_call_fits_into_what_is_left(write, start):

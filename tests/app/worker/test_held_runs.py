@@ -2,9 +2,11 @@
 
 import contextlib
 import json
+import os
 import signal
 import subprocess
 import sys
+import termios
 import threading
 from pathlib import Path
 
@@ -220,6 +222,21 @@ def test_a_held_worker_does_not_outlive_the_workbench(write, number):
         try:
             worker.parent().send_signal(number)
             wait_for(lambda: is_gone(worker.pid))
+        finally:
+            end_all(family)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the terminal in /proc")
+def test_a_hangup_ends_a_workbench_whose_terminal_takes_no_more_output(write):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    with on_a_terminal([COMMAND, write(held_by(SUM)), "-n", 2]) as terminal:
+        worker = stuck_process(terminal)
+        family, workbench = [worker, *worker.children()], worker.parent()
+        try:
+            with open(os.open(f"/proc/{workbench.pid}/fd/1", os.O_WRONLY | os.O_NOCTTY), "wb") as screen:
+                termios.tcflow(screen, termios.TCOOFF)
+                workbench.send_signal(signal.SIGHUP)
+                wait_for(lambda: is_gone(worker.pid))
         finally:
             end_all(family)
 
