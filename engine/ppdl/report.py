@@ -1,10 +1,11 @@
 """What a run found."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from ppdl.basics.actions import Action, Applied
 from ppdl.basics.calibration import Signs
+from ppdl.basics.codes import Code
 from ppdl.basics.values import portable
 from ppdl.errors import Position, Problem
 
@@ -215,10 +216,23 @@ class Report:
     """Empty unless results are mappings."""
     chance_right: float | None = None
     """That the leader is right, by an evaluation of the same program. None without one."""
+    warning_codes: tuple[str, ...] = ()
+    """For each of `warnings`, what kind it is."""
 
     def __post_init__(self) -> None:
+        if len(self.warning_codes) != len(self.warnings):  # as in the logs from before there were codes
+            object.__setattr__(self, "warning_codes", ("other",) * len(self.warnings))
         if not self.usage_alone.model_calls:  # as in the logs from before prompts were shared
             object.__setattr__(self, "usage_alone", self.usage + self.reused)
+
+    def with_warnings(self, code: Code, *warnings: str) -> "Report":
+        """The same report with these further ones. An empty one is left out."""
+        new = tuple(filter(None, warnings))
+        codes = (*self.warning_codes, *[code] * len(new))
+        return replace(self, warnings=(*self.warnings, *new), warning_codes=codes) if new else self
+
+    def warnings_coded(self, *codes: Code) -> list[str]:
+        return [warning for warning, code in zip(self.warnings, self.warning_codes, strict=True) if code in codes]
 
     @property
     def best(self) -> Any:

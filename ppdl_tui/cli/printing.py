@@ -3,12 +3,14 @@
 import json
 import shutil
 import sys
+import traceback
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
+from ppdl.basics import debugging
 from ppdl.basics.images import is_image, shown_text
 from ppdl.basics.notes import result_text
 from ppdl.errors import Problem, shorten
@@ -47,6 +49,9 @@ def exit_status(report: Report) -> int:
 
 
 def print_problem(problem: Problem, severity: str = "error", note: str = "") -> None:
+    if cause := sys.exception():
+        # Only its frames: the problem has its words, with the keys of the command line hidden.
+        debugging.log(f"the following {severity} was raised here:\n{''.join(traceback.format_tb(cause.__traceback__))}")
     click.echo(styled_problem(problem, severity, note), err=True)
 
 

@@ -155,7 +155,7 @@ class LiveRun:
                 shown = self._images.restored(line)
                 event = EVENTS.decode(shown) if shown else None
             except (ValueError, PdlError) as error:
-                events.append(Advice(topic="pipe", message=f"An event could not be read: {error}"))
+                events.append(Advice(topic="pipe", message=f"An event could not be read: {error}", code="incomplete"))
                 continue
             readable.append(line + b"\n")
             if event and not isinstance(event, ContentStored):  # only the log needs those, and they may be large
@@ -212,7 +212,7 @@ class LiveRun:
         return died(self.worker.outcome.death, at, words)
 
     def _advise(self, message: str) -> None:
-        self._events.append(Advice(topic="log", message=message))
+        self._events.append(Advice(topic="log", message=message, code="incomplete"))
 
     def _open_own_log(self) -> LogWriter | None:
         try:

@@ -80,5 +80,5 @@ class SavedRun:
 
     def _end(self, message: str) -> None:
         if not self.state.report:
-            self.state.apply(Advice(topic="log", message=message))
+            self.state.apply(Advice(topic="log", message=message, code="incomplete"))
             self.state.apply(RunFinished(report=self.state.report_so_far("interrupted")))

@@ -52,11 +52,10 @@ class Job:
             return report
         # The replies are paid for, and an agent cannot go on without one.
         return dataclasses.replace(
-            report,
+            report.with_warnings("not-merged", "No result could be merged, so this is the heaviest as it stands."),
             status=report.status if report.partial else "finished",
             distribution=self.follower.conclusion(None).distribution,
             errors=tuple(failure for failure in report.errors if failure.problem.position),
-            warnings=(*report.warnings, "No result could be merged, so this is the heaviest as it stands."),
         )
 
     @property

@@ -72,7 +72,7 @@ class BoundedLog(LogWriter):
         elif not self._is_cut:
             self._is_cut = True
             message = "This log reached half of --logs-size, so it lacks the events between here and its report."
-            super().__call__(Advice(time=event.time, topic="log", message=message))
+            super().__call__(Advice(time=event.time, topic="log", message=message, code="incomplete"))
 
     def write(self, lines: bytes) -> None:
         self._room -= len(lines)

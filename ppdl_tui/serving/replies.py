@@ -45,15 +45,17 @@ def is_repeated_by(value: Any, reply: Reply) -> bool:
 def findings_of(report: Report, log: Path | None = None) -> Json:
     """The field of ours in a response. From `log`, a back end can apply an answer later."""
     whole = dataclasses.replace(report, distribution=(), errors=(), absorbed=()).to_json()
-    quoting = {each.warning for each in report.absorbed}
-    warnings = [_for_a_client(warning) for warning in report.warnings if warning not in quoting]
-    warnings += [f"Do not trust this distribution: {each.alarm}." for each in report.absorbed[:1] if each.alarm]
+    coded = zip(report.warning_codes, map(_for_a_client, report.warnings), strict=True)
+    warnings = [(code, warning) for code, warning in coded if code != "fallback"]  # those quote the program's errors
+    if report.absorbed and (alarm := report.absorbed[0].alarm):
+        warnings.append(("fallback", f"Do not trust this distribution: {alarm}."))
     findings: Json = {
         "distribution": [answer.to_json() for answer in report.distribution],
         **{name: whole[name] for name in _OF_THE_REPORT},
         **{name: whole[name] for name in ("fields", "chance_right") if name in whole},
         "failed": sum(failure.count for failure in report.errors),
-        "warnings": warnings,
+        "warnings": [warning for _, warning in warnings],
+        "warning_codes": [code for code, _ in warnings],
     }
     if proposes_something(report):
         findings["applied"] = bool(report.applied)

@@ -1,6 +1,6 @@
 """What to tell the user about a run that looks unhealthy."""
 
-from ppdl.runs.applying.steps import DISSENT
+from ppdl.basics.codes import Code
 from ppdl_tui.reports import formats
 from ppdl_tui.reports.summaries import merge_advice
 from ppdl_tui.state import findings
@@ -8,6 +8,8 @@ from ppdl_tui.state.run import RunState
 
 _LONG_IN_CODE_SECONDS = 10
 _COLLAPSED_ESS = 1.05
+_ONLY_IN_A_REPORT: tuple[Code, ...] = ("dissent", "key-in-result", "other")
+"""The last is what every warning in an old log is."""
 
 
 def advice(state: RunState, seconds: float) -> list[str]:
@@ -17,7 +19,7 @@ def advice(state: RunState, seconds: float) -> list[str]:
     signs = [*filter(None, state.check_news.values()), *signs, *_same_replies(state)]
     if state.report:
         signs += merge_advice(state.report.distribution, state.settings.merges)
-        signs += [warning for warning in state.report.warnings if warning.startswith(DISSENT)]
+        signs += [each for each in state.report.warnings_coded(*_ONLY_IN_A_REPORT) if each not in state.advice.values()]
     return [*signs, *stuck, *state.advice.values()] if state.report else [*signs, *state.advice.values(), *stuck]
 
 

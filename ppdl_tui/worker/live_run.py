@@ -46,7 +46,7 @@ class _App(Parent):
             self._prints, self._printed = self._prints + 1, self._printed + len(event.text)
             if self._flooded:
                 message = "The program prints so much that the rest of its output is neither shown nor logged."
-                event = Advice(time=event.time, topic="output", message=message)
+                event = Advice(time=event.time, topic="output", message=message, code="incomplete")
         for line in self._images.lines_for(EVENTS.encode(event)):
             self.link.send(line.encode())
 

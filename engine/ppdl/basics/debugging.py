@@ -17,8 +17,11 @@ def is_debugging() -> bool:
 
 
 def traceback_of(error: BaseException, secrets: Secrets | None = None) -> str:
-    """Without `secrets`, the keys of the environment are hidden."""
-    return (secrets or Secrets()).hide("".join(traceback.format_exception(error)).rstrip())
+    """Without `secrets`, the keys of the environment are hidden, and those that the text itself names."""
+    text = "".join(traceback.format_exception(error)).rstrip()
+    secrets = secrets.copy() if secrets else Secrets()
+    secrets.learn_from_source(text)  # it may quote a line of a file that no run has read
+    return secrets.hide(text)
 
 
 def log(message: str, secrets: Secrets | None = None, error: BaseException | None = None) -> None:

@@ -237,18 +237,17 @@ class Driver:
         )
         replies = {key: reply for each in recorded.values() for key, reply in each.items()}
         trial = Trial(run, index, common, tuple(variants), replies, counted, is_for_grading=not self.plan.output)
-        lost: list[str] = []
         cells: list[Cell] = []
 
         def restore_logs() -> None:
             """Or a row that was only tried for free would later pass for a run that was stopped."""
             for path in () if cells else paths:
-                _log_with(recorded.get(path, {}), path, lost.append).close()
+                _log_with(recorded.get(path, {}), path).close()
 
         with contextlib.ExitStack() as stack:
             if self.plan.is_free:
                 stack.callback(restore_logs)
-            logs = [_log_with(recorded.get(path, {}), path, lost.append) for path in paths]
+            logs = [_log_with(recorded.get(path, {}), path) for path in paths]
             for log in logs:
                 stack.callback(log.close)
             cells = await run_one(trial, logs)
@@ -256,8 +255,8 @@ class Driver:
             self.paid += sum((cell.paid for cell in cells), Usage())
         if changed := self._bundle.changed_file():
             raise _changed(self._bundle.root / changed, self.plan)
-        if lost:
-            raise PdlError(lost[0].partition(". The run")[0])
+        if trouble := next((log.trouble for log in logs if log.trouble), None):
+            raise PdlError(trouble)
         return cells
 
     def _recorded(
@@ -288,7 +287,7 @@ def rows_at_once(plan: Plan) -> int:
     return max(min(wanted, _MOST_ROWS_AT_ONCE, _MOST_OPEN_LOGS // len(needed)), 2)
 
 
-def _log_with(replies: dict[str, Reply], path: Path, warn: Callable[[str], None]) -> LogWriter:
+def _log_with(replies: dict[str, Reply], path: Path, warn: Callable[[str], None] = lambda message: None) -> LogWriter:
     """A new log that starts with the replies that are paid for already."""
     return LogWriter(path, warn, [ReplyKept(key=key, reply=reply) for key, reply in replies.items()])
 

@@ -114,7 +114,7 @@ class _Trace:
         report = self._report
         top = report.distribution[0] if report.distribution else None
         absorbed = [dataclasses.replace(each, problem=Problem(_placed(each.problem))) for each in report.absorbed]
-        quoting = {each.warning for each in report.absorbed}
+        quoting = report.warnings_coded("fallback")
         cell = Cell(
             trial.run,
             trial.row,

@@ -4,11 +4,16 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from ppdl.basics import debugging
+from ppdl.basics.codes import Code
 from ppdl.basics.secrets import Secrets
+from ppdl.errors import shorten
 from ppdl.events.hiding import hidden_event
-from ppdl.events.types import Advice, Event
+from ppdl.events.types import Advice, CallAbandoned, CallFinished, CallRetried, CallStarted, Event, RunFinished
 
 Listener = Callable[[Event], None]
+_LOGGED = (CallStarted, CallRetried, CallFinished, CallAbandoned, Advice, RunFinished)
+_LONGEST_LOGGED = 1000
 
 
 class Bus:
@@ -24,6 +29,10 @@ class Bus:
         """Whether the listeners want replies piece by piece, which costs processor time."""
         self.secrets = Secrets()
         self.advice: dict[str, str] = {}
+        self.codes: dict[str, Code] = {}
+        """Both are by topic."""
+        if debugging.is_debugging():
+            self.follow(self._log, _LOGGED)
 
     @property
     def elapsed(self) -> float:
@@ -50,8 +59,16 @@ class Bus:
             for listener in listeners:
                 listener(event)
 
-    def advise(self, topic: str, message: str) -> None:
+    def advise(self, topic: str, message: str, code: Code = "other") -> None:
         """Warn once about a topic. The report repeats the warning, so it needs no listener."""
         if topic not in self.advice:
             self.advice[topic] = message
-            self.emit(Advice, topic=topic, message=message)
+            self.codes[topic] = code
+            self.emit(Advice, topic=topic, message=message, code=code)
+
+    def log_error(self, what: str, error: BaseException) -> None:
+        """With its traceback, under `PPDL_DEBUG`."""
+        debugging.log(what, self.secrets, error)
+
+    def _log(self, event: Event) -> None:
+        debugging.log(shorten(repr(event), _LONGEST_LOGGED), self.secrets)

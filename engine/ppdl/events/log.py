@@ -30,8 +30,8 @@ class LogWriter:
     def __init__(self, path: Path, on_lost: Callable[[str], None], kept: Sequence[Event] = ()) -> None:
         """The file that was there stays until `kept`, which is saved from it, is safely in the new one."""
         self.path = path
-        self.is_whole = True
-        """False once something could not be written."""
+        self.trouble = ""
+        """Why something could not be written."""
         self._on_lost = on_lost
         self._images = ImagePacker()
         try:
@@ -47,6 +47,10 @@ class LogWriter:
             self._give_up(error)
         if not kept:
             self.write(f"{HEADER}\n".encode())
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.trouble
 
     def __call__(self, event: Event) -> None:
         self.write("".join(f"{line}\n" for line in self._images.lines_for(EVENTS.encode(event))).encode())
@@ -64,9 +68,9 @@ class LogWriter:
             self._give_up(error)
 
     def _give_up(self, error: OSError) -> None:
-        self.is_whole = False
         self.close()
-        self._on_lost(f"The log {self.path} is incomplete: {error.strerror}. The run goes on without it.")
+        self.trouble = f"The log {self.path} is incomplete: {error.strerror}"
+        self._on_lost(f"{self.trouble}. The run goes on without it.")
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

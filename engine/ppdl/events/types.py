@@ -369,6 +369,8 @@ class Advice(Event):
 
     topic: str
     message: str
+    code: str = "other"
+    """What kind of warning it is. The manual lists the codes."""
 
 
 class RunFinished(Event):

@@ -191,7 +191,9 @@ async def _judged(strand: Strand, *results: Any) -> bool:
 
 def _warn(runtime: Runtime, error: BaseException, place: Place) -> None:
     reason = "the budget is spent" if isinstance(error, BudgetSpent) else failure_of(error, place, None).problem.message
-    runtime.bus.advise("merging", f"Some results could not be merged, and abstain or stand alone: {reason}")
+    runtime.bus.advise(
+        "merging", f"Some results could not be merged, and abstain or stand alone: {reason}", code="not-merged"
+    )
 
 
 def _takes_a_pair(function: Callable[..., Any]) -> bool:

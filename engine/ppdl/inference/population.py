@@ -319,6 +319,7 @@ class Population:
     def _announce(self, particle: Particle) -> None:
         if particle.error:
             self.errors[particle.error.problem] += 1
+            self._runtime.bus.log_error(f"particle {particle.position} failed", particle.error.cause)
             particle.strand.emit(ParticleFailed, problem=particle.error.problem)
         elif particle.state == "live":
             particle.strand.emit(ParticleWaiting)

@@ -38,7 +38,7 @@ async def rejection_sampling(population: Population) -> Estimate:
         shortfall = f"{accepted} of {wanted} particles were accepted in {len(draws)} tries"
         if not accepted:
             raise PdlError(Problem(shortfall, hint="raise --max-tries, or use --algo is"))
-        population.advise("rejection", f"Only {shortfall}. Raise --max-tries, or use --algo is.")
+        population.advise("rejection", f"Only {shortfall}. Raise --max-tries, or use --algo is.", code="few-accepted")
     tries = [(scores.get(position, -math.inf), weight == 0) for position, weight in enumerate(population.log_weights)]
     return Estimate(_log_evidence(tries, stopped_by_success=accepted == wanted))
 

@@ -23,5 +23,7 @@ async def sequential_monte_carlo(population: Population) -> Estimate:
             log_evidence += log_mean(log_weights)
             population.resample(draw_ancestors(normalised(log_weights), population.rng))
     if (seconds := time.monotonic() - began) > _NOTICED_SECONDS and population.waited > _MUCH_WAITING * seconds:
-        population.advise("waiting", "Particles spent much of the time waiting for the slowest. Try --algo async-smc.")
+        population.advise(
+            "waiting", "Particles spent much of the time waiting for the slowest. Try --algo async-smc.", code="slow"
+        )
     return Estimate(log_evidence + log_mean(population.log_weights))

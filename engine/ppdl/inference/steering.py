@@ -16,7 +16,9 @@ def steer(population: Population, command: Steer) -> None:
     if command.action == "drop":
         particle.rule_out()
     elif population.settings.algorithm == "rejection":
-        population.advise("steering", "Rejection has no weights to raise: a particle can only be dropped.")
+        population.advise(
+            "steering", "Rejection has no weights to raise: a particle can only be dropped.", code="no-effect"
+        )
         return
     else:
         others = [other.score for other in population.particles if other is not particle]

@@ -37,7 +37,7 @@ async def in_waves(algorithm: Algorithm, population: Population) -> Estimate:
         return estimate
     if settings.algorithm not in IN_WAVES:
         advice = f"Only {', '.join(IN_WAVES)} can add particles, so {settings.algorithm} ran them all."
-        population.advise("waves", advice)
+        population.advise("waves", advice, code="no-effect")
         return estimate
     if settings.settle:
         await _until_settled(algorithm, population, settings.settle)
@@ -70,6 +70,7 @@ async def _until_settled(algorithm: Algorithm, population: Population, wanted: f
             f"The run went on after {enough_otherwise} particles only because a later one might have scored 0, while "
             f"the best so far has {population.best_seen:.3g}. If no particle can score much higher than that, say so "
             "with --best-score, and the run will stop sooner.",
+            code="best-score",
         )
 
 

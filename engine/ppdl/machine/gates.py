@@ -57,6 +57,7 @@ def before_sample(strand: Strand) -> None:
             f"unforeseen draw at {at}",
             f"{at}: this block called a model where none was expected, so the particles were not resampled before "
             'it. The weights are still right. Put "draws: true" on the block to resample there.',
+            code="unforeseen-draw",
         )
 
 

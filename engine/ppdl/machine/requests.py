@@ -51,7 +51,7 @@ def _warn_of_sameness(strand: Strand, parameters: dict[str, Any]) -> None:
     for cause, holds in causes.items():
         if holds:
             advice = f"{strand.place.position}: with {cause}, particles that send the same messages get the same reply."
-            strand.runtime.bus.advise(cause, advice)
+            strand.runtime.bus.advise(cause, advice, code="same-replies")
 
 
 async def _defaults(strand: Strand, model: str) -> dict[str, Any]:

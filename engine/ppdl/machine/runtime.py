@@ -123,7 +123,7 @@ class Runtime:
                     f'Every particle makes its own copy of much of "{name}". '
                     f"If nothing changes it, --share-data {name} saves that time and memory."
                 )
-                bus.advise(f"copies of {name}", advice)
+                bus.advise(f"copies of {name}", advice, code="slow")
             return own
 
         return Uncopied(value, {}, copy)
@@ -139,6 +139,7 @@ class Runtime:
         return MovingCopier(self._shared, *folders) if folders else Copier(self._shared)
 
     def note_absorbed(self, error: ProgramError) -> None:
+        self.bus.log_error("a fallback absorbed an error", error.cause)
         kind = error.problem.position, isinstance(error.cause, ModelError)
         first, count = self.absorbed.get(kind, (error, 0))
         # Which comes first is a matter of timing.
@@ -182,7 +183,7 @@ class Runtime:
             try:
                 file.close()
             except OSError as error:
-                self.bus.advise(f"file {path}", f"{path} is incomplete: {error.strerror}.")
+                self.bus.advise(f"file {path}", f"{path} is incomplete: {error.strerror}.", code="incomplete")
 
 
 def _model_variables(settings: Settings) -> dict[str, str]:

@@ -157,7 +157,7 @@ class Gateway:
 
     async def warn_if_quick_replies_are_favoured(self) -> None:
         if self.reused.model_calls and await self.reuse.resumes_what_was_cut_off(self._seed):
-            self.bus.advise(RESUMED, _FAVOURS_QUICK_REPLIES)
+            self.bus.advise(RESUMED, _FAVOURS_QUICK_REPLIES, code="stopped-run")
 
     async def aclose(self) -> None:
         self._pieces.close()
@@ -226,9 +226,13 @@ class Gateway:
 
     def _advise_on(self, reply: Reply, origin: Origin) -> None:
         if reply.finish_reason == "length":
-            self.bus.advise("cut off", f"{origin.position}: a reply was cut off at the token limit. Raise max_tokens.")
+            self.bus.advise(
+                "cut off",
+                f"{origin.position}: a reply was cut off at the token limit. Raise max_tokens.",
+                code="cut-off",
+            )
         elif not reply.text and not reply.tool_calls:
-            self.bus.advise("empty reply", f"{origin.position}: a reply was empty.")
+            self.bus.advise("empty reply", f"{origin.position}: a reply was empty.", code="empty-reply")
 
     async def _with_retries(self, request: Request, call: Call) -> Reply:
         tries = 0
@@ -238,6 +242,7 @@ class Gateway:
                 async with self.capacity.place(None if request.is_pretended else _setup(request)):
                     return await self._send(request, call)
             except Transient as failure:
+                self.bus.log_error(f"try {tries} of a call failed", failure)
                 if tries >= _most_tries(request, failure):
                     raise ModelError(f"{failure} (tried {tries} times)", failure.hint) from None
                 backoff = FIRST_BACKOFF * 2 ** min(tries - 1, _MOST_DOUBLINGS) * self._jitter.uniform(0.5, 1.5)

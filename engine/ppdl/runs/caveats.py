@@ -21,6 +21,7 @@ def warn_of_assumptions(runtime: Runtime, population: Population) -> None:
             "best score",
             f"{cause}, so the run cannot know whether a far better particle could still come. State the best total "
             "score with --best-score, or with the variable pdl_best_score.",
+            code="best-score",
         )
     log_total = log_sum([particle.weight for particle in population.particles if particle.state == "finished"])
     if lost := misleading(outlook.lost, len(population.particles), log_total, best):
@@ -29,10 +30,12 @@ def warn_of_assumptions(runtime: Runtime, population: Population) -> None:
             f"Early factors may have misled this run: resampling dropped {lost.count} of its particles at a score of "
             f"up to {lost.score:.3g}, and the survivors then fell to {best:.3g} or lower. Try --algo is, or make the "
             "early factors smaller.",
+            code="misled",
         )
     if runtime.sampled_once:
         advise(
             "sampled once",
             f'{runtime.sampled_once}: this sample is drawn under "once", so the figures hold only given what it drew. '
             "Run again with another seed to see how much that matters.",
+            code="sampled-once",
         )

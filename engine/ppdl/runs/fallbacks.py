@@ -39,4 +39,4 @@ def absorbed_in(runtime: "Runtime", particles: Sequence["Particle"]) -> tuple[Ab
 
 def warn_of(absorbed: Sequence[Absorbed], runtime: "Runtime") -> None:
     for topic, warning in warnings_of(absorbed).items():
-        runtime.bus.advise(topic, warning)
+        runtime.bus.advise(topic, warning, code="fallback")

@@ -17,7 +17,7 @@ PATIENCE_SECONDS = 0.6
 def given_up(holder: Position | None, time: float) -> Advice:
     subject = f"{holder}: this" if holder else "The program"
     message = f"{subject} kept the run from stopping, so it was abandoned. The report is of what was known by then."
-    return Advice(time=time, topic="held", message=message)
+    return Advice(time=time, topic="held", message=message, code="abandoned")
 
 
 def last_events(

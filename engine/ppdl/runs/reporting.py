@@ -16,7 +16,6 @@ from ppdl.machine.agents.proposals import NOTHING, Proposal
 from ppdl.machine.runtime import Runtime
 from ppdl.models.request import SetupError
 from ppdl.report import Answer, Failure, Report
-from ppdl.runs.applying.steps import DISSENT
 from ppdl.runs.caveats import warn_of_assumptions
 from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
@@ -29,7 +28,9 @@ _RESULT_HOLDS_A_KEY = f"A result holds a key. Where it is shown or stored, {MASK
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
     bus, broken = runtime.bus, runtime.gateway.broken
     if ending.condition_problem:
-        bus.advise("stop-when", f"The condition could not be tried: {ending.condition_problem.headline}")
+        bus.advise(
+            "stop-when", f"The condition could not be tried: {ending.condition_problem.headline}", code="stop-when"
+        )
     warn_of(absorbed := absorbed_in(runtime, population.particles), runtime)
     if not ending.solution:
         warn_of_assumptions(runtime, population)
@@ -41,7 +42,7 @@ def report_of(runtime: Runtime, population: Population, estimate: Estimate | Non
         ending.status or "finished", population.groups, absorbed, partial
     )
     if merger := population.merger:
-        report = dataclasses.replace(report, usage_merging=merger.paid, warnings=(*report.warnings, *merger.warnings))
+        report = dataclasses.replace(report, usage_merging=merger.paid).with_warnings("merging-cost", *merger.warnings)
     report = _with_dissent(_as_it_ended(report, ending), population)
     report = _with_cautions(report, leading_proposal(report, population))
     if ending.refusal and runtime.checks and (of_checks := runtime.checks.why_all_failed()):
@@ -59,8 +60,8 @@ def _calibrated(report: Report, calibration: Calibration | None) -> Report:
     """No run of an evaluation is steered or interrupted, so it says nothing about one that was."""
     if calibration is None or report.steered or report.status == "interrupted":
         return report
-    warnings = (*report.warnings, calibration.warning) if calibration.warning else report.warnings
-    return dataclasses.replace(report, chance_right=calibration.chance_right(report.signs), warnings=warnings)
+    report = dataclasses.replace(report, chance_right=calibration.chance_right(report.signs))
+    return report.with_warnings("calibration", calibration.warning)
 
 
 def _summary_of(runtime: Runtime, population: Population) -> Summary:
@@ -68,6 +69,7 @@ def _summary_of(runtime: Runtime, population: Population) -> Summary:
     summary.count, summary.reading, summary.steered = len(population.particles), population.reading, population.steered
     summary.finished = {sample.position: sample for sample in population.samples()}
     summary.ancestry, summary.errors, summary.advice = population.ancestry, population.errors, runtime.bus.advice
+    summary.codes = dict(runtime.bus.codes)
     summary.usage, summary.reused, summary.alone = gateway.sent, gateway.reused, gateway.consumed
     summary.scripted, summary.recorded = gateway.scripted, gateway.recorded
     summary.outlook = population.outlook
@@ -101,7 +103,7 @@ def leading_proposal(report: Report, population: Population) -> Proposal:
 
 def _with_cautions(report: Report, proposal: Proposal) -> Report:
     new = [caution.message for caution in proposal.cautions if caution.message not in report.warnings]
-    return dataclasses.replace(report, warnings=(*report.warnings, *new)) if new else report
+    return report.with_warnings("proposal", *new)
 
 
 def _with_dissent(report: Report, population: Population) -> Report:
@@ -114,10 +116,10 @@ def _with_dissent(report: Report, population: Population) -> Report:
     ):
         if any(kind != kinds[0] for kind in kinds):
             warning = (
-                f"{DISSENT} {'diffs' if merge == 'diff' else merge}, and "
+                f"The particles behind the leading answer differ in their {'diffs' if merge == 'diff' else merge}, and "
                 f"those shown are from the particle with the most weight. --merge {merge} votes on them."
             )
-            return dataclasses.replace(report, warnings=(*report.warnings, warning))
+            return report.with_warnings("dissent", warning)
     return report
 
 
@@ -146,7 +148,7 @@ def published(report: Report, secrets: Secrets) -> tuple[Report, Report]:
     public = hidden_report(dataclasses.replace(report, distribution=tuple(plain)), secrets)
     pairs = zip(plain, public.distribution, strict=True)
     if any(own is not shown and _results_of(own) != _results_of(shown) for own, shown in pairs):
-        public = dataclasses.replace(public, warnings=(*public.warnings, _RESULT_HOLDS_A_KEY))
+        public = public.with_warnings("key-in-result", _RESULT_HOLDS_A_KEY)
     answers = list(report.distribution)
     for rank, (own, shown) in enumerate(zip(report.distribution, public.distribution, strict=True)):
         if shown != plain[rank]:

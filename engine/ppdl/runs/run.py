@@ -193,6 +193,7 @@ class Run:
                 raise PdlError("a custom algorithm can be given only to the Python API")
             await self._take_workspace()
         except PdlError as error:
+            self._bus.log_error("the run could not begin", error)
             return failed_report(self.settings, error.problem)
         self._watch_for_near_misses(library)
         self._warn_of_prices(models_for_sure(program, self.settings))
@@ -211,7 +212,7 @@ class Run:
             choices = (Path(settings.workspace), settings.copy_ignored, settings.skip_ignored, first_wave(settings))
             snapshot = await asyncio.to_thread(self._scratch.take_workspace, *choices)
             for warning in snapshot.warnings:
-                self._bus.advise(warning, warning)
+                self._bus.advise(warning, warning, code="workspace")
 
     def _watch_for_near_misses(self, library: Library) -> None:
         if self._resources.earlier_requests is None:
@@ -220,13 +221,13 @@ class Run:
 
         def note(event: Event) -> None:
             if advice := watcher.note(event):
-                self._bus.advise(near_misses.TOPIC, advice)
+                self._bus.advise(near_misses.TOPIC, advice, code="not-reused")
 
         self._bus.follow(note, near_misses.NEEDED)
 
     def _warn_of_prices(self, models: Collection[str] | None) -> None:
         if models is not None and (warning := unused_prices(self.settings.prices, models)):
-            self._bus.advise("unused price", warning)
+            self._bus.advise("unused price", warning, code="no-effect")
 
     def _refuse_to_share_unknown(self) -> None:
         known = [*self.settings.data, *self._shared]
@@ -238,7 +239,7 @@ class Run:
     def _warn_of_checks(self, loop: asyncio.AbstractEventLoop, message: str) -> None:
         def advise() -> None:
             if self._population:
-                self._bus.advise("sandbox", message)
+                self._bus.advise("sandbox", message, code="sandbox")
 
         if "sandbox" not in self._bus.advice:
             with contextlib.suppress(RuntimeError):  # the loop has closed
@@ -336,7 +337,9 @@ class Run:
         if gateway.was_capped and settings.max_cost:
             money = self._resources.money
             cap = money.met_cap if isinstance(money, PurseWithin) else settings.max_cost
-            self._bus.advise("cap", f"The next call would have passed the cap of ${cap:g}, so the run ended.")
+            self._bus.advise(
+                "cap", f"The next call would have passed the cap of ${cap:g}, so the run ended.", code="cap"
+            )
         if not inference.cancelled():
             inference.result()
         self.results = {each.position: each.result for each in population.particles if each.state == "finished"}
@@ -350,7 +353,7 @@ class Run:
         if not workspace or self._ending.status in ("interrupted", "budget"):  # it has no time to look
             return
         if warning := await asyncio.to_thread(workspace.warning_of_shared_writes):
-            self._bus.advise("shared writes", warning)
+            self._bus.advise("shared writes", warning, code="workspace")
 
 
 async def _try_checks_first(runtime: Runtime, program: Block) -> None:
@@ -385,7 +388,7 @@ async def _merge(runtime: Runtime, population: Population, hurry: bool) -> None:
     if merging.done() and not merging.cancelled():
         merging.result()
     else:
-        runtime.bus.advise("merging", UNMERGED)
+        runtime.bus.advise("merging", UNMERGED, code="not-merged")
 
 
 async def _last_chance(runtime: Runtime, population: Population) -> None:

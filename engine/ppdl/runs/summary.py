@@ -47,6 +47,8 @@ class Summary:
         self.usage = self.reused = self.alone = Usage()
         self.scripted = self.recorded = False
         self.advice: dict[str, str] = {}
+        self.codes: dict[str, str] = {}
+        """Both are by topic."""
         self._origins: dict[int, tuple[int, float]] = {}
         """For each position: its first ancestor, and what resamplings have taken out of its score."""
         self._begin(settings)
@@ -95,6 +97,7 @@ class Summary:
                 self._note_resampling(event)
             case events.Advice():
                 self.advice[event.topic] = event.message
+                self.codes[event.topic] = event.code
             case events.RunFinished(report=report):
                 self.report, self.reading = report, report.reading
                 self.usage, self.reused, self.alone = report.usage, report.reused, report.usage_alone
@@ -170,6 +173,8 @@ class Summary:
     ) -> Report:
         settings, conclusion = self.settings, self.conclusion(groups)
         weights = [sample.log_weight for sample in self.finished.values()]
+        of_fallbacks = warnings_of(absorbed)
+        warnings, codes = self.advice | of_fallbacks, self.codes | dict.fromkeys(of_fallbacks, "fallback")
         report = Report(
             status,
             settings.algorithm,
@@ -180,7 +185,8 @@ class Summary:
             ess=effective_sample_size(weights) if conclusion.distribution else None,
             usage=self.usage,
             errors=tuple(Failure(problem, count) for problem, count in self.errors.most_common()),
-            warnings=tuple((self.advice | warnings_of(absorbed)).values()),
+            warnings=tuple(warnings.values()),
+            warning_codes=tuple(codes.get(topic, "other") for topic in warnings),
             scripted=self.scripted,
             ancestry=tuple(self.ancestry),
             seconds=self.time,
@@ -196,15 +202,11 @@ class Summary:
         return conclusion.put_into(report)
 
     def report_so_far(self, status: Status, warning: str = "", problem: Problem | None = None) -> Report:
-        """For a run that could not give its own. `problem` is what ended it."""
+        """For a run that could not give its own. `warning` says that it was abandoned, and `problem` what ended it."""
         met = [self._fell_back_at.get(position, frozenset()) for position in range(self.count)]
         groups, absorbed = self.groups_by(self.quick_merge), gravest_first(self._absorbed, met)
         report = self.report_with(status, groups, absorbed, partial=True)
-        warnings, errors = list(report.warnings), list(report.errors)
         if self.settings.merges and not self.quick_merge:
-            warnings.append(UNMERGED)
-        if warning:
-            warnings.append(warning)
-        if problem:
-            errors.insert(0, Failure(problem))
-        return dataclasses.replace(report, warnings=tuple(warnings), errors=tuple(errors))
+            report = report.with_warnings("not-merged", UNMERGED)
+        report = report.with_warnings("abandoned", warning)
+        return dataclasses.replace(report, errors=(Failure(problem), *report.errors)) if problem else report

@@ -92,7 +92,9 @@ def _finite(text: str) -> float:
 def _warn_of(strand: Strand, tool: Tool | None, reason: str) -> None:
     subject = f'A call of the tool "{tool.name}"' if tool else "A call of a tool"
     reason = shorten(" ".join(strand.runtime.scratch.as_sent(reason).split()), 200)
-    strand.runtime.bus.advise(f"tool {tool and tool.name}", f"{subject} failed, and the model was told: {reason}")
+    strand.runtime.bus.advise(
+        f"tool {tool and tool.name}", f"{subject} failed, and the model was told: {reason}", code="tool-failed"
+    )
 
 
 async def _deferred(strand: Strand, tool: Tool, arguments: dict[str, Any]) -> Result:

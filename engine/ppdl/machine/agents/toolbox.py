@@ -153,6 +153,7 @@ async def _on_server(strand: Strand, fields: dict[str, Any], place: Place) -> li
             f"shared server at {place.position}",
             f'{place.position}: all particles share the MCP server "{server.name}", and these of its tools are not '
             f'marked read-only: {", ".join(acting)}. Each particle that calls one has its effect: see "deferred".',
+            code="shared-state",
         )
     return [_tool(offer, OnServer(server, offer.name), offer.name in deferred, fields, place) for offer in offers]
 

@@ -41,7 +41,7 @@ async def once(strand: Strand, block: Block, body: Once) -> Any:
             advice = (
                 f'{block.place.position}: this runs once, but reads "{name}", which differs from one use to another.'
             )
-            runtime.bus.advise(f"once at {block.place.position}", advice)
+            runtime.bus.advise(f"once at {block.place.position}", advice, code="shared-state")
     value, defined = runtime.copy((given.value, given.defined))
     strand.scope, strand.context = Scope(strand.scope | defined), strand.context.plus(given.messages)
     strand.score += given.score

@@ -97,7 +97,7 @@ def _warn_of_own_calls(strand: Strand, snippet: Snippet) -> None:
         for module in filter(_MODEL_SDK.fullmatch, snippet.imports):
             at = strand.place.position
             advice = f'{at}: this imports {module}, whose calls are neither counted nor capped. See the "agent" block.'
-            strand.runtime.bus.advise(f"own calls at {at}", advice)
+            strand.runtime.bus.advise(f"own calls at {at}", advice, code="uncounted-cost")
 
 
 def warn_of_editable_install(strand: Strand) -> None:
@@ -108,6 +108,7 @@ def warn_of_editable_install(strand: Strand) -> None:
             "editable install",
             f"{environment} has an editable install of the workspace. Tests that the program's Python starts from "
             "there import the original, and not a particle's copy. Use a \"check\" block, or the copy's own .venv.",
+            code="workspace",
         )
 
 

@@ -39,6 +39,7 @@ class SharedObjects:
                 "shared folder",
                 f"{place.position}: copies of a particle share {holder} that leads into its pdl_folder, so they all "
                 "use that one folder. Keep the path in a variable, and open it in the block that needs it.",
+                code="shared-state",
             )
 
     @contextlib.contextmanager
@@ -53,6 +54,7 @@ class SharedObjects:
                 topic,
                 f"{place.position}: this changes a {type(changed).__name__} that copies of a particle share, so "
                 "they see each other's changes. Keep such state in a list, a dict or a dataclass.",
+                code="shared-state",
             )
 
 

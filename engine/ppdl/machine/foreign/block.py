@@ -191,10 +191,10 @@ class _Running(NamedTuple):
         if process.is_output_cut:
             size = f"{MOST_OUTPUT_BYTES // 2**20} MB"
             advice = f"{place.position}: the agent printed more than {size}, so its result lacks the middle of that."
-            strand.runtime.bus.advise(f"long output at {place.position}", advice)
+            strand.runtime.bus.advise(f"long output at {place.position}", advice, code="incomplete")
         if not self.rounds.before:
             strand.runtime.has_own_draws = True
-            strand.runtime.bus.advise(f"no call at {place.position}", f"{place.position}: {_NO_CALL}")
+            strand.runtime.bus.advise(f"no call at {place.position}", f"{place.position}: {_NO_CALL}", code="agent")
         return str(strand.say(process.output))
 
 
@@ -223,11 +223,15 @@ async def _outcome_of(strand: Strand, block: Block, asked: Asked) -> Reply | Ref
     except SetupError:
         raise
     except ModelError as error:
-        runtime.bus.advise("agent's call", f"{block.place.position}: a call failed, and the agent was told: {error}")
+        runtime.bus.advise(
+            "agent's call", f"{block.place.position}: a call failed, and the agent was told: {error}", code="agent"
+        )
         return Refusal(str(error), code="context_length_exceeded" if isinstance(error, TooLong) else None)
 
 
 def _warn_of_refusals(strand: Strand, process: AgentProcess) -> None:
     while process.refusals:
         refusal = process.refusals.pop()
-        strand.runtime.bus.advise(f"refused {refusal}", f"{strand.place.position}: the agent was told that {refusal}.")
+        strand.runtime.bus.advise(
+            f"refused {refusal}", f"{strand.place.position}: the agent was told that {refusal}.", code="agent"
+        )

@@ -114,7 +114,7 @@ class Checks:
         message = f"The check {_quoted(command)} {what}"
         self._runtime.bus.emit(CheckTried, command=command, outcome=outcome, message=message)
         if outcome in ("passes", "cannot start"):
-            self._runtime.bus.advise(f"check {command}", message)
+            self._runtime.bus.advise(f"check {command}", message, code="check")
 
     def _note_doubts(self, command: str, folder: str) -> None:
         workspace = self._runtime.scratch.workspace
@@ -132,7 +132,7 @@ class Checks:
     def _note_doubt(self, reason: str) -> None:
         caution = Caution("check", f"The check may test other code than an attempt's own, since {reason}.")
         self.cautions[caution] = None
-        self._runtime.bus.advise(caution.message, caution.message)
+        self._runtime.bus.advise(caution.message, caution.message, code="proposal")
 
 
 def checks_of(runtime: Runtime) -> Checks:
@@ -152,7 +152,11 @@ async def check(strand: Strand, block: Block, body: Check) -> Any:
     runtime = strand.runtime
     if not runtime.scoring:
         at = block.place.position
-        runtime.bus.advise(f"check at {at}", f"{at}: a vote ignores factors, so this check is not run. Use --algo is.")
+        runtime.bus.advise(
+            f"check at {at}",
+            f"{at}: a vote ignores factors, so this check is not run. Use --algo is.",
+            code="no-effect",
+        )
     else:
         command = runtime.scratch.as_sent(as_text(await evaluate(strand, body.command)))
         await before_effect(strand)

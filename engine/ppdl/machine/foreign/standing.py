@@ -57,7 +57,7 @@ async def process_of(strand: Strand, launch: Launch, rounds: Rounds) -> AgentPro
 
     def warn(difference: str) -> None:
         advice = f"{place.position}: a copy of the agent sent other text than its ancestor, and goes on: {difference}."
-        strand.runtime.bus.advise(f"replay at {place.position}", advice)
+        strand.runtime.bus.advise(f"replay at {place.position}", advice, code="agent")
 
     replay = Replay(process, partial(as_sent, strand.runtime.scratch), partial(answer, strand), warn)
     try:

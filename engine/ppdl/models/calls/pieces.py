@@ -25,7 +25,7 @@ class PieceWatch:
         self._fruitless[sender] = request.written.rstrip()
         if (is_again and (not reply.text or reply.finish_reason != "length")) or _is_lost(reply):
             advice = f"{origin.position}: the pieces add nothing to the message, and each is paid for."
-            self._bus.advise("no progress", f"{advice} {_cause_of(request, reply)}")
+            self._bus.advise("no progress", f"{advice} {_cause_of(request, reply)}", code="no-progress")
 
     def close(self) -> None:
         if self._only_thoughts_at and not self._has_answer:
@@ -33,6 +33,7 @@ class PieceWatch:
                 "no progress",
                 f"{self._only_thoughts_at.position}: every piece went to the model's thoughts, and none reached its "
                 "answer. Allow more pieces or more max_tokens, or turn the model's thinking off.",
+                code="no-progress",
             )
 
 

@@ -37,6 +37,7 @@ async def judge(gateway: Asker, request: Request, origin: Origin) -> float:
         f"no logprobs from {request.model}",
         f"{request.model} gives no logprobs, so each judgement is estimated from {SAMPLES} sampled verdicts. "
         "A judge with logprobs (--judge-model) is finer and cheaper.",
+        code="judge",
     )
     return _estimate(await _sample(gateway, request, origin, reply), request.model)
 
@@ -84,6 +85,7 @@ def _warn_if_it_meant_neither(bus: Bus, model: str, reply: Reply) -> None:
             f"no verdict meant by {model}",
             f"The judge {model} gave true and false only {100 * both:.2g} % of its probability together, so its score "
             "is mostly noise. Ask a plain true-or-false question, or try another --judge-model.",
+            code="judge",
         )
 
 

@@ -36,7 +36,9 @@ class LocalModels:
             if (file := self._weights(request)) not in self._editions:
                 self._editions[file] = f"@{edition_of(file)}"
                 if not has_chat_template(file):
-                    self._bus.advise(f"no chat template in {file}", _NO_TEMPLATE.format(request.model))
+                    self._bus.advise(
+                        f"no chat template in {file}", _NO_TEMPLATE.format(request.model), code="service-lacks"
+                    )
         except (SetupError, OSError):
             return ""  # the call itself reports it
         return self._editions[file]

@@ -149,5 +149,6 @@ class Reuse:
                 "hidden words",
                 "Some logged replies hold a hidden word that this run does not know. They are drawn again, which "
                 "lowers the share of such replies: run without --reuse for a fair sample.",
+                code="not-reused",
             )
         return restored

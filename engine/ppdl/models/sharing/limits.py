@@ -40,7 +40,7 @@ class Limits:
     def note_refusal(self, request: Request, reason: str) -> None:
         self._refusing.add(_service(request))
         advice = f"Prompts are not shared, so each call to {request.model} pays for its own: {reason}"
-        self._bus.advise(f"no shared prompts for {request.model}", advice)
+        self._bus.advise(f"no shared prompts for {request.model}", advice, code="service-lacks")
 
 
 def _can_be_shared(request: Request) -> bool:

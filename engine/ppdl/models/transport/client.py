@@ -99,7 +99,7 @@ class Services:
         if self._cancelled:
             calls = "1 call was" if self._cancelled == 1 else f"{self._cancelled} calls were"
             advice = f"{calls} cancelled in flight. The provider may bill more than is counted here."
-            self._bus.advise("cancelled calls", advice)
+            self._bus.advise("cancelled calls", advice, code="uncounted-cost")
         await connections.let_go(self)
 
     async def _negotiate(self, request: Request, call: Call, done: asyncio.Future[None]) -> Reply:
@@ -212,7 +212,7 @@ class Services:
         if "response_format" in sent:
             return dataclasses.replace(reply, text=structured.unwrap(reply.text, request.schema))
         advice = f"{request.model} refused structured output, so only the prompt guides the form of its replies."
-        self._bus.advise(f"no structured output from {request.model}", advice)
+        self._bus.advise(f"no structured output from {request.model}", advice, code="service-lacks")
         return reply
 
 

@@ -82,7 +82,7 @@ class _LogApplier:
 
     async def run(self) -> str | None:
         async with contextlib.aclosing(self._runtime):
-            self._run.recover(lambda message: self._runtime.bus.advise("recovery", message))
+            self._run.recover(lambda message: self._runtime.bus.advise("recovery", message, code="workspace"))
             if self._wanted.undoes and self._run.workspace:
                 return await self._applier.undo(self._run.workspace, self._wanted.undoes)
             answer = self._wanted.answer

@@ -12,8 +12,6 @@ from ppdl.errors import shorten, some_of
 from ppdl.events.types import ActionNoted, ApplyingEnded, Event
 from ppdl.report import Answer, Report
 
-DISSENT = "The particles behind the leading answer differ in their"
-
 
 class Step(NamedTuple):
     key: str
