@@ -33,6 +33,7 @@ wheel: $(INSTALLED)
 	$(BIN)/python -m scripts.try_wheel
 
 manual: $(INSTALLED)
+	$(BIN)/python -m scripts.run_options
 	$(BIN)/python -m scripts.manual $(PAGES)
 
 picture: $(INSTALLED)

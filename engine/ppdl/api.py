@@ -3,18 +3,19 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+from ppdl.basics.registry import CUSTOM
 from ppdl.events.bus import Listener
 from ppdl.events.log import LogWriter
 from ppdl.models.reuse.store import ReplyStore
 from ppdl.report import Report
+from ppdl.run_options import RunOptions
 from ppdl.runs.defaults import settings_for
 from ppdl.runs.earlier import order_to_apply, read_earlier
 from ppdl.runs.resources import Resources
 from ppdl.runs.run import Run
 from ppdl.runs.waiting import wait_for_run
-from ppdl.settings import CUSTOM
 
 
 async def run_async(
@@ -22,10 +23,10 @@ async def run_async(
     *,
     data: Mapping[str, Any] | None = None,
     listener: Listener | None = None,
-    **settings: Any,
+    **settings: Unpack[RunOptions],
 ) -> Report:
     """Runs a program on the caller's event loop. It takes the same arguments as `run`."""
-    return await _prepared(program, data, listener, listener, settings).execute()
+    return await _prepared(program, data, listener, listener, dict(settings)).execute()
 
 
 def run(
@@ -33,14 +34,14 @@ def run(
     *,
     data: Mapping[str, Any] | None = None,
     listener: Listener | None = None,
-    **settings: Any,
+    **settings: Unpack[RunOptions],
 ) -> Report:
     """Runs a program and gives its report, also where an event loop is running already.
 
     `settings` are `reuse`, `redraw`, `apply`, `in_doubt` and those of `Settings`. Particles share `data`. Ctrl-C gives
     what is known so far.
     """
-    return wait_for_run(lambda heard: _prepared(program, data, listener, heard, settings), listener)
+    return wait_for_run(lambda heard: _prepared(program, data, listener, heard, dict(settings)), listener)
 
 
 def _prepared(

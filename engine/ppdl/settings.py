@@ -1,161 +1,64 @@
-"""The choices that shape one run."""
+"""The choices that shape one run.
 
+Each is declared here once. Its flag, its help, its check, its place in `prog.run.yaml`, that file's schema and its type
+in `ppdl.run` all follow from that. A new field goes last, since callers may give the others by position.
+"""
+
+import dataclasses
 import math
-import os
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+from ppdl.basics import registry
 from ppdl.basics.calibration import Calibration
-from ppdl.basics.checking import mode_named
-from ppdl.errors import PdlError, Problem, did_you_mean
+from ppdl.basics.checking import MODES, mode_named
+from ppdl.basics.options import (
+    COUNT,
+    COUNTS,
+    FOLDER,
+    SWITCH,
+    TEXT,
+    WHOLE_NUMBER,
+    Option,
+    Values,
+    choose,
+    declared,
+    number,
+    of_type,
+    one_of,
+    require,
+    several,
+)
+from ppdl.basics.registry import CUSTOM, AlgorithmTraits, MergeTraits
+from ppdl.errors import PdlError
 
-ALGORITHMS = ("maj", "is", "smc", "rejection", "beam", "async-smc")
-COMPARED = ("maj", "is", "smc")
-CUSTOM = "custom"
-"""Stands for an algorithm that is given to the Python API."""
-IN_WAVES = ("maj", "is", "smc", "async-smc")
-"""Those that can add particles to a run."""
-MERGES_OF_PROPOSALS = ("actions", "diff")
-"""These go by what particles would do, whatever their results."""
-MERGES = ("text", "number", "math", "choice", "python", "judge", *MERGES_OF_PROPOSALS)
+ALGORITHMS = tuple(registry.ALGORITHMS)
+COMPARED = tuple(name for name, traits in registry.ALGORITHMS.items() if traits.is_compared)
+IN_WAVES = tuple(name for name, traits in registry.ALGORITHMS.items() if traits.adds_particles)
+MERGES = tuple(registry.MERGES)
 RESAMPLERS = ("systematic", "multinomial", "stratified", "residual")
 ERROR_POLICIES = ("continue", "stop")
 TRANSPORTS = ("auto", "litellm")
-SHARINGS = ("auto", "on", "off")
-_FOLDERS = ("workspace", "calibrate")
-_KINDS: dict[str, tuple[Any, str]] = {
-    "algorithm": (str, "a name"),
-    "seed": (int | None, "a whole number"),
-    "ess_threshold": (int | float, "a number"),
-    "timeout": (int | float | None, "a number of seconds"),
-    **dict.fromkeys(("model", "judge_model", "stop_when", "merge", "merge_by", "setup"), (str | None, "text")),
-    **dict.fromkeys(_FOLDERS, (str | None, "text")),
-    "calibration": (Calibration | None, "left out: calibrate names an evaluation's folder"),
-    **dict.fromkeys(("settle", "max_cost", "best_score"), (int | float | None, "a number")),
-    "share_prompts": (str | bool, "auto, on or off"),
-    "merge_calls": (bool, "true or false"),
-    "edits": (dict, "a mapping"),
-    "share_data": (tuple | list | str, "a name, or a list of them"),
-    **dict.fromkeys(("copy_ignored", "skip_ignored"), (tuple | list | str, "a pattern, or a list of them")),
-    "more": (tuple | list, "a list of whole numbers"),
-}
 
 
-@dataclass(frozen=True, slots=True)
-class Settings:
-    algorithm: str = "smc"
-    particles: int = 5
-    seed: int | None = None
-    """None draws one."""
-    data: dict[str, Any] = field(default_factory=dict)
-    """The program's first variables. Each particle gets its own copy."""
-    model: str | None = None
-    judge_model: str | None = None
-    workers: int = 64
-    resampler: str = "systematic"
-    ess_threshold: float = 1.0
-    max_tries: int | None = None
-    """How many particles `rejection` may try."""
-    stop_when: str | None = None
-    token_budget: int | None = None
-    timeout: float | None = None
-    on_error: str = "continue"
-    transport: str = "auto"
-    """With "litellm", even calls to a self-hosted server go through LiteLLM."""
-    merge: str | None = None
-    """One of `MERGES`, or FILE.py:FUNCTION."""
-    merge_by: str | None = None
-    settle: float | None = None
-    """Stop once the answer is this settled. `particles` is then a ceiling."""
-    more: tuple[int, ...] = ()
-    """The sizes of further groups of particles, which run after the others."""
-    max_cost: float | None = None
-    prices: dict[str, Any] = field(default_factory=dict)
-    """By a model's name, the dollars for a million tokens in and out. It may be given as texts MODEL=IN,OUT."""
-
-    sandbox: str | None = None
-    """on, all, auto or off. None is off, but the run says that there is one."""
-    edits: dict[str, str] = field(default_factory=dict)
-    """By a call's key, the text that stands in for its reply. Such a run is steered."""
-    share_data: tuple[str, ...] = ()
-    """The variables of `data` that all particles hold in common."""
-    share_prompts: str = "auto"
-    """Whether equal requests go out as one. With "auto", only to services that are known to allow it."""
-    workspace: str | None = None
-    """The folder that each particle's `pdl_folder` starts as a copy of."""
-    agents: int | None = None
-    """The most processes of `agent` blocks at once. None goes by the free memory."""
-    merge_calls: bool = False
-    """A result that is an assistant's message counts as its tool calls, or else as its text."""
-    best_score: float | None = None
-    """The highest total score that a particle can have."""
-    calibrate: str | None = None
-    """The folder of an evaluation of the same program."""
-    calibration: Calibration | None = None
-    """What was fitted on that. Whoever starts the run puts it here."""
-    setup: str | None = None
-    """A shell command that runs in each particle's copy of the workspace before the program does."""
-    copy_ignored: tuple[str, ...] = ()
-    """Patterns for what git ignores and is to be copied although it looks like a secret, or is very large."""
-    skip_ignored: tuple[str, ...] = ()
-    """Patterns for what git ignores and is not to be copied."""
-
-    @property
-    def needs_sandbox(self) -> bool:
-        """Whether the run must not go on without one."""
-        return self.sandbox in ("on", "all")
-
-    @property
-    def merges(self) -> bool:
-        """Whether results that differ may be one answer."""
-        return bool(self.merge or self.merge_by or self.merge_calls)
-
-    @property
-    def stops_when_settled(self) -> bool:
-        return bool(self.settle) and self.algorithm in IN_WAVES
-
-    def __post_init__(self) -> None:
-        for name in _FOLDERS:
-            if isinstance(folder := getattr(self, name), os.PathLike):
-                object.__setattr__(self, name, os.fspath(folder))
-        for name, (kind, wanted) in _KINDS.items():
-            self._require(name, isinstance(getattr(self, name), kind), wanted)
-        object.__setattr__(self, "algorithm", _algorithm_named(self.algorithm))
-        _choose("resampler", self.resampler, RESAMPLERS)
-        _choose("on-error policy", self.on_error, ERROR_POLICIES)
-        _choose("transport", self.transport, TRANSPORTS)
-        if isinstance(self.share_prompts, bool):  # YAML reads on and off so
-            object.__setattr__(self, "share_prompts", "on" if self.share_prompts else "off")
-        _choose("way to share prompts", self.share_prompts, SHARINGS)
-        for name in ("particles", "workers", "max_tries", "token_budget", "agents"):
-            count = getattr(self, name)
-            self._require(name, count is None or (type(count) is int and count > 0), "a whole number from 1 up")
-        self._require("ess_threshold", 0 <= self.ess_threshold <= 1, "from 0 to 1")
-        self._require("timeout", self.timeout is None or self.timeout > 0, "a number of seconds above 0")
-        if self.merge and ":" not in self.merge:
-            _choose("way to merge", self.merge, MERGES)
-        if self.merge in MERGES_OF_PROPOSALS and self.merge_by:
-            raise PdlError(f"--merge {self.merge} does not look at the result, so it cannot go with --merge-by")
-        self._require("settle", self.settle is None or 0.5 <= self.settle < 1, "from 0.5 to below 1, such as 0.95")
-        self._require("best_score", self.best_score is None or math.isfinite(self.best_score), "a finite number")
-        self._require("max_cost", self.max_cost is None or self.max_cost > 0, "a number of dollars above 0")
-        self._require(
-            "more", all(type(size) is int and size > 0 for size in self.more), "a list of whole numbers from 1 up"
-        )
-        object.__setattr__(self, "sandbox", mode_named(self.sandbox))
-        object.__setattr__(self, "more", tuple(self.more))
-        for name in ("share_data", "copy_ignored", "skip_ignored"):
-            given = getattr(self, name)
-            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(map(str, given)))
-        object.__setattr__(self, "prices", _prices(self.prices))
-
-    def _require(self, name: str, holds: bool, wanted: str) -> None:
-        if not holds:
-            raise PdlError(f"{name} must be {wanted}, not {getattr(self, name)!r}")
+def _algorithm(name: str, value: Any) -> str:
+    """One of ours may be given by IBM's alias, with `parallel-` in front."""
+    require(isinstance(value, str), name, "a name", value)
+    given: str = value.strip()
+    if given == CUSTOM or ":" in given:
+        return given
+    if (ours := given.lower().removeprefix("parallel-")) in ALGORITHMS:
+        return ours
+    return choose("algorithm", given, [*ALGORITHMS, *registry.installed_algorithms()], ", or give FILE.py:FUNCTION")
 
 
-def _prices(given: Any) -> dict[str, list[float]]:
+def _merge(name: str, value: Any) -> Any:
+    require(isinstance(value, str), name, "text", value)
+    return choose("way to merge", value, MERGES) if value and ":" not in value else value
+
+
+def _prices(name: str, given: Any) -> dict[str, list[float]]:
     if isinstance(given, dict):
         given = list(given.items())
     elif not isinstance(given, list | tuple):
@@ -173,19 +76,332 @@ def _prices(given: Any) -> dict[str, list[float]]:
     return prices
 
 
+def _ours_or_a_function(names: tuple[str, ...]) -> dict[str, Any]:
+    return {"type": "string", "examples": [*names, "FILE.py:FUNCTION"]}
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """The options of one run. Raises PdlError for a value that an option does not take."""
+
+    algorithm: str = declared(
+        "smc",
+        Option(
+            Values("str | Algorithm", _ours_or_a_function(ALGORITHMS), _algorithm),
+            "--algo NAME",
+            f"The inference algorithm: {', '.join(ALGORITHMS)}, or FILE.py:FUNCTION.",
+            is_common=True,
+            changes_results=False,  # an evaluation keeps the results of each apart
+        ),
+    )
+    particles: int = declared(
+        5, Option(COUNT, "-n --num-particles N", "How many particles to run.", is_common=True, changes_results=False)
+    )
+    seed: int | None = declared(
+        None,
+        Option(
+            WHOLE_NUMBER,
+            "--seed",
+            "The seed for resampling, pdl_rng, and scripted, recorded and local models.",
+            usual="a random one",
+            changes_results=False,  # an evaluation refuses another
+        ),
+    )
+    data: dict[str, Any] = declared(
+        {},
+        Option(
+            Values("Mapping[str, Any]", {"type": "object"}, lambda name, value: value),
+            help="The program's first variables. Each particle gets its own copy.",
+        ),
+    )
+    model: str | None = declared(
+        None,
+        Option(
+            TEXT,
+            "--model NAME",
+            "Send every call to this model, also those of judges.",
+            "Models",
+            is_common=True,
+            changes_results=False,
+        ),
+    )
+    judge_model: str | None = declared(
+        None, Option(TEXT, "--judge-model NAME", "Send only the calls of judges to this model.", "Models")
+    )
+    workers: int = declared(
+        64, Option(COUNT, "-w --workers N", "The most model calls to send at once.", "Limits", changes_results=False)
+    )
+    resampler: str = declared(
+        "systematic",
+        Option(one_of("resampler", RESAMPLERS), "--resampler NAME", f"How to resample: {', '.join(RESAMPLERS)}."),
+    )
+    ess_threshold: float = declared(
+        1.0,
+        Option(
+            number(lambda share: 0 <= share <= 1, "from 0 to 1", minimum=0, maximum=1),
+            "--ess-threshold SHARE",
+            "Resample only when the effective sample size is below this share of the particles.",
+            usual="1",
+        ),
+    )
+    max_tries: int | None = declared(
+        None, Option(COUNT, "--max-tries N", "The most particles that rejection may try.", usual="20 for each of -n")
+    )
+    stop_when: str | None = declared(
+        None, Option(TEXT, "--stop-when EXPR", "Stop at the first result for which this expression is true.", "Limits")
+    )
+    token_budget: int | None = declared(
+        None, Option(COUNT, "--token-budget N", "Stop once this many tokens have been used.", "Limits")
+    )
+    timeout: float | None = declared(
+        None,
+        Option(
+            number(lambda seconds: seconds > 0, "a number of seconds above 0", exclusiveMinimum=0),
+            "--timeout SECONDS",
+            "Stop after this long, and report what has finished.",
+            "Limits",
+            is_common=True,
+        ),
+    )
+    on_error: str = declared(
+        "continue",
+        Option(
+            one_of("on-error policy", ERROR_POLICIES),
+            "--on-error",
+            "Whether the run goes on when a particle fails.",
+            "Limits",
+        ),
+    )
+    transport: str = declared(
+        "auto",
+        Option(
+            one_of("transport", TRANSPORTS),
+            "--transport",
+            "With litellm, even calls to your own server go through LiteLLM.",
+            "Models",
+            changes_results=False,
+        ),
+    )
+    merge: str | None = declared(
+        None,
+        Option(
+            Values("str", _ours_or_a_function(MERGES), _merge),
+            "--merge HOW",
+            f"What counts as one answer: {', '.join(MERGES)}, or FILE.py:FUNCTION.",
+            "Answers",
+            is_common=True,
+        ),
+    )
+    merge_by: str | None = declared(
+        None,
+        Option(
+            TEXT,
+            "--merge-by EXPR",
+            "Count results as one answer if this expression gives the same value for them.",
+            "Answers",
+        ),
+    )
+    settle: float | None = declared(
+        None,
+        Option(
+            number(lambda at: 0.5 <= at < 1, "from 0.5 to below 1, such as 0.95", minimum=0.5, exclusiveMaximum=1),
+            "--settle CHANCE",
+            "Add particles, up to -n, only until the leader has this chance of staying ahead.",
+        ),
+    )
+    more: tuple[int, ...] = declared(
+        (),
+        Option(
+            COUNTS,
+            help="The sizes of further groups of particles, which run after the others.",
+            changes_results=False,
+        ),
+    )
+    max_cost: float | None = declared(
+        None,
+        Option(
+            number(lambda dollars: dollars > 0, "a number of dollars above 0", exclusiveMinimum=0),
+            "--max-cost DOLLARS",
+            "Stop before the calls cost more than this.",
+            "Limits",
+            is_common=True,
+            changes_results=False,
+        ),
+    )
+    prices: dict[str, Any] = declared(
+        {},
+        Option(
+            Values(
+                "str | Sequence[str] | Mapping[str, str | Sequence[float]]",
+                {"type": ["string", "array", "object"]},
+                _prices,
+                "several",
+            ),
+            "--price MODEL=IN,OUT",
+            "Set a model's price, in dollars for a million tokens in and out.",
+            "Models",
+            changes_results=False,
+        ),
+    )
+    sandbox: str | None = declared(
+        None,  # off, but the run says that there is one
+        Option(
+            dataclasses.replace(one_of("sandbox", MODES), read=lambda name, value: mode_named(value)),
+            "--sandbox",
+            "Check a model's code and proofs in a sandbox. With auto, only if the system has one. "
+            "With all, --check too.",
+            "Limits",
+            changes_results=False,
+        ),
+    )
+    edits: dict[str, str] = declared(
+        {},
+        Option(
+            Values("dict[str, str]", {"type": "object"}, of_type(dict, "a mapping")),
+            help="By a call's key, the text that stands in for its reply. Such a run is steered.",
+            changes_results=False,
+        ),
+    )
+    share_data: tuple[str, ...] = declared(
+        (),
+        Option(
+            several("name"), "--share-data NAME", "Let all particles share this variable instead of copying it.", "Data"
+        ),
+    )
+    share_prompts: str = declared(
+        "auto",
+        Option(
+            one_of("way to share prompts", ("auto", "on", "off")),
+            "--share-prompts",
+            "Send equal requests as one, so that the prompt is paid for once.",
+            "Models",
+            changes_results=False,
+        ),
+    )
+    workspace: str | None = declared(
+        None,
+        Option(
+            FOLDER,
+            "--workspace DIR",
+            "Give each particle its own copy of this folder to work in.",
+            "Workspace",
+            is_common=True,
+        ),
+    )
+    agents: int | None = declared(
+        None,
+        Option(
+            COUNT,
+            "--agents N",
+            "The most processes of agents to run at once.",
+            "Limits",
+            usual="what memory allows",
+            changes_results=False,
+        ),
+    )
+    merge_calls: bool = declared(
+        False,
+        Option(SWITCH, help="A result that is an assistant's message counts as its tool calls, or else as its text."),
+    )
+    best_score: float | None = declared(
+        None,
+        Option(
+            number(math.isfinite, "a finite number"),
+            "--best-score SCORE",
+            "The highest total score that a particle could get.",
+            "Answers",
+            usual="0",
+        ),
+    )
+    calibrate: str | None = declared(
+        None,
+        Option(
+            FOLDER,
+            "--calibrate FOLDER",
+            "Use this evaluation of the program to report the chance that an answer is right.",
+            "Answers",
+            changes_results=False,
+        ),
+    )
+    calibration: Calibration | None = declared(
+        None,
+        Option(
+            Values("Calibration", None, of_type(Calibration, "left out: calibrate names an evaluation's folder")),
+            help="What was fitted on the evaluation. Whoever starts the run puts it here.",
+            changes_results=False,
+        ),
+    )
+    setup: str | None = declared(
+        None,
+        Option(TEXT, "--setup COMMAND", "Run this shell command in each copy of the workspace first.", "Workspace"),
+    )
+    copy_ignored: tuple[str, ...] = declared(
+        (),
+        Option(
+            several("pattern"),
+            "--copy-ignored PATTERN",
+            "Copy an ignored file of the workspace that looks like a secret, or is very large.",
+            "Workspace",
+        ),
+    )
+    skip_ignored: tuple[str, ...] = declared(
+        (),
+        Option(
+            several("pattern"),
+            "--skip-ignored PATTERN",
+            "Leave an ignored file or folder out of the copies.",
+            "Workspace",
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if value is not DEFAULTS[name]:
+                object.__setattr__(self, name, option.values.read(name, value))
+        if self.merge_traits.is_of_proposals and self.merge_by:
+            raise PdlError(f"--merge {self.merge} does not look at the result, so it cannot go with --merge-by")
+
+    @classmethod
+    def from_stored(cls, algorithm: str = "smc", **others: Any) -> "Settings":
+        """As a log has them. It must open also where the package with its algorithm is not installed."""
+        settings = cls(**others)
+        object.__setattr__(settings, "algorithm", algorithm)
+        return settings
+
+    @property
+    def algorithm_traits(self) -> AlgorithmTraits:
+        return registry.algorithm_traits(self.algorithm)
+
+    @property
+    def merge_traits(self) -> MergeTraits:
+        return registry.merge_traits(self.merge)
+
+    @property
+    def own_functions(self) -> list[str]:
+        """The user's that the options name, as FILE.py:FUNCTION or MODULE:FUNCTION."""
+        return [name for name in (self.algorithm, self.merge) if name and ":" in name]
+
+    @property
+    def needs_sandbox(self) -> bool:
+        """Whether the run must not go on without one."""
+        return self.sandbox in ("on", "all")
+
+    @property
+    def merges(self) -> bool:
+        """Whether results that differ may be one answer."""
+        return bool(self.merge or self.merge_by or self.merge_calls)
+
+    @property
+    def stops_when_settled(self) -> bool:
+        return bool(self.settle) and self.algorithm_traits.adds_particles
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata[Option] for each in dataclasses.fields(Settings)}
+DEFAULTS: dict[str, Any] = {
+    each.name: {} if each.default is dataclasses.MISSING else each.default for each in dataclasses.fields(Settings)
+}
+
+
 def draw_seed() -> int:
     return random.SystemRandom().randrange(1_000_000)
-
-
-def _algorithm_named(name: str) -> str:
-    """Our name for an algorithm, which may be given by one of IBM's `parallel-` aliases."""
-    if name == CUSTOM:
-        return name
-    return _choose("algorithm", name.strip().lower().removeprefix("parallel-"), ALGORITHMS)
-
-
-def _choose(what: str, name: str, choices: tuple[str, ...]) -> str:
-    if name not in choices:
-        hint = did_you_mean(name, choices) or f"choose from {', '.join(choices)}"
-        raise PdlError(Problem(f'unknown {what} "{name}"', hint=hint))
-    return name

@@ -1,4 +1,4 @@
-"""The options that shape a run."""
+"""The options that shape a run, as flags. Those of `Settings` are made from their declarations."""
 
 import sys
 from collections.abc import Callable
@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from ppdl.basics.checking import MODES
-from ppdl.settings import ALGORITHMS, ERROR_POLICIES, MERGES, RESAMPLERS, SHARINGS, TRANSPORTS
+from ppdl.settings import COMPARED, DEFAULTS, OPTIONS
+from ppdl_tui.cli.helping import TopicOption
 
 PATH = click.Path(path_type=Path, readable=False)
 COUNT = click.IntRange(min=1)
@@ -17,207 +17,125 @@ PARTICLES_FOR_A_THEOREM = 8
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
-def _list_option(*names: str, item: Callable[..., Any], metavar: str, help: str) -> Decorator:
-    """Its values are separated by commas. It may be repeated too."""
+_TYPES: dict[str, Any] = {"count": COUNT, "whole number": int, "number": float}
+_VARIED = ("algorithm", "particles", "model", "settle", "calibrate")
+"""Some commands take a list of these, or lack them."""
+
+
+def _under(topic: str, *names: str, **keywords: Any) -> Decorator:
+    return click.option(*names, cls=TopicOption, topic=topic, **keywords)
+
+
+def flag_of(name: str, usual: object = None) -> Decorator:
+    """For a field of `Settings`. Without the flag its value is None, which leaves that of `prog.run.yaml`."""
+    option = OPTIONS[name]
+    values, words = option.values, option.help
+    keywords: dict[str, Any] = {"type": _TYPES.get(values.typed), "metavar": option.placeholder}
+    if values.choices and not option.placeholder:
+        keywords["type"] = click.Choice(values.choices)
+    if values.typed == "several":
+        keywords |= {"multiple": True, "callback": lambda ctx, param, texts: texts or None}
+        words += " It may be repeated."
+    if usual := usual or option.usual or DEFAULTS[name]:
+        words += f"  [default: {usual}]"
+    return _under(option.topic, *option.flags, name, is_common=option.is_common, help=words, **keywords)
+
+
+def _list_of(name: str, item: Callable[..., Any], metavar: str, help: str) -> Decorator:
+    """For a field of `Settings` that is compared. Its values are separated by commas, and it may be repeated too."""
 
     def split(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[Any]:
         parts = (part.strip() for text in texts for part in text.split(","))
         return list(dict.fromkeys(item(part, param, ctx) for part in parts if part))
 
-    return click.option(*names, multiple=True, callback=split, metavar=metavar, help=help)
+    option = OPTIONS[name]
+    keywords = {"multiple": True, "callback": split, "metavar": metavar, "help": help}
+    return _under(option.topic, *option.flags, name, is_common=option.is_common, **keywords)
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as one JSON document.")
-theme_option = click.option(
-    "--theme", metavar="NAME", help="The colours of the screen: dark, light, colour-blind, terminal, or your own."
+theme_option = _under(
+    "Options",
+    "--theme",
+    metavar="NAME",
+    help="The colours of the screen: dark, light, colour-blind, terminal, or your own.",
 )
-rename_option = click.option(
+rename_option = _under(
+    "Data",
     "--rename",
     multiple=True,
     metavar="FIELD=VARIABLE",
     help="Pass a field to the program under another name. It may be repeated.",
 )
-calibrate_option = click.option(
-    "--calibrate",
-    metavar="FOLDER",
-    help="Use this evaluation of the program to report the chance that an answer is right.",
-)
+calibrate_option = flag_of("calibrate")
 _PROGRAM = click.argument("program", type=PATH)
 
 
-def one_setting(usual_particles: int = 5) -> tuple[Decorator, ...]:
-    algorithms = f"The inference algorithm: {', '.join(ALGORITHMS)}.  [default: smc]"
-    particles = f"How many particles to run.  [default: {usual_particles}]"
-    return (
-        click.option("--algo", "algorithm", metavar="NAME", help=algorithms),
-        click.option("-n", "--num-particles", "particles", type=COUNT, metavar="N", help=particles),
-        click.option("--model", metavar="NAME", help="Send every call to this model, also those of judges."),
-    )
+def one_setting(usual_particles: int | None = None) -> tuple[Decorator, ...]:
+    return flag_of("algorithm"), flag_of("particles", usual_particles), flag_of("model")
 
 
 SEVERAL_SETTINGS = (
-    _list_option(
-        "--algo",
+    _list_of(
         "algorithm",
-        item=click.STRING,
-        metavar="NAMES",
-        help="The algorithms to compare, separated by commas.  [default: maj,is,smc]",
+        click.STRING,
+        "NAMES",
+        f"The algorithms to compare, separated by commas.  [default: {','.join(COMPARED)}]",
     ),
-    _list_option(
-        "-n",
-        "--num-particles",
-        "particles",
-        item=COUNT,
-        metavar="COUNTS",
-        help="The numbers of particles to compare.  [default: 5]",
-    ),
-    _list_option(
-        "--model", item=click.STRING, metavar="NAMES", help="The models to compare. Each takes every call in its runs."
-    ),
+    _list_of("particles", COUNT, "COUNTS", f"The numbers of particles to compare.  [default: {DEFAULTS['particles']}]"),
+    _list_of("model", click.STRING, "NAMES", "The models to compare. Each takes every call in its runs."),
 )
-COMMON = (
-    click.option(
+_DATA = (
+    _under(
+        "Data",
         "-d",
         "--data",
+        is_common=True,
         multiple=True,
         metavar="YAML",
         help="Give the program variables, as in 'name: value'. It may be repeated, and wins over -f.",
     ),
-    click.option("-f", "--data-file", type=PATH, help="Read variables from a YAML or JSON file."),
-    click.option(
-        "--share-data",
-        multiple=True,
-        callback=lambda ctx, param, names: names or None,
-        metavar="NAME",
-        help="Let all particles share this variable instead of copying it. It may be repeated.",
-    ),
-    click.option("--workspace", metavar="DIR", help="Give each particle its own copy of this folder to work in."),
-    click.option("--setup", metavar="COMMAND", help="Run this shell command in each copy of the workspace first."),
-    click.option(
-        "--copy-ignored",
-        multiple=True,
-        callback=lambda ctx, param, patterns: patterns or None,
-        metavar="PATTERN",
-        help="Copy an ignored file of the workspace that looks like a secret, or is very large. It may be repeated.",
-    ),
-    click.option(
-        "--skip-ignored",
-        multiple=True,
-        callback=lambda ctx, param, patterns: patterns or None,
-        metavar="PATTERN",
-        help="Leave an ignored file or folder out of the copies. It may be repeated.",
-    ),
-    click.option("--judge-model", metavar="NAME", help="Send only the calls of judges to this model."),
-    click.option(
-        "-w", "--workers", type=COUNT, metavar="N", help="The most model calls to send at once.  [default: 64]"
-    ),
-    click.option(
-        "--agents",
-        type=COUNT,
-        metavar="N",
-        help="The most processes of agents to run at once.  [default: what memory allows]",
-    ),
-    click.option(
-        "--seed",
-        type=int,
-        help="The seed for resampling, pdl_rng, and scripted, recorded and local models.  [default: a random one]",
-    ),
-    click.option(
-        "--resampler", metavar="NAME", help=f"How to resample: {', '.join(RESAMPLERS)}.  [default: systematic]"
-    ),
-    click.option(
-        "--ess-threshold",
-        type=float,
-        metavar="SHARE",
-        help="Resample only when the effective sample size is below this share of the particles.  [default: 1]",
-    ),
-    click.option(
-        "--max-tries",
-        type=COUNT,
-        metavar="N",
-        help="The most particles that rejection may try.  [default: 20 for each of -n]",
-    ),
-    click.option(
-        "--merge", metavar="HOW", help=f"What counts as one answer: {', '.join(MERGES)}, or FILE.py:FUNCTION."
-    ),
-    click.option(
-        "--merge-by",
-        metavar="EXPR",
-        help="Count results as one answer if this expression gives the same value for them.",
-    ),
-    click.option(
-        "--best-score",
-        type=float,
-        metavar="SCORE",
-        help="The highest total score that a particle could get.  [default: 0]",
-    ),
-    click.option("--stop-when", metavar="EXPR", help="Stop at the first result for which this expression is true."),
-    click.option("--token-budget", type=COUNT, metavar="N", help="Stop once this many tokens have been used."),
-    click.option("--max-cost", type=float, metavar="DOLLARS", help="Stop before the calls cost more than this."),
-    click.option(
-        "--price",
-        "prices",
-        multiple=True,
-        callback=lambda ctx, param, texts: texts or None,
-        metavar="MODEL=IN,OUT",
-        help="Set a model's price, in dollars for a million tokens in and out. It may be repeated.",
-    ),
-    click.option(
-        "--sandbox",
-        type=click.Choice(MODES),
-        help="Check a model's code and proofs in a sandbox. With auto, only if the system has one. "
-        "With all, --check too.",
-    ),
-    click.option(
-        "--timeout", type=float, metavar="SECONDS", help="Stop after this long, and report what has finished."
-    ),
-    click.option(
-        "--on-error",
-        type=click.Choice(ERROR_POLICIES),
-        help="Whether the run goes on when a particle fails.  [default: continue]",
-    ),
-    click.option(
-        "--share-prompts",
-        type=click.Choice(SHARINGS),
-        help="Send equal requests as one, so that the prompt is paid for once.  [default: auto]",
-    ),
-    click.option(
-        "--transport",
-        type=click.Choice(TRANSPORTS),
-        help="With litellm, even calls to your own server go through LiteLLM.  [default: auto]",
-    ),
+    _under("Data", "-f", "--data-file", is_common=True, type=PATH, help="Read variables from a YAML or JSON file."),
 )
-_SETTLE_HELP = "Add particles, up to -n, only until the leader has this chance of staying ahead."
-SETTLE = click.option("--settle", type=float, metavar="CHANCE", help=_SETTLE_HELP)
-SEVERAL_SETTLES = _list_option(
-    "--settle",
-    item=lambda text, param, ctx: None if text == "off" else click.FLOAT(text, param, ctx),
-    metavar="CHANCES",
-    help=f"{_SETTLE_HELP} It takes a list, such as off,0.95.",
+_FLAGGED = [name for name, option in OPTIONS.items() if option.flags and name not in _VARIED]
+COMMON = (*_DATA, *(flag_of(name) for name in sorted(_FLAGGED, key=lambda name: OPTIONS[name].topic)))
+SETTLE = flag_of("settle")
+SEVERAL_SETTLES = _list_of(
+    "settle",
+    lambda text, param, ctx: None if text == "off" else click.FLOAT(text, param, ctx),
+    "CHANCES",
+    f"{OPTIONS['settle'].help} It takes a list, such as off,0.95.",
 )
+_LOGGING = "Logs and applying"
 _LOGS = (
-    click.option("--log", type=PATH, help="Write the run's log to this file."),
-    click.option(
+    _under(_LOGGING, "--log", type=PATH, help="Write the run's log to this file."),
+    _under(
+        _LOGGING,
         "--reuse",
+        is_common=True,
         type=PATH,
         metavar="LOG",
         help='Reuse the replies and the seed of a log. "last" is the last run in the workbench.',
     ),
-    click.option(
+    _under(
+        _LOGGING,
         "--redraw",
         is_flag=True,
         help="With --reuse, pay again for all calls that were under way when that run stopped.",
     ),
 )
 
-in_doubt_option = click.option(
+in_doubt_option = _under(
+    _LOGGING,
     "--in-doubt",
     type=click.Choice(["skip", "repeat"]),
     help="What to do with an action that an earlier command began and did not finish.",
 )
 _APPLYING = (
-    click.option(
+    _under(
+        _LOGGING,
         "--apply",
+        is_common=True,
         is_flag=True,
         help="Write the leading answer's changes to the workspace, and run its deferred actions.",
     ),
@@ -235,21 +153,27 @@ def with_options(*options: Decorator) -> Decorator:
 
 
 OF_ROWS = (
-    click.option("--limit", type=COUNT, metavar="N", help="Run only the first N rows."),
-    click.option(
+    _under("Rows", "--limit", is_common=True, type=COUNT, metavar="N", help="Run only the first N rows."),
+    _under(
+        "Rows",
         "--columns",
         callback=lambda ctx, param, text: tuple(name.strip() for name in text.split(",")) if text else (),
         metavar="NAMES",
         help="Name the fields of a data set that has no header, separated by commas.",
     ),
-    click.option(
-        "--estimate", "is_estimate", is_flag=True, help="Run five rows, and estimate the cost and the time of all."
+    _under(
+        "Rows",
+        "--estimate",
+        "is_estimate",
+        is_common=True,
+        is_flag=True,
+        help="Run five rows, and estimate the cost and the time of all.",
     ),
     rename_option,
-    click.option(
-        "--retry-failed", is_flag=True, help="Run the rows that had errors again, reusing their recorded calls."
+    _under(
+        "Rows", "--retry-failed", is_flag=True, help="Run the rows that had errors again, reusing their recorded calls."
     ),
-    click.option("--cluster", metavar="ADDRESS", help='Run the rows on this Dask scheduler, or on "local" workers.'),
+    _under("Rows", "--cluster", metavar="ADDRESS", help='Run the rows on this Dask scheduler, or on "local" workers.'),
 )
 OF_A_RUN: tuple[Decorator, ...] = (*one_setting(), SETTLE, *COMMON, calibrate_option, *_LOGS, *_APPLYING, json_option)
 run_options = with_options(_PROGRAM, *OF_A_RUN)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.commands import Apply
+from ppdl.basics.user_functions import file_named_in
 from ppdl.runs.defaults import defaults_files, settings_for, variables_in_file
 from ppdl.runs.earlier import Earlier
 from ppdl.settings import Settings
@@ -27,7 +28,9 @@ class Launch:
     @property
     def files(self) -> list[Path]:
         """What it was made from."""
-        return [self.program, *defaults_files(self.program), *([self.data_file] if self.data_file else [])]
+        named = (file_named_in(name, self.program.parent) for name in self.settings.own_functions)
+        data = [self.data_file] if self.data_file else []
+        return [self.program, *defaults_files(self.program), *data, *filter(Path.is_file, named)]
 
     def changed(self, **choices: Any) -> "Launch":
         """With further choices, and its files read anew. Variables are added to those that it has."""

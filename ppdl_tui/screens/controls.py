@@ -8,10 +8,11 @@ from textual.strip import Strip
 
 from ppdl.basics.commands import Command, Pause, Resume, Steer, Step, Stop
 from ppdl.basics.notes import result_text
+from ppdl.basics.registry import algorithm_traits
 from ppdl.errors import PdlError, shorten
 from ppdl.report import Answer
 from ppdl.runs.applying.steps import has_proposals
-from ppdl.settings import ALGORITHMS, IN_WAVES, MERGES
+from ppdl.settings import ALGORITHMS, MERGES
 from ppdl_tui.preferences.actions import Action
 from ppdl_tui.runs.open_runs import OpenRuns
 from ppdl_tui.runs.pane import LivePane, Pane
@@ -36,6 +37,9 @@ _NEED_A_WORKER = (
 
 
 class ControlScreen(BaseScreen):
+    _own_algorithm: str | None = None
+    """The user's, which stays among those that a key steps through."""
+
     def __init__(self, pane: Pane) -> None:
         super().__init__()
         self.pane = pane
@@ -112,7 +116,7 @@ class ControlScreen(BaseScreen):
         if name in ("more", "merge"):
             reports = [pane.state.report for pane in self.panes]
             is_over = all(report and report.reading != "solution" and report.status != "failed" for report in reports)
-            can_grow = isinstance(self.pane, LivePane) and self.pane.state.settings.algorithm in IN_WAVES
+            can_grow = isinstance(self.pane, LivePane) and self.pane.state.settings.algorithm_traits.adds_particles
             return (is_over or any(report and report.abstained for report in reports)) and (name == "merge" or can_grow)
         return bool(self.runs.question) if name == "answer" else super().allows(name)
 
@@ -176,10 +180,14 @@ class ControlScreen(BaseScreen):
         self.runs.run_again(new_seed=True)
 
     def do_algorithm(self) -> None:
-        following = dict(zip(ALGORITHMS, (*ALGORITHMS[1:], ALGORITHMS[0]), strict=True))
+        now = self.live.launch.settings.algorithm
+        if now not in ALGORITHMS:
+            self._own_algorithm = now
+        names = [*ALGORITHMS, *filter(None, [self._own_algorithm])]
+        place = names.index(now) + 1
         # Rejection may try twenty times the particles, which is too dear to pass through on the way to another.
-        following["smc"] = following["rejection"]
-        self._change(algorithm=following[self.live.launch.settings.algorithm])
+        following = (name for name in [*names[place:], *names] if not algorithm_traits(name).rejects)
+        self._change(algorithm=next(following))
 
     def do_more(self) -> None:
         count = len(self.pane.state.tracks)

@@ -19,7 +19,7 @@ from ppdl.settings import ALGORITHMS, Settings
 from ppdl_tui.screens.dialogs import FormDialog, Menu
 
 _ABOUT_SETTINGS = (
-    f"The algorithm is one of {', '.join(ALGORITHMS)}. No model means the program's own. "
+    f"The algorithm is one of {', '.join(ALGORITHMS)}, or FILE.py:FUNCTION. No model means the program's own. "
     "Data is YAML, such as {x: 1, y: two}, and is added to what the run has."
 )
 

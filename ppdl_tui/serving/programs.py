@@ -14,13 +14,12 @@ from ppdl.language.analysis.checker import check
 from ppdl.language.library import Library, read_source
 from ppdl.models.request import LOCAL, RECORDED, SCRIPTED
 from ppdl.runs.pricing import models_in
-from ppdl.settings import MERGES, Settings
+from ppdl.settings import ALGORITHMS, MERGES, Settings
 from ppdl_tui.runs.launch import Launch
 from ppdl_tui.runs.reloading import refuse_mistakes_in
 from ppdl_tui.serving.questions import VARIABLES
 
 VOTE = Path(__file__).with_name("vote.pdl")
-_BOUNDED_MERGES = ("text", "number", "choice", "judge")
 _USUAL_TIMEOUT = 3600.0
 
 
@@ -60,7 +59,7 @@ def read_served(launch: Launch, renames: Mapping[str, str]) -> Served:
     library = Library(read_source(program))
     models = list(models_in(library.program(program), settings))
     scripts = [model for model in models if isinstance(model, str) and model.startswith(SCRIPTED)]
-    bundle = bundle_of(program, " ".join([*scripts, settings.merge or ""]))
+    bundle = bundle_of(program, " ".join([*scripts, *settings.own_functions]))
     sources = {(bundle.root / name): content for name, content in bundle.files.items()}
     # Any other file may be one that the program itself keeps changing.
     fixed = {Path(bundle.program).name, *(Path(script).name for script in scripts)}
@@ -68,7 +67,8 @@ def read_served(launch: Launch, renames: Mapping[str, str]) -> Served:
     refuse_mistakes_in(launch, files, scripts)
     calls_services = not all(str(model).startswith((SCRIPTED, RECORDED, LOCAL)) for model in models)
     warnings = _warnings_about(program, settings, renames)
-    has_code_in_options = settings.merge_by or settings.stop_when or settings.merge not in (None, *_BOUNDED_MERGES)
+    are_ours_bounded = settings.algorithm in ALGORITHMS and settings.merge_traits.is_bounded
+    has_code_in_options = settings.merge_by or settings.stop_when or not are_ours_bounded
     bounded = is_bounded(library.program(program)) and not has_code_in_options and not settings.workspace
     return Served(program.stem, launch, settings, files, calls_services, bounded, warnings)
 

@@ -148,7 +148,7 @@ class RunState(Summary):
 
     def _let_go(self, at_meeting: bool = False) -> None:
         """Where particles meet at factors, one that waits goes on only with all the others."""
-        meeting = self.settings.algorithm in ("smc", "beam", "async-smc")
+        meeting = self.settings.algorithm_traits.resamples
         if at_meeting or not meeting:
             for track in self.tracks:
                 if track.phase == "waiting":

@@ -40,6 +40,12 @@ def function_named(
     return names[attribute], edition
 
 
+def function_in_module(name: str) -> Any:
+    """MODULE:FUNCTION, for one of ours."""
+    module, _, attribute = name.partition(":")
+    return getattr(importlib.import_module(module), attribute)
+
+
 def module_apart(file: Path, afresh: bool = False, built_in: dict[str, Any] | None = None) -> types.ModuleType:
     """The file as a module under a name of its own, imported once for each of its versions unless `afresh`."""
     text = read_bytes(file)

@@ -14,13 +14,12 @@ from ppdl.evaluation.intake import digests_of
 from ppdl.evaluation.plan import Variant
 from ppdl.evaluation.statistics.chances import fitted_to, graded_in, why_too_few
 from ppdl.evaluation.tally import Tally
-from ppdl.settings import Settings
+from ppdl.settings import OPTIONS, Settings
 
 _SHAPING = (
     *("judge_model", "resampler", "ess_threshold", "max_tries"),
     *("stop_when", "token_budget", "merge", "merge_by", "best_score"),
 )
-_FLAGS = {"algorithm": "--algo", "particles": "-n"}
 
 
 def calibrated(program: Path, settings: Settings) -> Settings:
@@ -76,7 +75,7 @@ def _changed_settings(own: Variant, evaluated: Variant, settings: Settings, mani
     changed = []
     for name, (then, now) in values.items():
         if (then or None) != (now or None):
-            flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+            flag = OPTIONS[name].flags[0]
             changed.append(f"{flag} has changed from {then or 'none'} to {now or 'none'}")
     given = digests_of(settings.data)
     for name in dict.fromkeys([*manifest.variables, *given] if manifest.variables else ()):

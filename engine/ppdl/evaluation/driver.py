@@ -58,6 +58,7 @@ class Driver:
         self._warnings: dict[str, None] = {}
         self._digests = survey(plan, self._warnings.setdefault)
         named = [plan.settings.judge_model, plan.settings.merge, *(variant.model for variant in plan.listed)]
+        named += [variant.algorithm for variant in plan.listed]
         variables = json.dumps(portable(plan.settings.data))
         self._bundle = bundle_of(plan.program, " ".join([*filter(None, named), variables]))
         self._versions: list[Folder] = []

@@ -17,12 +17,8 @@ from ppdl.evaluation.bundle import Bundle
 from ppdl.evaluation.datasets.rows import Row, read_rows
 from ppdl.evaluation.folder import Folder, Manifest
 from ppdl.evaluation.plan import SOLVED, Plan
-from ppdl.settings import draw_seed
+from ppdl.settings import DEFAULTS, OPTIONS, draw_seed
 
-_FREE_TO_CHANGE = (
-    *("algorithm", "particles", "model", "seed", "more", "edits", "calibrate", "calibration"),
-    *("workers", "transport", "max_cost", "prices", "sandbox", "share_prompts", "agents"),
-)
 _STANDARD_INPUT = ("-", "/dev/stdin")
 _PIPED = ".piped-rows"
 
@@ -122,9 +118,14 @@ def is_another_version(earlier: Manifest, manifest: Manifest) -> bool:
     files = [each.files for each in (earlier, manifest)]
     if earlier.knows_files_read:
         files = [_sources_in(each) for each in (earlier, manifest)]
-    pairs = files, (earlier.options, manifest.options)
+    pairs = files, [_apart_from_defaults(each.options) for each in (earlier, manifest)]
     has_changed = any(before.get(name) != now.get(name) for before, now in pairs for name in {*before, *now})
     return has_changed or _has_other_prices(earlier, manifest)
+
+
+def _apart_from_defaults(options: dict[str, Any]) -> dict[str, Any]:
+    """A folder from before an option existed lacks it, and was made with its default. Some hold None for that."""
+    return {name: value for name, value in options.items() if value not in (None, portable(DEFAULTS.get(name)))}
 
 
 def _sources_in(manifest: Manifest) -> dict[str, str]:
@@ -150,9 +151,7 @@ def digests_of(variables: Mapping[str, Any]) -> dict[str, str]:
 def _options(plan: Plan, seed: int) -> dict[str, Any]:
     secrets = Secrets()
     secrets.learn([plan.settings.data])
-    options = {name: value for name, value in portable(plan.settings).items() if name not in _FREE_TO_CHANGE}
-    # None, as in the folders that were made before there were these options.
-    options |= {name: options[name] or None for name in ("share_data", "merge_calls", "copy_ignored", "skip_ignored")}
+    options = {name: value for name, value in portable(plan.settings).items() if OPTIONS[name].changes_results}
     data = json.dumps(secrets.hide(options["data"]), sort_keys=True)
     options |= {"data": digest(data), "seed": seed}
     return secrets.hide({**options, "expected": plan.expected, "rename": plan.renames})

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ppdl.basics.digests import digest
+from ppdl.basics.registry import ALGORITHMS
 from ppdl.settings import Settings
 
-UNRESAMPLED = ("maj", "is")
+UNRESAMPLED = tuple(name for name, traits in ALGORITHMS.items() if traits.draws_independently)
 SOLVED = "solved"
 """The grader for which right is what met `--stop-when`, so that there is no expected answer."""
 
@@ -29,8 +30,13 @@ class Variant:
 
     @property
     def file_name(self) -> str:
-        model = f"-{re.sub(r'[^A-Za-z0-9.]+', '-', self.model)[-40:]}-{digest(self.model, 3)}" if self.model else ""
-        return f"{self.algorithm}-{self.particles}{model}{f'-settle{self.settle:g}' if self.settle else ''}"
+        algorithm = self.algorithm if self.algorithm in ALGORITHMS else _in_a_file_name(self.algorithm)
+        model = f"-{_in_a_file_name(self.model)}" if self.model else ""
+        return f"{algorithm}-{self.particles}{model}{f'-settle{self.settle:g}' if self.settle else ''}"
+
+
+def _in_a_file_name(name: str) -> str:
+    return f"{re.sub(r'[^A-Za-z0-9.]+', '-', name)[-40:]}-{digest(name, 3)}"
 
 
 @dataclass(frozen=True, slots=True)

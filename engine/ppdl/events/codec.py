@@ -57,7 +57,8 @@ def _stored_fields(kind: type) -> list[str]:
 def from_json(kind: type[T], fields: Any) -> T:
     """Unknown fields are passed over and missing ones take their defaults, so adding a field breaks no reader."""
     readers = _field_readers(typing.cast(Any, kind))
-    return kind(**{name: readers[name](value) for name, value in fields.items() if name in readers})
+    make: Callable[..., T] = getattr(kind, "from_stored", kind)
+    return make(**{name: readers[name](value) for name, value in fields.items() if name in readers})
 
 
 @functools.cache

@@ -27,7 +27,7 @@ from ppdl.machine.strand import Strand, strand_of_the_run
 from ppdl.machine.threads import Visit
 from ppdl.models.request import BudgetSpent
 from ppdl.report import Usage
-from ppdl.settings import MERGES, MERGES_OF_PROPOSALS, Settings
+from ppdl.settings import MERGES, Settings
 
 _LONGEST_ASKED = 4000
 
@@ -44,7 +44,8 @@ class Merger:
             raise needs_extra("--merge math", "math")
         if self._name == "diff" and not settings.workspace:
             raise PdlError("--merge diff needs --workspace")
-        if self._name in MERGES_OF_PROPOSALS:
+        self._is_of_proposals = settings.merge_traits.is_of_proposals
+        if self._is_of_proposals:
             pass
         elif self._name in MERGES:  # most runs need none of its readers, which take long to import
             from ppdl.inference.meanings import KEYS
@@ -78,7 +79,7 @@ class Merger:
         """Of finished particles with some weight. None if results merge only when they are equal."""
         if not particles or not self._merges:
             return None
-        if self._name and self._name in MERGES_OF_PROPOSALS:
+        if self._name and self._is_of_proposals:
             proposed = (Sample(p.position, None, 0, None, None, p.proposal.actions, p.proposal.diff) for p in particles)
             return groups_by_proposal(self._name, proposed)
         calls = {p: meaning_of_calls(p.result) for p in particles if self._reads_messages and calls_in(p.result)}

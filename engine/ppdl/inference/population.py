@@ -167,7 +167,7 @@ class Population:
     @property
     def outlook(self) -> Outlook:
         runtime, best = self._runtime, self.stated_best
-        if not runtime.scoring or self.settings.algorithm == "rejection":  # all weigh the same
+        if not runtime.scoring or self.settings.algorithm_traits.rejects:  # all weigh the same
             best = 0.0
         elif best is None:
             best = math.inf if runtime.scores_rise else 0.0

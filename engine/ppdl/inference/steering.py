@@ -15,7 +15,7 @@ def steer(population: Population, command: Steer) -> None:
         return
     if command.action == "drop":
         particle.rule_out()
-    elif population.settings.algorithm == "rejection":
+    elif population.settings.algorithm_traits.rejects:
         population.advise(
             "steering", "Rejection has no weights to raise: a particle can only be dropped.", code="no-effect"
         )

@@ -35,7 +35,7 @@ async def in_waves(algorithm: Algorithm, population: Population) -> Estimate:
     estimate = await algorithm(population)
     if not (settings.settle or settings.more):
         return estimate
-    if settings.algorithm not in IN_WAVES:
+    if not settings.algorithm_traits.adds_particles:
         advice = f"Only {', '.join(IN_WAVES)} can add particles, so {settings.algorithm} ran them all."
         population.advise("waves", advice, code="no-effect")
         return estimate

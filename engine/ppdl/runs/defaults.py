@@ -10,17 +10,20 @@ from ppdl.basics.files import read_text
 from ppdl.errors import PdlError, Problem, did_you_mean
 from ppdl.language.document import Node, as_mapping, read_document, read_mapping
 from ppdl.language.source import Place, Source
-from ppdl.settings import Settings
+from ppdl.settings import OPTIONS, Settings
 
-_ALIASES = {"algo": "algorithm", "num_particles": "particles", "n": "particles", "price": "prices"}
-_NAMES = tuple(field.name for field in dataclasses.fields(Settings))
+NAMES_IN_A_FILE = {name: name for name in OPTIONS} | {
+    flag.lstrip("-").replace("-", "_"): name for name, option in OPTIONS.items() for flag in option.flags
+}
+"""An option stands under the name of its field, or of any of its flags."""
 
 
 def settings_for(program: Path, chosen: dict[str, Any]) -> Settings:
     """A choice of None leaves the default. Chosen variables are added to the default ones."""
     for name in chosen:
-        if name not in _NAMES:
-            raise PdlError(Problem(f'unknown setting "{name}"', hint=did_you_mean(_ALIASES.get(name, name), _NAMES)))
+        if name not in OPTIONS:
+            hint = did_you_mean(NAMES_IN_A_FILE.get(name, name), OPTIONS)
+            raise PdlError(Problem(f'unknown setting "{name}"', hint=hint))
     path = _defaults_file(program)
     defaults = _read_defaults(path) if path.is_file() else Settings()
     changes = {name: value for name, value in chosen.items() if value is not None}
@@ -62,16 +65,16 @@ def _read_defaults(path: Path) -> Settings:
     settings = Settings()
     for key, node in document.value.items():
         name = str(key).replace("-", "_")
-        name = _ALIASES.get(name, name)
+        name = NAMES_IN_A_FILE.get(name, name)
         if name in ("data", "data_file"):
             given = _variables(node) if name == "data" else variables_in_file(path.parent / str(node.value))
             settings = dataclasses.replace(settings, data={**settings.data, **given})
-        elif name not in _NAMES:
-            known = [name.replace("_", "-") for name in (*_NAMES, *_ALIASES, "data_file")]
+        elif name not in OPTIONS:
+            known = [name.replace("_", "-") for name in (*NAMES_IN_A_FILE, "data_file")]
             raise document.keys[key].error(f'unknown setting "{key}"', did_you_mean(key, known))
         elif node.value is not None:
             value = node.plain()
-            if name in ("workspace", "calibrate") and isinstance(value, str):
+            if OPTIONS[name].values.is_a_folder and isinstance(value, str):
                 value = str(path.parent / _with_home(value, node.place))
             try:
                 settings = dataclasses.replace(settings, **{name: value})

@@ -28,7 +28,8 @@ from ppdl.events.types import (
     RunFinished,
     RunStarted,
 )
-from ppdl.inference import ALGORITHMS, Algorithm, Estimate, Population
+from ppdl.inference import Algorithm, Estimate, Population
+from ppdl.inference.algorithms import algorithm_named
 from ppdl.inference.merging import Merger
 from ppdl.inference.steering import steer
 from ppdl.inference.waves import first_wave, in_waves
@@ -92,7 +93,7 @@ class Run:
         seed = draw_seed() if settings.seed is None else settings.seed
         self.settings = dataclasses.replace(settings, seed=seed)
         self._seed = seed
-        self._algorithm = algorithm or ALGORITHMS.get(settings.algorithm)
+        self._algorithm = algorithm
         self._bus = Bus(listeners, streamed)
         self._console = console or Console()
         self._shared = shared or {}
@@ -189,8 +190,7 @@ class Run:
 
                 sandbox_for("on")
             merger = Merger(self.settings, self.program.parent)
-            if self._algorithm is None:
-                raise PdlError("a custom algorithm can be given only to the Python API")
+            algorithm = self._algorithm or algorithm_named(self.settings.algorithm, self.program.parent)
             await self._take_workspace()
         except PdlError as error:
             self._bus.log_error("the run could not begin", error)
@@ -202,7 +202,7 @@ class Run:
             parts = self._console, self._shared, self._pace, checking, self._scratch
             return Runtime(self.settings, library, self._bus, self._gateway(), *parts)
 
-        return await self._infer(new_runtime, program, self._algorithm, merger)
+        return await self._infer(new_runtime, program, algorithm, merger)
 
     async def _take_workspace(self) -> None:
         settings = self.settings
@@ -314,6 +314,7 @@ class Run:
             except BudgetSpent:
                 ending.end("budget")
             except PdlError as error:
+                self._bus.log_error("the algorithm gave up", error)
                 ending.refusal = error.problem
                 ending.end("failed")
 
@@ -358,7 +359,7 @@ class Run:
 
 async def _try_checks_first(runtime: Runtime, program: Block) -> None:
     # A vote ignores its checks, as it does any factor.
-    if not runtime.scratch.workspace or runtime.settings.algorithm == "maj":
+    if not runtime.scratch.workspace or not runtime.settings.algorithm_traits.scores:
         return
     if any(block.kind == "check" for block in blocks_in(program)):
         from ppdl.machine.foreign.checks import try_checks_first

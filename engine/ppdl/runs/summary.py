@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from ppdl.basics.registry import merge_traits
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
@@ -16,7 +17,7 @@ from ppdl.models.money.ledger import Ledger
 from ppdl.report import Absorbed, Answer, Failure, FieldValue, Reading, Report, Status, Usage
 from ppdl.runs.applying.steps import begins_writing, with_applying
 from ppdl.runs.fallbacks import gravest_first, warnings_of
-from ppdl.settings import MERGES_OF_PROPOSALS, Settings
+from ppdl.settings import Settings
 
 SUMMARISED = (
     *(events.ParticlesAdded, events.ParticleFinished, events.ParticleFailed, events.ErrorAbsorbed, events.Steered),
@@ -25,9 +26,6 @@ SUMMARISED = (
 )
 """The events that a summary needs."""
 UNMERGED = "The run ended before its results were merged."
-
-_QUICK_MERGES = ("text", "number", "choice", *MERGES_OF_PROPOSALS)
-_READINGS: dict[str, Reading] = {"maj": "votes", "beam": "ranking"}
 
 
 class Summary:
@@ -56,7 +54,7 @@ class Summary:
     def _begin(self, settings: Settings) -> None:
         self.settings = settings
         self.count = settings.particles
-        self.reading = _READINGS.get(settings.algorithm, "posterior")
+        self.reading: Reading = settings.algorithm_traits.reading
         self.steered = bool(settings.edits)
         self.outlook = Outlook(settings.best_score or 0.0, has_looked=settings.stops_when_settled)
         self._ledger = Ledger(settings.share_prompts != "off")
@@ -147,13 +145,13 @@ class Summary:
     @property
     def quick_merge(self) -> str | None:
         """The run's way to merge, if that takes no time, no call and no code of the user's."""
-        is_quick = self.settings.merge in _QUICK_MERGES and not (self.settings.merge_by or self.settings.merge_calls)
+        is_quick = self.settings.merge_traits.is_quick and not (self.settings.merge_by or self.settings.merge_calls)
         return self.settings.merge if is_quick else None
 
     def groups_by(self, merge: str | None) -> Groups | None:
         if merge is None:
             return None
-        if merge in MERGES_OF_PROPOSALS:
+        if merge_traits(merge).is_of_proposals:
             return groups_by_proposal(merge, self.finished.values())
         from ppdl.inference.meanings import groups_by
 

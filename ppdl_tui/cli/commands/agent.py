@@ -10,12 +10,14 @@ import yaml
 
 from ppdl.basics.digests import digest
 from ppdl_tui.cli.commands import workbench
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import OF_A_RUN, examples, theme_option, with_options
 from ppdl_tui.system import folders
 
 
 @click.command(
     "agent",
+    cls=CommandWithTopics,
     epilog=examples("ppdl-tui agent -n 8 --workspace . --check 'pytest -q' -- python fixer.py"),
     context_settings={"allow_interspersed_args": False},
 )

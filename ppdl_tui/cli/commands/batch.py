@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ppdl_tui.cli import options as shared
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import PATH, examples
 
 if TYPE_CHECKING:
     from ppdl.evaluation.plan import Plan
 
 
-@click.command("batch", epilog=examples("ppdl-tui batch invoice.pdl invoices.jsonl --out results.csv"))
+@click.command(
+    "batch", cls=CommandWithTopics, epilog=examples("ppdl-tui batch invoice.pdl invoices.jsonl --out results.csv")
+)
 @click.argument("program", type=PATH)
 @click.argument("rows", type=PATH)
 @click.option(

@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from ppdl.settings import COMPARED
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import comparison_options, examples, on_a_terminal, theme_option
 
 
-@click.command("compare", epilog=examples("ppdl-tui compare prog.pdl --algo is,smc -n 5,20"))
+@click.command("compare", cls=CommandWithTopics, epilog=examples("ppdl-tui compare prog.pdl --algo is,smc -n 5,20"))
 @comparison_options
 @theme_option
 def command(

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ppdl_tui.cli import options as shared
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import COUNT, PATH, examples
 
 if TYPE_CHECKING:
     from ppdl.evaluation.plan import Plan
 
 
-@click.command("eval", epilog=examples("ppdl-tui eval prog.pdl questions.jsonl --grader number -n 5,20"))
+@click.command(
+    "eval", cls=CommandWithTopics, epilog=examples("ppdl-tui eval prog.pdl questions.jsonl --grader number -n 5,20")
+)
 @click.argument("program", type=PATH)
 @click.argument("dataset", type=PATH)
 @shared.with_options(*shared.SEVERAL_SETTINGS, shared.SEVERAL_SETTLES)

@@ -7,10 +7,11 @@ from typing import Any
 import click
 
 from ppdl_tui.cli import options as shared
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import examples
 
 
-@click.command("prove", epilog=examples("ppdl-tui prove theories/Lists.v rev_twice --write"))
+@click.command("prove", cls=CommandWithTopics, epilog=examples("ppdl-tui prove theories/Lists.v rev_twice --write"))
 @click.argument("file", type=shared.PATH)
 @click.argument("names", nargs=-1)
 @click.option("--program", type=shared.PATH, help="Use this program as the agent.  [default: the bundled prover.pdl]")

@@ -5,11 +5,13 @@ from typing import Any
 
 import click
 
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import examples, run_options
 
 
 @click.command(
     "run",
+    cls=CommandWithTopics,
     epilog=examples(
         "ppdl-tui run prog.pdl -n 20 -d 'question: Is 91 a prime?'",
         "ppdl-tui run prog.pdl --settle 0.95 -n 40 --max-cost 0.50 --json",

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ppdl_tui.cli import options as shared
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import COUNT, PATH, examples
 from ppdl_tui.serving.policy import KEY_VARIABLE, Policy
 
@@ -15,7 +16,9 @@ _ABOVE_ZERO = click.FloatRange(min=0, min_open=True)
 
 
 @click.command(
-    "serve", epilog=examples("ppdl-tui serve prog.pdl --port 8000", "ppdl-tui serve --model ollama_chat/qwen3 -n 5")
+    "serve",
+    cls=CommandWithTopics,
+    epilog=examples("ppdl-tui serve prog.pdl --port 8000", "ppdl-tui serve --model ollama_chat/qwen3 -n 5"),
 )
 @click.argument("programs", metavar="[PROGRAM]...", type=PATH, nargs=-1)
 @click.option(

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
+from ppdl_tui.cli.helping import CommandWithTopics
 from ppdl_tui.cli.options import examples, on_a_terminal, run_options, theme_option
 
 
-@click.command("workbench", epilog=examples("ppdl-tui prog.pdl -n 8"))
+@click.command("workbench", cls=CommandWithTopics, epilog=examples("ppdl-tui prog.pdl -n 8"))
 @run_options
 @theme_option
 @click.option("--fresh", is_flag=True, help="Do not offer to carry on from the last run.")
