@@ -150,11 +150,10 @@ class _Trace:
             best = draws[top.particles[0]].answer if top else None
         # Events have their keys hidden, and a grader must see what the program really gave.
         values = tuple(portable(run.results[position]) for position in positions)
-        credentials = run.secrets.credentials
-        hidden = credentials.tags_in(values)
+        hidden = run.secrets.tags_in(values)
         unmasked = values if hidden else None
         return dataclasses.replace(
-            cell, values=credentials.hide(values), best=best, draws=draws, hidden=hidden, unmasked=unmasked
+            cell, values=run.secrets.hide(values), best=best, draws=draws, hidden=hidden, unmasked=unmasked
         )
 
     def _draws(self, count: int) -> tuple[list[int], tuple[Draw, ...]]:

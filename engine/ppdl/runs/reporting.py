@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from ppdl.basics.calibration import Calibration
-from ppdl.basics.secrets import MASK, Secrets
+from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import Problem
 from ppdl.events.hiding import hidden_report
@@ -19,10 +19,8 @@ from ppdl.report import Answer, Failure, Report
 from ppdl.runs.caveats import warn_of_assumptions
 from ppdl.runs.endings import Ending
 from ppdl.runs.fallbacks import absorbed_in, warn_of
-from ppdl.runs.summary import Summary
+from ppdl.runs.summary import RESULT_HOLDS_A_KEY, Summary
 from ppdl.settings import Settings
-
-_RESULT_HOLDS_A_KEY = f"A result holds a key. Where it is shown or stored, {MASK} stands in the key's place."
 
 
 def report_of(runtime: Runtime, population: Population, estimate: Estimate | None, ending: Ending) -> Report:
@@ -148,7 +146,7 @@ def published(report: Report, secrets: Secrets) -> tuple[Report, Report]:
     public = hidden_report(dataclasses.replace(report, distribution=tuple(plain)), secrets)
     pairs = zip(plain, public.distribution, strict=True)
     if any(own is not shown and _results_of(own) != _results_of(shown) for own, shown in pairs):
-        public = public.with_warnings("key-in-result", _RESULT_HOLDS_A_KEY)
+        public = public.with_warnings("key-in-result", RESULT_HOLDS_A_KEY)
     answers = list(report.distribution)
     for rank, (own, shown) in enumerate(zip(report.distribution, public.distribution, strict=True)):
         if shown != plain[rank]:

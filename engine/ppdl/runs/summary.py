@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ppdl.basics.registry import merge_traits
+from ppdl.basics.secrets import MASK
 from ppdl.errors import Position, Problem
 from ppdl.events import types as events
 from ppdl.inference.conclusion import Conclusion, Groups, conclude
@@ -25,6 +26,7 @@ SUMMARISED = (
     *(events.Resampled, events.Advice, events.RunFinished, events.ActionNoted, events.ApplyingEnded),
 )
 """The events that a summary needs."""
+RESULT_HOLDS_A_KEY = f"A result holds a key. Where it is shown or stored, {MASK} stands in the key's place."
 UNMERGED = "The run ended before its results were merged."
 
 
@@ -206,5 +208,7 @@ class Summary:
         report = self.report_with(status, groups, absorbed, partial=True)
         if self.settings.merges and not self.quick_merge:
             report = report.with_warnings("not-merged", UNMERGED)
+        if any(MASK in repr((answer.value, answer.forms)) for answer in report.distribution):
+            report = report.with_warnings("key-in-result", RESULT_HOLDS_A_KEY)
         report = report.with_warnings("abandoned", warning)
         return dataclasses.replace(report, errors=(Failure(problem), *report.errors)) if problem else report
