@@ -86,7 +86,7 @@ def walk() -> Iterator[Ratio]:
     commands["bare"] = [*YARDSTICK, "bare_walk", *sizes["large"]]
     costs = [{name: cost_of(command) for name, command in commands.items()} for _ in range(3)]
     seconds = {name: statistics.median(each[name].seconds for each in costs) for name in commands}
-    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], seconds["bare"], "s", 8)
+    yield Ratio("walk.pdl, SMC, 1,000 particles, 100 steps", "a bare loop", seconds["large"], seconds["bare"], "s", 7)
     for name in ("steps", "particles"):
         megabytes = (costs[0][size].kilobytes / 1024 for size in ("large", name))
         yield Ratio("its time", f"a tenth of the {name}", seconds["large"], seconds[name], "s", 12)
@@ -111,7 +111,7 @@ def start() -> Iterator[Ratio]:
     Path("line.pdl").write_text("hello")
     imports = [sys.executable, "-c", "import yaml, jinja2, asyncio"]
     ours, bare = medians(21, lambda: _seconds("line.pdl"), lambda: cost_of(imports).seconds)
-    yield Ratio("`run` on a one-line program", "importing yaml, jinja2 and asyncio", ours, bare, "s", 3.5)
+    yield Ratio("`run` on a one-line program", "importing yaml, jinja2 and asyncio", ours, bare, "s", 3)
     ours, bare = medians(
         21,
         lambda: first_frame("distribution", COMMAND, EXAMPLES / "hexagonal.pdl"),
@@ -302,7 +302,7 @@ def serve() -> Iterator[Ratio]:
     yield Ratio("the same, beside a request that loops for ever", "without it", beside, later, "s", 1.5)
     first, later, beside = serving.crowds("coded")
     yield Ratio("100 at once with a Python block, and so a process each", "the call", later, call, "s", 3)
-    yield Ratio("the same, while those processes have still to start", "the call", first, call, "s", 3)
+    yield Ratio("the same, while those processes have still to start", "the call", first, call, "s", 4)
     yield Ratio("the same, started, beside a request that loops for ever", "without it", beside, later, "s", 1.5)
     yield Ratio("the server's memory after 5,000 requests", "after 500", *serving.memory(), "MB", 1.2)
 

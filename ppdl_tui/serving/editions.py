@@ -90,10 +90,12 @@ class Editions:
         except OSError as error:
             raise PdlError(f"cannot start a process: {error.strerror}") from None
         await job.run_in(worker, Capacity(1), Purse(math.inf))
-        is_good = job.ending is not None and not job.report.malformed
+        is_good = job.ending is not None and not job.ending.fault and not job.report.malformed
         if is_good:
             self._pool.renew(pinned)
         self._pool.give_back(worker, is_good)
+        if job.ending and job.ending.fault:
+            raise PdlError(f"trying the program out met a fault of ppdl-tui's own:\n{job.ending.fault}")
         if not is_good:
             raise PdlError(job.report.errors[0].problem if job.report.errors else "the program could not be started")
 

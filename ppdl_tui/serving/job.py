@@ -111,7 +111,7 @@ class Job:
         finally:
             lender.take_back_all()
             claims.release_all()
-        if not self.ending:
+        if not self.ending or not self.follower.report:
             self._wind_up(worker)
 
     def outcome(self) -> tuple[Report, Reply | Refusal]:

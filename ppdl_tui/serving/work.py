@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NoReturn
 
@@ -17,6 +18,7 @@ from ppdl.basics.commands import Apply, Stop
 from ppdl.basics.debugging import traceback_of
 from ppdl.basics.files import pin
 from ppdl.basics.locks import remember_machine_folder
+from ppdl.basics.secrets import Secrets
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem
 from ppdl.events.log import EVENTS
@@ -88,16 +90,19 @@ async def _take_requests(link: Link, folder: Path) -> None:
             case messages.Leave():
                 is_dismissed.set()
             case messages.ForRequest(number=number, order=messages.RequestWanted() as wanted):
-                os.chdir(home)  # the last request's Python may have left it
-                if not folder.is_dir():
-                    _make_private(folder)
-                request = _Request(
-                    wanted, Link(lambda line: link.send(b"%d %s" % (number, line[:-1])), link.interrupts)
-                )
-                running[number] = request, asyncio.create_task(request.execute())
-                running[number][1].add_done_callback(lambda _: forget(number))
+                line = Link(lambda line: link.send(b"%d %s" % (number, line[:-1])), link.interrupts)
+                with _faults_told(line):
+                    begin(number, wanted, line)
             case messages.ForRequest() if order.number in running:
                 running[order.number][0].obey(order.order)
+
+    def begin(number: int, wanted: messages.RequestWanted, line: Link) -> None:
+        os.chdir(home)  # the last request's Python may have left it
+        if not folder.is_dir():
+            _make_private(folder)
+        request = _Request(wanted, line)
+        running[number] = request, asyncio.create_task(request.execute())
+        running[number][1].add_done_callback(lambda _: forget(number))
 
     def forget(number: int) -> None:
         del running[number]
@@ -111,6 +116,15 @@ async def _take_requests(link: Link, folder: Path) -> None:
     link.listen(hand_to_the_loop)
     async with connections_kept():
         await is_dismissed.wait()
+
+
+@contextlib.contextmanager
+def _faults_told(link: Link, secrets: Secrets | None = None) -> Iterator[None]:
+    """Nobody reads this process's standard error, and the request would wait until its timeout."""
+    try:
+        yield
+    except Exception as fault:
+        link.tell(messages.RequestEnded(is_clean=False, fault=traceback_of(fault, secrets)))
 
 
 class _Request:
@@ -166,7 +180,8 @@ class _Request:
             self._log.close()
         is_clean = self._wanted.is_trial or report.status in ("finished", "solved")
         is_clean &= not any(thread.name == THREAD_NAME for thread in threading.enumerate())
-        self._link.tell(self._ending(report, is_clean))
+        with _faults_told(self._link, self._run.secrets):
+            self._link.tell(self._ending(report, is_clean))
 
     def _post(self, event: Event) -> None:
         self._has_reported |= isinstance(event, RunFinished)

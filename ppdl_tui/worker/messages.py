@@ -187,17 +187,17 @@ class RequestEnded(Message):
 
     is_clean: bool
     """It has left nothing running."""
-    results: tuple[Any, ...]
+    results: tuple[Any, ...] = ()
     """For each answer, its value and its other forms, as the client may see them."""
-    source: Reply | None
+    source: Reply | None = None
     """The model's reply that the leading answer repeats."""
-    blame: Blame | None
-    was_capped: bool
-    met_total: bool
-    needs_litellm: bool
-    log_trouble: str
+    blame: Blame | None = None
+    was_capped: bool = False
+    met_total: bool = False
+    needs_litellm: bool = False
+    log_trouble: str = ""
     """Why its log is missing or incomplete."""
-    fault: str
+    fault: str = ""
     """The traceback of a fault of ours, with the keys hidden."""
 
 

@@ -1,6 +1,7 @@
 """Batches and evaluations that meet ordinary faults, and what they say when they carry on."""
 
 import asyncio
+import contextlib
 import dataclasses
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from ppdl_tui.runs.evaluation import Background
 from tests.conftest import wait_for
 from tests.evaluation.conftest import ASK
 from tests.evaluation.test_batches import echo, lines, questions
+from tests.loopback import Loopback
 
 BATCH = ("batch", "main.pdl", "rows.jsonl", "--out", "out.jsonl", "-n", 1)
 CRASHING = """
@@ -94,6 +96,18 @@ async def test_rows_that_were_tried_for_free_do_not_pass_for_stopped_runs(write,
     paying = Batch(plan_of())
     tally = await paying.execute()
     assert (tally.complete, paying.paid.model_calls, tally.commonest_warnings) == (True, 2, [])
+
+
+async def test_a_service_that_has_answered_one_row_is_waited_for_in_the_next(write, dataset, monkeypatch):
+    monkeypatch.setattr("ppdl.models.gateway.FIRST_BACKOFF", 0.001)
+    monkeypatch.setattr("ppdl.evaluation.driver.rows_at_once", lambda plan: 1)
+    write(ASK), dataset(questions(2))
+    with contextlib.ExitStack() as running:
+        monkeypatch.setenv("OPENAI_API_KEY", "sk-loopback-0123456789")
+        monkeypatch.setenv("OPENAI_API_BASE", running.enter_context(Loopback(echo)).url)
+        tally = await Batch(plan_of()).execute(lambda tally: tally.done and running.close())
+    [error] = tally.errors
+    assert tally.complete and "(tried " in str(error)
 
 
 async def test_a_first_call_that_is_dropped_in_flight_is_charged_for_its_reply_too():

@@ -344,3 +344,22 @@ def test_health_turns_once_no_call_fits_into_what_is_left(write, start):
     wait_for(lambda: server.ask("main").status == 402)
     health = server.send("GET", "/health")
     assert (health.status, health.json) == (503, {"status": "out_of_money"})
+
+
+@pytest.mark.parametrize("broken", ["Run.__init__", "Run._report", "work._Request._ending"])
+def test_a_fault_of_ours_is_logged_with_its_traceback_and_without_keys(write, start, broken):
+    program = f"""
+    code: |
+      import os
+      from ppdl.runs.run import Run
+      from ppdl_tui.serving import work
+      def faulty(*arguments, **keywords):
+          raise KeyError(os.environ["OPENAI_API_KEY"])
+      {broken} = faulty
+      result = question
+    """
+    server = start(write(program), "-n", 1, OPENAI_API_KEY="sk-0123456789")
+    for _ in range(2):  # the first breaks its worker for the second
+        server.ask("main")
+    server.sees("KeyError: '[hidden]'")
+    assert "in faulty" in server.output and "sk-0123456789" not in server.output
