@@ -40,6 +40,13 @@ def test_no_warning_of_ours_lacks_a_code():
     assert lacking == []
 
 
+def test_every_code_is_given_to_some_warning():
+    files = [file for file in (TESTS.parent / "engine").rglob("*.py") if file.name != "codes.py"]
+    source = "".join(file.read_text() for file in files)
+    given = re.findall(r'(?:code=|with_warnings\()"([a-z-]+)"', source)
+    assert set(typing.get_args(Code)) - set(given) == {"other"}
+
+
 def test_the_manual_explains_every_code():
     page = (TESTS.parent / "docs" / "reference" / "warnings.md").read_text()
     assert set(re.findall(r"^\| `([a-z-]+)` \|", page, re.MULTILINE)) == set(typing.get_args(Code))

@@ -102,7 +102,7 @@ class RecordedSamples:
                 f"The prompts in lines {taken} and {other} of {path.name} both match a call, so its recorded samples "
                 f"may be those of another question. Line {taken} is used, as the longer or the first. Give each "
                 "row a prompt that only its own calls contain.",
-                code="uncounted-cost",
+                code="recorded-samples",
             )
         if matching:
             return matching[0]

@@ -179,7 +179,7 @@ class Applier:
         from ppdl.workspace.writing.writer import FolderWriter
 
         def tell(message: str) -> None:
-            self._runtime.loop.call_soon_threadsafe(self._runtime.bus.advise, "recovery", message)
+            self._runtime.loop.call_soon_threadsafe(self._runtime.bus.advise, "recovery", message, "workspace")
 
         backup = folder_of(self._records.family) / step.key.removeprefix(DIFF_KEY)
         return FolderWriter(workspace, backup, tell, self._is_stopped.is_set)
