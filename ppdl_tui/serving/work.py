@@ -19,6 +19,7 @@ from ppdl.basics.debugging import traceback_of
 from ppdl.basics.files import pin
 from ppdl.basics.locks import remember_machine_folder
 from ppdl.basics.secrets import Secrets
+from ppdl.basics.state_folder import make_private
 from ppdl.basics.values import portable
 from ppdl.errors import PdlError, Problem
 from ppdl.events.log import EVENTS
@@ -54,7 +55,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 10_000
 def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
     """Its temporary files go into `folder`, which is removed however this process ends."""
     remember_machine_folder()
-    _make_private(folder)
+    _make_own_folder(folder)
     tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
     answer_when_asked(os.open(folder / DUMP_FILE, os.O_WRONLY | os.O_CREAT))
     # Nobody polls these interrupts: a service manager signals every process, and the server decides what that means.
@@ -62,12 +63,10 @@ def work(orders: BinaryIO, lines: BinaryIO, folder: Path) -> NoReturn:
     serve(functools.partial(_work_until_dismissed, folder), orders, lines, interrupts, keeps_children=False)
 
 
-def _make_private(folder: Path) -> None:
+def _make_own_folder(folder: Path) -> None:
     """The system sweeps old temporary files, so this folder and the server's above it may have gone."""
-    for each in (folder.parent, folder):
-        each.mkdir(0o700, exist_ok=True)
-        if sys.platform != "win32" and each.lstat().st_uid != os.getuid():
-            raise PermissionError(f"{each} has been taken by another user")
+    make_private(folder.parent)
+    make_private(folder)
 
 
 def _work_until_dismissed(folder: Path, link: Link) -> bool:
@@ -99,7 +98,7 @@ async def _take_requests(link: Link, folder: Path) -> None:
     def begin(number: int, wanted: messages.RequestWanted, line: Link) -> None:
         os.chdir(home)  # the last request's Python may have left it
         if not folder.is_dir():
-            _make_private(folder)
+            _make_own_folder(folder)
         request = _Request(wanted, line)
         running[number] = request, asyncio.create_task(request.execute())
         running[number][1].add_done_callback(lambda _: forget(number))

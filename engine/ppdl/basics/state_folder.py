@@ -29,7 +29,12 @@ def _private_temporary_folder() -> Path:
     if sys.platform == "win32":  # there each user has a temporary folder
         return Path(tempfile.gettempdir(), "ppdl-tui-state")
     folder = Path(tempfile.gettempdir(), f"ppdl-tui-state-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != os.getuid():
-        raise PermissionError(f"{folder} belongs to another user")
+    make_private(folder)
     return folder
+
+
+def make_private(folder: Path) -> None:
+    """Makes a folder of the user's own where others may write, unless it is there. Raises OSError."""
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if sys.platform != "win32" and folder.lstat().st_uid != os.getuid():
+        raise PermissionError(f"{folder} belongs to another user")

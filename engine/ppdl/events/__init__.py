@@ -51,4 +51,4 @@ __all__ = [
     "ToolCalled",
     "VariableDefined",
     "read_log",
-]  # fmt: skip
+]
